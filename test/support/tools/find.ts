@@ -8,7 +8,7 @@ import { prepareImage, startContainer } from './container.js';
 export type Tool = { source: 'variable' | 'path' | 'package'; path: string } | { source: 'container'; image: string };
 
 export interface FindOptions {
-  /** For Envoy: accept only this minor version, and fetch exactly this one. */
+  /** For Envoy and Node: accept only this minor version, and fetch exactly this one. */
   version?: string;
   /** Leave out containers. */
   binaryOnly?: boolean;
@@ -89,6 +89,7 @@ async function requireVersion(path: string, version: string | undefined): Promis
   if (!version) return path;
   const minor = version.split('.').slice(0, 2).join('.');
   const { stdout } = await run(path, ['--version']);
-  if (!stdout.includes(`/${minor}.`)) throw new Error(`${path} is not version ${minor}`);
+  if (!stdout.includes(`/${minor}.`) && !stdout.startsWith(`v${minor}.`))
+    throw new Error(`${path} is not version ${minor}`);
   return path;
 }

@@ -55,6 +55,18 @@ export function fromPypi(project: string, version: string, tool: string): Packag
   };
 }
 
+export function fromNpm(tool: string, version: string): Package {
+  return {
+    id: `${tool}-npm-${version}`,
+    async install(dir, env) {
+      const project = `${tool}-${process.platform}-${process.arch}`;
+      const flags = ['--ignore-scripts', '--no-audit', '--no-fund', '--prefix', dir];
+      await runOk('npm', ['install', ...flags, `${project}@${version}`], { env });
+      await symlink(join('node_modules', project, 'bin', tool), join(dir, tool));
+    },
+  };
+}
+
 export function fromGo(path: string, version: string, tool: string): Package {
   return {
     id: `${tool}-${version}`,
