@@ -10,6 +10,12 @@ export const HEAP_FLAGS = [
   '--no-allocation-site-pretenuring',
 ];
 
+/**
+ * Node 24.21 cuts small buffers from pools of 64 KB. One buffer that waits for a full collection holds its whole pool,
+ * and pools that large nearly all have one, so megabytes of dead pools pile up between collections.
+ */
+const BUFFER_POOL_BYTES = 8 * 1024;
+
 function dropListeners(this: EventEmitter): void {
   this.removeAllListeners();
 }
@@ -20,6 +26,7 @@ function dropListeners(this: EventEmitter): void {
  */
 export function tuneHeap(): void {
   for (const flag of HEAP_FLAGS) setFlagsFromString(flag);
+  Buffer.poolSize = BUFFER_POOL_BYTES;
   subscribe('http2.server.stream.created', (message) => {
     (message as { stream: EventEmitter }).stream.on('close', dropListeners);
   });

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { ownText } from './own-copy.js';
 
 export function sha256Hex(text: string): string {
   return hash('sha256', text, 'hex');
@@ -13,5 +14,5 @@ export function sha256Base64Url(text: string): string {
  * Redis key, so it can neither collide, nor pick a hash slot, nor make the key long.
  */
 export function digestOf(parts: readonly unknown[], length = 22): string {
-  return sha256Base64Url(JSON.stringify(parts)).slice(0, length);
+  return ownText(sha256Base64Url(JSON.stringify(parts)).slice(0, length));
 }

@@ -1,6 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { getOrCreate } from '../common/collections.js';
+import { ownBytes } from '../common/own-copy.js';
 import type { ResourceDocument } from './document.js';
 import { describeFileError } from './files.js';
 import type { SecretKeyRef, SecretSource } from './schema/fields.js';
@@ -51,7 +52,10 @@ export function readOnce(reader: SecretReader): SecretReader {
   return (source, document) => {
     const secrets = known.get(document) ?? new Map<string, ReturnType<SecretReader>>();
     known.set(document, secrets);
-    return getOrCreate(secrets, JSON.stringify(source), () => reader(source, document));
+    return getOrCreate(secrets, JSON.stringify(source), () => {
+      const secret = reader(source, document);
+      return secret instanceof Buffer ? ownBytes(secret) : secret;
+    });
   };
 }
 
@@ -76,7 +80,8 @@ export function decodeSecret(raw: Buffer, encoding: SecretEncoding): Buffer | st
   if (/^(\xff\xfe|\xfe\xff|([ -~]\0){4}|(\0[ -~]){4})/.test(text)) return 'the secret is UTF-16 text; save it as UTF-8';
   const trimmed = text.replace(/^\xef\xbb\xbf/, '').replace(/[\r\n]+$/, '');
   if (trimmed === '') return 'the secret is empty';
-  if (encoding === 'utf8') return Buffer.from(trimmed, 'latin1');
+  if (encoding === 'utf8') return ownBytes(Buffer.from(trimmed, 'latin1'));
   const encoded = trimmed.replace(/\s/g, '');
-  return ENCODED_FORMS[encoding].test(encoded) ? Buffer.from(encoded, encoding) : `the secret is not valid ${encoding}`;
+  if (!ENCODED_FORMS[encoding].test(encoded)) return `the secret is not valid ${encoding}`;
+  return ownBytes(Buffer.from(encoded, encoding));
 }

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { Denial, unavailable } from '../common/denial.js';
 import { andThen, type MaybePromise } from '../common/maybe-promise.js';
+import { ownText } from '../common/own-copy.js';
 import type { Mirror } from '../store/follower.js';
 import { StoreUnavailableError, type Store } from '../store/store.js';
 import { keyAlias, type Consumer } from './consumer.js';
@@ -103,7 +104,7 @@ export class ConsumerCache implements Mirror {
   private remember(question: string, value: string | undefined, lookUp: LookUp): Consumer | undefined {
     const { overtakenBy } = lookUp;
     if (value === undefined) {
-      if (!wasOvertaken(lookUp)) this.unknown.set(question, true);
+      if (!wasOvertaken(lookUp)) this.unknown.set(ownText(question), true);
       return undefined;
     }
     const consumer = consumerOf(parseConsumerRecord(value), this.cipher);

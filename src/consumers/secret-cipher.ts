@@ -1,5 +1,6 @@
 import { createCipheriv, createDecipheriv, hash, randomBytes } from 'node:crypto';
 import { UserError } from '../common/errors.js';
+import { ownBytes } from '../common/own-copy.js';
 
 const IV_BYTES = 12;
 const TAG_BYTES = 16;
@@ -16,7 +17,7 @@ function bindingOf({ consumerId, authenticator }: SecretOwner): Buffer {
 
 /** AES-256-GCM for stored signing secrets, as `<key id>.<base64url of IV, ciphertext and tag>`. */
 export class SecretCipher {
-  private readonly keys: ReadonlyMap<string, Buffer>;
+  private keys: ReadonlyMap<string, Buffer>;
 
   /** Keys in base64, separated by commas. The first encrypts and all decrypt, which is how one is rotated. */
   constructor(keyList = '') {
@@ -24,8 +25,17 @@ export class SecretCipher {
     if (!keys.every((key) => /^[\w+/-]{43}=?$/.test(key))) {
       throw new UserError('TOLLGATE_ENCRYPTION_KEY must be 32 bytes in base64, as `openssl rand -base64 32` gives');
     }
-    const decoded = keys.map((key) => Buffer.from(key, 'base64'));
+    const decoded = keys.map((key) => ownBytes(Buffer.from(key, 'base64')));
     this.keys = new Map(decoded.map((key) => [hash('sha256', key).slice(0, 8), key]));
+  }
+
+  /** Takes another list while running. No step of a rotation drops the key that encrypts, so such a list is refused. */
+  replaceKeys(keyList: string): void {
+    const { keys } = new SecretCipher(keyList);
+    const [currentId] = this.keys.keys();
+    if (currentId !== undefined && !keys.has(currentId))
+      throw new UserError('the new TOLLGATE_ENCRYPTION_KEY lacks the key that encrypts now; list both, or restart');
+    this.keys = keys;
   }
 
   get canEncrypt(): boolean {
@@ -56,7 +66,7 @@ export class SecretCipher {
     try {
       const decipher = createDecipheriv('aes-256-gcm', key, sealed.subarray(0, IV_BYTES), { authTagLength: TAG_BYTES });
       decipher.setAAD(bindingOf(owner)).setAuthTag(sealed.subarray(-TAG_BYTES));
-      return Buffer.concat([decipher.update(sealed.subarray(IV_BYTES, -TAG_BYTES)), decipher.final()]);
+      return ownBytes(Buffer.concat([decipher.update(sealed.subarray(IV_BYTES, -TAG_BYTES)), decipher.final()]));
     } catch {
       return undefined;
     }

@@ -36,7 +36,11 @@ async function startStack() {
 async function memoryOf(tollgate: Tollgate) {
   const { value } = await tollgate.metrics();
   const megabytes = (name: string) => Math.round(value(name) / 2 ** 20);
-  return { rss: megabytes('process_resident_memory_bytes'), heap: megabytes('nodejs_heap_size_used_bytes') };
+  return {
+    rss: megabytes('process_resident_memory_bytes'),
+    heap: megabytes('nodejs_heap_size_used_bytes'),
+    external: megabytes('nodejs_external_memory_bytes'),
+  };
 }
 
 async function soak(minutes: number): Promise<boolean> {
@@ -55,12 +59,15 @@ async function soak(minutes: number): Promise<boolean> {
   const total = Math.round(minutes * 60 * REQUESTS_PER_SECOND);
   const startMs = performance.now();
   const seconds = () => (performance.now() - startMs) / 1000;
-  let [sent, peakMb] = [0, 0];
+  let [sent, peakMb, peakExternalMb] = [0, 0, 0];
   async function sample() {
-    const { rss, heap } = await memoryOf(tollgate);
+    const { rss, heap, external } = await memoryOf(tollgate);
     peakMb = Math.max(peakMb, rss);
-    if (sent % (60 * REQUESTS_PER_SECOND) === 0 || sent === total)
-      console.log(`${(seconds() / 60).toFixed(1)} min: ${sent} requests, RSS ${rss} MB, heap ${heap} MB`);
+    peakExternalMb = Math.max(peakExternalMb, external);
+    if (sent % (60 * REQUESTS_PER_SECOND) !== 0 && sent !== total) return;
+    const memory = `RSS ${rss} MB, heap ${heap} MB, buffers up to ${peakExternalMb} MB`;
+    console.log(`${(seconds() / 60).toFixed(1)} min: ${sent} requests, ${memory}`);
+    peakExternalMb = 0;
   }
 
   await sample();
