@@ -79,8 +79,9 @@ local function defineSlidingWindow()
     end
 
     if used == 0 then
-      if c.exists then call('DEL', key) end
+      -- The push comes first, because Redis checks maxmemory only at a script's first write, and lets a removal pass.
       call('RPUSH', key, encodeEntry(0, 0), encodeEntry(at, amount))
+      if c.exists then call('LTRIM', key, '-2', '-1') end
       c.oldestAt = at
     elseif at > c.lastAt then
       call('RPUSH', key, encodeEntry(at, c.lastTotal + amount))
