@@ -24,7 +24,7 @@ export interface Subscriber {
 const NO_PLAN = 'the caller is on no known plan';
 
 /** The names of a plan and of those that follow it, ending with the first repeat if they run in a circle. */
-function succession(first: string, resources: Resources): string[] {
+export function succession(first: string, resources: Resources): string[] {
   const names = [first];
   for (let name = first; ;) {
     const next = resources.Plan.get(name)?.spec?.expires?.then;
@@ -44,7 +44,7 @@ function compilePlan(resource: Resource<'Plan'>, resources: Resources): Plan {
   return { name, limits, expires: spec?.expires, fault: faultOf(resource) };
 }
 
-function reportMissingSince({ spec, site }: Resource<'Consumer'>, plans: Plans, resources: Resources): void {
+export function reportMissingSince({ spec, site }: Resource<'Consumer'>, plans: Plans, resources: Resources): void {
   if (spec === undefined || spec.since !== undefined) return;
   const defaults = [...spec.apiKeys, ...spec.signingSecrets].map(
     ({ authenticator }) => resources.Authenticator.get(authenticator)?.spec?.defaultPlan,
