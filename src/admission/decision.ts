@@ -3,6 +3,7 @@ import type { Denial, DenialCode } from '../common/denial.js';
 import type { EnforcementAction } from '../config/schema/limit.js';
 import type { Demand } from '../quota/demand.js';
 import type { Header } from '../quota/headers.js';
+import type { Limit } from '../quota/limit.js';
 import type { Usage } from '../quota/usage.js';
 import type { Policy } from './policy.js';
 import type { Request } from './request.js';
@@ -21,6 +22,12 @@ export interface RuleOutcome {
   readonly expression: string;
   /** Or why it gave neither. */
   readonly result: boolean | string;
+}
+
+/** A limit on trial that could not be evaluated, and so was left out. */
+export interface LimitFailure {
+  readonly limit: Limit;
+  readonly reason: string;
 }
 
 const NONE: readonly never[] = [];
@@ -47,6 +54,7 @@ export class Decision {
   violations: readonly Violation[] = NONE;
   annotations: Record<string, string> | undefined;
   usages: readonly Usage[] = NONE;
+  failedLimits: readonly LimitFailure[] = NONE;
   /** The demands for which the store gave no answer. */
   unanswered: readonly Demand[] = NONE;
   /** Filled only when asked for. */

@@ -3,6 +3,7 @@ import { itemAt } from '../common/collections.js';
 import { Denial, policyError } from '../common/denial.js';
 import { ExpressionError } from '../config/expression.js';
 import { demandOf, type Demand } from '../quota/demand.js';
+import { isOnTrial, type Limit } from '../quota/limit.js';
 import type { Plan } from '../quota/plans.js';
 import type { Decision } from './decision.js';
 import type { Request } from './request.js';
@@ -28,6 +29,11 @@ function planScope({ scopes }: Selection, request: Request, decision: Decision):
   return new RequestScope(request, decision, params, undefined);
 }
 
+/** Where a limit on trial takes the request's cost, an error in that cost refuses only for a limit that is enforced. */
+function triesRequestCost(limit: Limit): boolean {
+  return isOnTrial(limit) && limit.cost === undefined;
+}
+
 /** What a request asks of its plan's limits, then of its policies'. */
 export function collectDemands(
   selection: Selection,
@@ -37,16 +43,18 @@ export function collectDemands(
   decision: Decision,
 ): Demand[] | Denial {
   const cost = requestCost(selection);
-  if (cost instanceof Denial) return cost;
   const owners = selection.route.policies.map(({ limits }, i) => ({ limits, scope: itemAt(selection.scopes, i) }));
   if (plan) owners.unshift({ limits: plan.limits, scope: planScope(selection, request, decision) });
+  if (cost instanceof Denial && !owners.some(({ limits }) => limits.some(triesRequestCost))) return cost;
 
   const demands: Demand[] = [];
   for (const { limits, scope } of owners) {
     for (const limit of limits) {
       const demand = demandOf(limit, identity, scope, cost, request.timeMs);
-      if (demand instanceof Denial) return demand;
-      if (demand) demands.push(demand);
+      if (demand === undefined) continue;
+      if (!(demand instanceof Denial)) demands.push(demand);
+      else if (!isOnTrial(limit)) return demand;
+      else decision.failedLimits = [...decision.failedLimits, { limit, reason: demand.reason ?? demand.detail }];
     }
   }
   return demands;

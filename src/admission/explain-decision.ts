@@ -33,6 +33,8 @@ export interface Explanation {
   readonly violations: readonly Violation[];
   readonly annotations: Record<string, string>;
   readonly counters: readonly CounterOutcome[];
+  /** Limits on trial that could not be evaluated. */
+  readonly failedLimits: readonly Record<'owner' | 'name' | 'action' | 'reason', string>[];
   readonly answer: {
     readonly verdict: Decision['verdict'];
     readonly status: number;
@@ -94,6 +96,12 @@ export function describeDecision(decision: Decision, snapshot: Snapshot): Explan
     violations: decision.violations,
     annotations: decision.annotations ?? {},
     counters: decision.usages.map(describeCounter),
+    failedLimits: decision.failedLimits.map(({ limit: { owner, name, action }, reason }) => ({
+      owner,
+      name,
+      action,
+      reason,
+    })),
     answer: {
       verdict,
       status,

@@ -63,6 +63,13 @@ function counterLine({ owner, name, window, limit, cost, used, resetSeconds, res
     : [`✗ ${text}: ${result}`, result === 'denied' ? 'red' : 'yellow'];
 }
 
+function failedLimitLine({ owner, name, action, reason }: Explanation['failedLimits'][number]): Line {
+  return [
+    `! ${owner} ${name}: left out, as its action is ${action}: ${reason.replace(`${owner}: limit ${name}: `, '')}`,
+    'yellow',
+  ];
+}
+
 function answerLines({ verdict, status, code, detail, reason, headers, body }: Explanation['answer']): Line[] {
   if (verdict === 'allow') return [['allow', 'green'], ...pairs(headers, '  ')];
   if (verdict === 'respond')
@@ -73,6 +80,8 @@ function answerLines({ verdict, status, code, detail, reason, headers, body }: E
 /** One section for each phase that the request reached. */
 export function formatExplanation(explanation: Explanation, palette: Palette = NO_COLOUR): string[] {
   const { request, rules, violations, annotations, answer, notes } = explanation;
+  // An older server's explanation has no such list.
+  const { failedLimits = [] } = explanation;
   const removed = answer.removedHeaders.join(', ');
   const sections: Record<string, Line[]> = {
     request: request ? [[`${request.method} ${request.host}${request.path} from ${request.address}`]] : [],
@@ -83,7 +92,7 @@ export function formatExplanation(explanation: Explanation, palette: Palette = N
       ...violations.map(({ policy, action, message }): Line => [`  ${action} by ${policy}: ${message}`, 'yellow']),
     ],
     audit: pairs(annotations),
-    counters: explanation.counters.map(counterLine),
+    counters: [...explanation.counters.map(counterLine), ...failedLimits.map(failedLimitLine)],
     answer: answerLines(answer),
     upstream: [...pairs(answer.upstreamHeaders, 'set '), ...(removed ? [[`remove ${removed}`] as const] : [])],
     notes: notes.map((note) => [note, 'dim']),

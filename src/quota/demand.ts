@@ -51,12 +51,12 @@ function ownerOfCounter(limit: Limit, caller: Caller, scope: LimitScope): Caller
   };
 }
 
-/** `undefined` if the limit does not apply. An error denies: a caller can cause one by leaving something out. */
+/** `undefined` if the limit does not apply. An error is a denial: a caller can cause one by leaving something out. */
 export function demandOf(
   limit: Limit,
   caller: Caller,
   scope: LimitScope,
-  requestCost: number,
+  requestCost: number | Denial,
   nowMs: number,
 ): Demand | Denial | undefined {
   const applies = limit.when?.evaluate(scope) ?? true;
@@ -64,6 +64,7 @@ export function demandOf(
   if (!applies) return undefined;
   const cost = limit.cost?.evaluate(scope) ?? requestCost;
   if (cost instanceof ExpressionError) return failed(limit, 'cost', cost.message);
+  if (cost instanceof Denial) return cost;
   const owner = ownerOfCounter(limit, caller, scope);
   const counter = owner instanceof Denial ? owner : counterOf(limit, owner, nowMs);
   return counter instanceof Denial ? counter : { limit, counter, cost, enforced: limit.action === 'Deny' };

@@ -33,6 +33,11 @@ export interface Limit {
   readonly onStoreFailure: LimitSpec['onStoreFailure'];
 }
 
+/** A limit on trial refuses nothing, not even when it cannot be evaluated. */
+export function isOnTrial({ action }: Limit): boolean {
+  return action !== 'Deny';
+}
+
 function reportMeaningless(spec: LimitSpec, site: Site): void {
   const { algorithm, burst, anchor, timeZone, window } = spec;
   const isCalendar = typeof window === 'string';

@@ -6,11 +6,12 @@ export type DecisionLogMode = (typeof DECISION_LOG_MODES)[number];
 
 const MAX_FIELD_LENGTH = 512;
 
-function isNoteworthy({ verdict, violations, annotations, usages }: Decision): boolean {
+function isNoteworthy({ verdict, violations, annotations, usages, failedLimits }: Decision): boolean {
   return (
     verdict === 'deny' ||
     violations.length > 0 ||
     annotations !== undefined ||
+    failedLimits.length > 0 ||
     usages.some(({ result }) => result !== 'allowed')
   );
 }
@@ -20,7 +21,7 @@ export function logDecision(decision: Decision, mode: DecisionLogMode, log: Log)
   if (mode === 'off' || (mode === 'denied' && !isNoteworthy(decision))) return;
   const { verdict, code, status, denial, request, policies, authenticator, identity, plan, violations, annotations } =
     decision;
-  const limits = decision.usages.map(({ limit, result, cost, remaining, local }) => ({
+  const counted = decision.usages.map(({ limit, result, cost, remaining, local }) => ({
     owner: limit.owner,
     limit: limit.name,
     result,
@@ -28,6 +29,13 @@ export function logDecision(decision: Decision, mode: DecisionLogMode, log: Log)
     remaining,
     local: local || undefined,
   }));
+  const failed = decision.failedLimits.map(({ limit, reason }) => ({
+    owner: limit.owner,
+    limit: limit.name,
+    result: 'failed',
+    reason,
+  }));
+  const limits = [...counted, ...failed];
   const fields = {
     decision: verdict,
     code,

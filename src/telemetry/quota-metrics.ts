@@ -1,6 +1,6 @@
 import { Gauge, type Registry } from 'prom-client';
 import type { Decision } from '../admission/decision.js';
-import type { Limit } from '../quota/limit.js';
+import { isOnTrial, type Limit } from '../quota/limit.js';
 import { SETTLEMENT_RESULTS, type Settlement } from '../quota/settlement.js';
 import { LIMIT_RESULTS, type LimitResult } from '../quota/usage.js';
 import { usedRatio, type ConsumerGauge } from './consumer-gauge.js';
@@ -12,6 +12,8 @@ const CALENDAR_SECONDS = { day: 86_400, week: 7 * 86_400, month: 30 * 86_400 };
 interface LimitSeries {
   readonly utilization: Buckets;
   readonly checks: Record<LimitResult, Series>;
+  /** Only a limit on trial has it: the failure of any other is a denial. */
+  readonly failed: Series | undefined;
   readonly spent: Series;
   readonly refunded: Series;
   readonly fallbacks: Series;
@@ -77,6 +79,7 @@ export class QuotaMetrics {
       this.byLimit.set(limit, {
         utilization: this.utilization.series(labels),
         checks: checks as LimitSeries['checks'],
+        failed: isOnTrial(limit) ? this.checks.series(owner, name, 'failed') : undefined,
         spent: this.spent.series(owner, name),
         refunded: this.refunded.series(owner, name),
         fallbacks: this.fallbacks.series(owner, name, onStoreFailure),
@@ -85,7 +88,7 @@ export class QuotaMetrics {
     this.consumers.configure(limits);
   }
 
-  recordDecision({ usages, unanswered, identity, plan }: Decision): void {
+  recordDecision({ usages, failedLimits, unanswered, identity, plan }: Decision): void {
     for (const usage of usages) {
       const { limit, result, receipt, cost } = usage;
       const series = this.byLimit.get(limit);
@@ -93,6 +96,10 @@ export class QuotaMetrics {
       series.checks[result].count++;
       if (receipt !== 0) series.spent.count += cost;
       series.utilization.observe(usedRatio(usage));
+    }
+    for (const { limit } of failedLimits) {
+      const failed = this.byLimit.get(limit)?.failed;
+      if (failed) failed.count++;
     }
     if (identity?.consumer) this.consumers.observe(identity.consumer.id, plan, usages);
     for (const { limit } of unanswered) {
