@@ -1,15 +1,28 @@
 import type { Clock } from '../common/clock.js';
 import { chunksOf } from '../common/collections.js';
+import { unavailable, type Denial } from '../common/denial.js';
+import { silentLog, type Log } from '../common/log.js';
+import type { MaybePromise } from '../common/maybe-promise.js';
 import { expiryMs } from '../consumers/consumer.js';
+import { Refusal } from '../consumers/refusal.js';
 import type { Mirror } from '../store/follower.js';
 import { allRows, type RecordStore } from '../store/records.js';
+import { StoreUnavailableError } from '../store/store.js';
+import { revocationCapacity } from './revocation-capacity.js';
+import { BUCKET_COUNT, bucketOf, isRevocationId, prefixOf, RevocationTable } from './revocation-table.js';
+import type { RevocationTimes } from './revocation-table.js';
 import { revocationId, type Revocation } from './revocation.js';
 
+const PAGE_ROWS = 500;
 const PRUNE_INTERVAL_MS = 60_000;
+const PRUNE_INTERVAL_WHEN_FULL_MS = 1000;
+/** New changes wait while buckets are read again, so each poll reads only a few. */
+const REFILLS_PER_POLL = 8;
+const CURE = "raise Node's --max-old-space-size (the chart's heap.oldSpaceMb), or lift revocations";
 
 /** What revocations can name of one token. */
 export class TokenMarks {
-  #ids: { exact: string[]; subject: string } | undefined;
+  #ids: { all: string[]; subject: string } | undefined;
 
   constructor(
     private readonly authenticator: string,
@@ -20,78 +33,165 @@ export class TokenMarks {
   ) {}
 
   /** Worked out on first use: most installations revoke nothing. */
-  get ids(): { exact: string[]; subject: string } {
+  get ids(): { all: string[]; subject: string } {
+    if (this.#ids) return this.#ids;
     const { authenticator, fingerprint, subject, jti } = this;
-    return (this.#ids ??= {
-      exact: [{ fingerprint }, ...(jti === undefined ? [] : [{ subject, jti }])].map((target) =>
-        revocationId({ authenticator, ...target }),
-      ),
-      subject: revocationId({ authenticator, subject }),
-    });
+    const targets = [{ fingerprint }, ...(jti === undefined ? [] : [{ subject, jti }])];
+    const exact = targets.map((target) => revocationId({ authenticator, ...target }));
+    const ofSubject = revocationId({ authenticator, subject });
+    return (this.#ids = { all: [...exact, ofSubject], subject: ofSubject });
   }
 }
 
-interface Entry {
-  readonly revokedAtMs: number;
-  readonly expiresAtMs: number;
-}
-
-const FOREVER: Entry = { revokedAtMs: Infinity, expiresAtMs: Infinity };
+const FOREVER: RevocationTimes = { revokedAtMs: Infinity, expiresAtMs: Infinity };
 
 /** A row that cannot be read still revokes what its id names, and must not hold up the rows after it. */
-function entryOf(value: string): Entry {
+function timesOf(value: string): RevocationTimes {
   try {
     const { revokedAt, expiresAt } = JSON.parse(value) as Revocation;
-    const entry = { revokedAtMs: Date.parse(revokedAt), expiresAtMs: expiryMs(expiresAt) };
-    return Object.values(entry).some(Number.isNaN) ? FOREVER : entry;
+    const [revokedAtMs, expiresAtMs] = [Date.parse(revokedAt), expiryMs(expiresAt)];
+    return Number.isNaN(revokedAtMs) || Number.isNaN(expiresAtMs) ? FOREVER : { revokedAtMs, expiresAtMs };
   } catch {
     return FOREVER;
   }
 }
 
-/** Every revocation, kept in each replica: a check asks Redis nothing, and an outage forgets none. */
+/** Whether the revocation with one of a token's ids ends it. */
+function ends(token: TokenMarks, id: string, times: RevocationTimes | undefined, nowMs: number): boolean {
+  if (times === undefined || nowMs >= times.expiresAtMs) return false;
+  return id !== token.ids.subject || (token.issuedAtMs ?? -Infinity) <= times.revokedAtMs;
+}
+
+export interface RevocationListOptions {
+  readonly capacity?: number;
+  readonly log?: Log;
+}
+
+/**
+ * Every revocation, kept in each replica: a check asks Redis nothing, and an outage forgets none. If the store has more
+ * than fit, it is asked about the tokens that the rest could name.
+ */
 export class RevocationList implements Mirror {
   readonly table = 'revocations';
-  private entries = new Map<string, Entry>();
+  readonly capacity: number;
+  private readonly log: Log;
+  private readonly held = new RevocationTable();
+  /** The buckets of which some rows found no room. */
+  private readonly partial = new Set<number>();
+  private loggedOverflow = false;
   private prunedAtMs = 0;
 
   constructor(
     private readonly records: RecordStore,
     private readonly clock: Clock,
-  ) {}
+    { capacity = revocationCapacity(true), log = silentLog }: RevocationListOptions = {},
+  ) {
+    this.capacity = capacity;
+    this.log = log;
+  }
 
-  revokes(token: TokenMarks, nowMs: number): boolean {
-    if (this.entries.size === 0) return false;
-    const { exact, subject } = token.ids;
-    if (exact.some((id) => nowMs < (this.entries.get(id)?.expiresAtMs ?? 0))) return true;
-    const all = this.entries.get(subject);
-    return all !== undefined && nowMs < all.expiresAtMs && (token.issuedAtMs ?? -Infinity) <= all.revokedAtMs;
+  get size(): number {
+    return this.held.size;
+  }
+
+  get overflows(): boolean {
+    return this.partial.size > 0;
+  }
+
+  /** A denial if only the store can tell, and it does not answer. */
+  revokes(token: TokenMarks, nowMs: number): MaybePromise<boolean | Denial> {
+    if (this.size === 0 && !this.overflows) return false;
+    const { all } = token.ids;
+    if (all.some((id) => ends(token, id, this.held.get(id), nowMs))) return true;
+    if (!this.overflows) return false;
+    const unknown = all.filter((id) => this.partial.has(bucketOf(id)) && this.held.get(id) === undefined);
+    return unknown.length > 0 && this.askStore(token, unknown, nowMs);
+  }
+
+  /** Throws a `Refusal` unless this many new revocations fit. */
+  vetRoomFor(count: number): void {
+    const fits = (): boolean => count === 0 || (!this.overflows && this.size + count <= this.capacity);
+    if (!fits()) this.prune(PRUNE_INTERVAL_WHEN_FULL_MS);
+    if (fits()) return;
+    const standing = `this replica holds ${this.size} revocations, and its heap allows ${this.capacity}`;
+    throw new Refusal('conflict', `there is no room for ${count} more: ${standing}; ${CURE}`);
   }
 
   async refresh(ids: readonly string[]): Promise<void> {
-    for (const chunk of chunksOf(ids, 500)) {
+    for (const chunk of chunksOf(ids.filter(isRevocationId), PAGE_ROWS)) {
       const values = await this.records.read(this.table, chunk);
+      const nowMs = this.clock();
       chunk.forEach((id, i) => {
         const value = values[i];
-        if (value === undefined) this.entries.delete(id);
-        else this.entries.set(id, entryOf(value));
+        const times = value === undefined ? undefined : timesOf(value);
+        if (times === undefined || times.expiresAtMs <= nowMs) this.held.delete(id);
+        else this.hold(id, times);
       });
     }
-    this.prune();
   }
 
-  async refreshAll(): Promise<void> {
-    const entries = new Map<string, Entry>();
-    for await (const rows of allRows(this.records, this.table)) {
-      for (const { id, value } of rows) entries.set(id, entryOf(value));
+  refreshAll(): Promise<void> {
+    return this.load(0, BUCKET_COUNT);
+  }
+
+  /** Drops what has expired, and uses any free room for rows that found none. */
+  async tidy(): Promise<void> {
+    this.prune(PRUNE_INTERVAL_MS);
+    let refills = 0;
+    for (const bucket of this.partial) {
+      if (this.size >= this.capacity || ++refills > REFILLS_PER_POLL) break;
+      await this.load(bucket, bucket + 1);
     }
-    this.entries = entries;
+    if (this.overflows === this.loggedOverflow) return;
+    this.loggedOverflow = this.overflows;
+    const fields = { held: this.size, max: this.capacity };
+    if (this.overflows) this.log.warn(fields, `the store has more revocations than fit, so checks ask it; ${CURE}`);
+    else this.log.info(fields, 'all revocations fit again');
   }
 
-  private prune(): void {
+  private async askStore(token: TokenMarks, ids: readonly string[], nowMs: number): Promise<boolean | Denial> {
+    try {
+      const values = await Promise.all(ids.map((id) => this.records.lookUp(this.table, 'id', id)));
+      return ids.some((id, i) => values[i] !== undefined && ends(token, id, timesOf(values[i]), nowMs));
+    } catch (error) {
+      if (!(error instanceof StoreUnavailableError)) throw error;
+      return unavailable(`not all revocations fit in this replica, and the store did not answer: ${error.message}`);
+    }
+  }
+
+  /** Replaces each bucket before `end` once all its rows are read, so a check never meets one that is half filled. */
+  private async load(first: number, end: number): Promise<void> {
+    let bucket = first;
+    let entries: [id: string, times: RevocationTimes][] = [];
+    const finishBefore = (next: number): void => {
+      for (; bucket < next; bucket++, entries = []) {
+        this.held.clearBucket(bucket, Math.min(entries.length, this.capacity - this.size));
+        this.partial.delete(bucket);
+        for (const [id, times] of entries) this.hold(id, times);
+      }
+    };
+    for await (const rows of allRows(this.records, this.table, PAGE_ROWS, prefixOf(first))) {
+      const nowMs = this.clock();
+      for (const { id, value } of rows) {
+        if (!isRevocationId(id)) continue;
+        finishBefore(Math.min(bucketOf(id), end));
+        if (bucket === end) return;
+        const times = timesOf(value);
+        if (nowMs < times.expiresAtMs) entries.push([id, times]);
+      }
+    }
+    finishBefore(end);
+  }
+
+  private hold(id: string, times: RevocationTimes): void {
+    if (this.size < this.capacity || this.held.get(id) !== undefined) this.held.set(id, times);
+    else this.partial.add(bucketOf(id));
+  }
+
+  private prune(intervalMs: number): void {
     const nowMs = this.clock();
-    if (nowMs - this.prunedAtMs < PRUNE_INTERVAL_MS) return;
+    if (Math.abs(nowMs - this.prunedAtMs) < intervalMs) return;
     this.prunedAtMs = nowMs;
-    for (const [id, { expiresAtMs }] of this.entries) if (expiresAtMs <= nowMs) this.entries.delete(id);
+    this.held.dropExpired(nowMs);
   }
 }

@@ -7,6 +7,7 @@ import { invalidField, namedSpec, parseOrRefuse, Refusal } from '../consumers/re
 import { updateRow, type Writer } from '../consumers/update-row.js';
 import { isoTime } from '../consumers/view.js';
 import { NOT_A_TOKEN, parseToken } from './jwt/parse.js';
+import type { RevocationList } from './revocation-list.js';
 import { revocationId, revocationRow, type Revocation, type RevocationTarget } from './revocation.js';
 
 /** The largest `clockSkew` that an Authenticator may have, now or after a reload. */
@@ -46,6 +47,11 @@ export function isInForce({ expiresAt }: Revocation, nowMs: number): boolean {
   return nowMs < expiryMs(expiresAt);
 }
 
+/** Whether a write over this stored value would add to the revocations in force. */
+export function takesRoom(storedValue: string | null | undefined, nowMs: number): boolean {
+  return typeof storedValue !== 'string' || !isInForce(parseRevocation(storedValue), nowMs);
+}
+
 /** Revoking the same thing again never lets a token back in: the later of each time stands. */
 export function widest(revocation: Revocation, storedValue: string | undefined, nowMs: number): Revocation {
   const stored = storedValue === undefined ? undefined : parseRevocation(storedValue);
@@ -77,7 +83,7 @@ function describeToken(text: string, { issuers }: JwtSpec): { fingerprint: strin
 export class Revoker {
   constructor(
     private readonly catalog: { readonly resources: Resources },
-    private readonly replica: Writer,
+    private readonly replica: Writer & { readonly revocations: RevocationList },
   ) {}
 
   async revoke(input: z.input<typeof revocationInput>): Promise<Revocation> {
@@ -92,6 +98,7 @@ export class Revoker {
     const id = revocationId(target);
     return updateRow(this.replica, 'revocations', id, (stored) => {
       const result = widest({ id, ...target, revokedAt: isoTime(nowMs) }, stored, nowMs);
+      if (isInForce(result, nowMs) && takesRoom(stored, nowMs)) this.replica.revocations.vetRoomFor(1);
       return { row: revocationRow(result), result };
     });
   }

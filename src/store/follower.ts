@@ -15,6 +15,8 @@ export interface Mirror {
   refresh(ids: readonly string[]): Promise<void> | void;
   /** Any row may have changed. */
   refreshAll(): Promise<void> | void;
+  /** Upkeep after each poll, whether or not anything has changed. */
+  tidy?(): Promise<void>;
 }
 
 export interface FollowerOptions {
@@ -88,6 +90,7 @@ export class Follower {
       this.cursor = feed.cursor;
       if (feed.more) continue;
       this.syncedAtMs = askedAtMs;
+      for (const mirror of mirrors) await mirror.tidy?.();
       return;
     }
   }

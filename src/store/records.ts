@@ -55,8 +55,12 @@ export interface RecordStore {
   follow(cursor: string | undefined, offeredTicketKey: string): Promise<Feed>;
 }
 
-export async function* allRows(records: RecordStore, table: Table, pageSize = 500): AsyncGenerator<Row[]> {
-  let afterId: string | undefined;
+export async function* allRows(
+  records: RecordStore,
+  table: Table,
+  pageSize = 500,
+  afterId?: string,
+): AsyncGenerator<Row[]> {
   for (;;) {
     const rows = await records.list(table, afterId, pageSize);
     if (rows.length > 0) yield rows;

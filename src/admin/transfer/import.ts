@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Chain } from '../../admission/chain.js';
 import { revocationId } from '../../authn/revocation.js';
+import { takesRoom } from '../../authn/revoker.js';
 import { chunksOf } from '../../common/collections.js';
 import { keyAlias } from '../../consumers/consumer.js';
 import { Refusal } from '../../consumers/refusal.js';
@@ -115,6 +116,8 @@ export async function checkImport(
     if (!reader.mistakes.isFull) prepared.set(chunk, await prepare(chunk, records, context, reader.mistakes));
   }
   reader.mistakes.throwIfAny();
+  const revocations = [...prepared].flatMap(([{ table }, writes]) => (table === 'revocations' ? writes : []));
+  replica.revocations.vetRoomFor(revocations.filter(({ expected }) => takesRoom(expected, context.nowMs)).length);
   return {
     counts: reader.counts,
     async write() {

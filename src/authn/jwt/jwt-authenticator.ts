@@ -1,6 +1,7 @@
 import { Denial } from '../../common/denial.js';
 import { digestOf } from '../../common/digest.js';
 import type { Json, JsonObject } from '../../common/json.js';
+import { andThen } from '../../common/maybe-promise.js';
 import type { CredentialLocation, JwtSpec } from '../../config/schema/authenticator.js';
 import type { Consumer } from '../../consumers/consumer.js';
 import { AFFINITY, invalidToken, STALE, standingOf } from '../authenticator.js';
@@ -157,9 +158,11 @@ export class JwtAuthenticator implements Authenticator {
   }
 
   /** What must be asked anew for each request. */
-  private admit({ identity, marks }: VerifiedToken, context: AuthContext, nowMs: number): Identity | Denial {
-    if (context.revocations.revokes(marks, nowMs)) return REVOKED;
-    if (!context.isFresh(nowMs)) return STALE;
-    return (identity.consumer && standingOf(identity.consumer)) ?? identity;
+  private admit({ identity, marks }: VerifiedToken, context: AuthContext, nowMs: number): Outcome {
+    return andThen(context.revocations.revokes(marks, nowMs), (revoked) => {
+      if (revoked !== false) return revoked === true ? REVOKED : revoked;
+      if (!context.isFresh(nowMs)) return STALE;
+      return (identity.consumer && standingOf(identity.consumer)) ?? identity;
+    });
   }
 }
