@@ -1,7 +1,10 @@
 import type { Chain } from '../../src/admission/chain.js';
+import { UserError } from '../../src/common/errors.js';
 import { adminToken } from '../support/admin-client.js';
+import { secretFiles } from '../support/environment.js';
 import type { ListenAddress } from '../support/flags.js';
 import { VERSION } from '../support/version.js';
+import { followFiles } from './follow-files.js';
 import { listenHttp } from './listen.js';
 
 /** A slow export must not hold up the end of the process. */
@@ -15,14 +18,21 @@ export interface OpenAdminApi {
 
 /** `undefined` while the admin API is off, and then its framework is not even loaded. */
 export async function openAdminApi(address: ListenAddress, chain: () => Chain): Promise<OpenAdminApi | undefined> {
-  const token = adminToken();
-  if (token === undefined) return undefined;
-  const { createAdminApp } = await import('../../src/admin/app.js');
-  const { server } = await createAdminApp({ token, version: VERSION, chain });
+  if (adminToken() === undefined) return undefined;
   const { store, log } = chain().replica;
+  const read = (): string => {
+    const text = adminToken() ?? '';
+    // A request with no token would match an empty one.
+    if (text === '') throw new UserError('TOLLGATE_ADMIN_TOKEN is empty');
+    if (text.length < SHORT_TOKEN_LENGTH)
+      log.warn({}, 'TOLLGATE_ADMIN_TOKEN is short enough to guess; make one with `openssl rand -hex 32`');
+    return text;
+  };
+  const files = secretFiles('TOLLGATE_ADMIN_TOKEN');
+  let token: string = followFiles({ what: 'the admin token', files, log, read, onChange: (text) => (token = text) });
+  const { createAdminApp } = await import('../../src/admin/app.js');
+  const { server } = await createAdminApp({ token: () => token, version: VERSION, chain });
   if (!store.shared) log.warn({}, 'there is no Redis, so what the admin API creates ends with this process');
-  if (token.length < SHORT_TOKEN_LENGTH)
-    log.warn({}, 'TOLLGATE_ADMIN_TOKEN is short enough to guess; make one with `openssl rand -hex 32`');
   return {
     address: await listenHttp('--admin-listen', address, server),
     close: () =>

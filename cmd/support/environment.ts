@@ -20,3 +20,8 @@ export function secretSetting(name: string): string | undefined {
   if (text === '') throw new UserError(`${name}_FILE: ${path} is empty`);
   return text;
 }
+
+/** The files from which `secretSetting` reads these, with `undefined` for one that has none. */
+export function secretFiles(...names: string[]): (string | undefined)[] {
+  return names.map((name) => process.env[`${name}_FILE`]);
+}

@@ -22,7 +22,8 @@ const MAX_PARAM_LENGTH = 4096;
 const REQUEST_TIMEOUT_MS = 60_000;
 
 export interface AdminAppOptions {
-  readonly token: string;
+  /** A function is asked at each request, so that the token can change. */
+  readonly token: string | (() => string);
   readonly version: string;
   readonly chain: () => Chain;
 }
@@ -49,13 +50,13 @@ function parseJson(_: FastifyRequest, body: Buffer): Promise<unknown> {
 }
 
 function requireToken(app: AdminApp, { token, chain }: AdminAppOptions): void {
-  // Digests have one length, so the comparison tells nothing of the token's.
-  const wanted = hash('sha256', token, 'buffer');
   app.addHook('onRequest', (request, reply, proceed) => {
     void reply.header('cache-control', 'no-store');
     if (request.routeOptions.url === OPENAPI_PATH) return proceed();
     const given = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? '')?.[1] ?? '';
     const { store, log } = chain().replica;
+    // Digests have one length, so the comparison tells nothing of the token's.
+    const wanted = hash('sha256', typeof token === 'string' ? token : token(), 'buffer');
     if (timingSafeEqual(hash('sha256', given, 'buffer'), wanted)) {
       if (!store.shared) void reply.header('tollgate-store', 'in-process');
       return proceed();

@@ -1,19 +1,19 @@
 import type { Redis } from 'ioredis';
 import type { Log } from '../../common/log.js';
+import { infoField } from './server-info.js';
 
 /** Warns of settings under which Redis forgets. It reads `INFO` first, since managed servers often forbid `CONFIG`. */
 export async function warnIfForgetful(shard: string, connection: Redis, log: Log): Promise<void> {
   const info = await connection.info().catch(() => '');
-  const field = (name: string): string | undefined => new RegExp(`^${name}:(\\S+)`, 'm').exec(info)?.[1];
 
-  const policy = field('maxmemory_policy') ?? 'noeviction';
+  const policy = infoField(info, 'maxmemory_policy') ?? 'noeviction';
   if (policy !== 'noeviction') {
     log.warn(
       { shard, policy },
       'Redis may evict keys, which resets counters and can undo revocations: set maxmemory-policy to noeviction',
     );
   }
-  if (field('aof_enabled') !== '0') return;
+  if (infoField(info, 'aof_enabled') !== '0') return;
   const snapshots = await connection.config('GET', 'save').then(
     (reply) => reply[1],
     () => undefined,

@@ -1,21 +1,24 @@
-import { isIP } from 'node:net';
-import type { ConnectionOptions } from 'node:tls';
 import calculateSlot from 'cluster-key-slot';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { itemAt } from '../../common/collections.js';
+import { messageOf } from '../../common/errors.js';
 import type { RedisAddress } from './redis-url.js';
+import { Sockets, type TlsFiles } from './sockets.js';
 
 export interface RedisConnection extends RedisAddress {
   readonly sentinelUsername?: string;
   readonly sentinelPassword?: string;
-  readonly tlsOptions?: Pick<ConnectionOptions, 'ca' | 'cert' | 'key'>;
+  readonly tlsOptions?: TlsFiles;
 }
 
 export interface TopologyEvents {
   onReady(): void;
   onClosed(shard: string): void;
-  onError(error: Error, shard: string | undefined): void;
+  onError(cause: string, shard: string | undefined): void;
 }
+
+/** `slotted` is one server that takes the keys of only one hash slot in a script, as a Cluster's proxy does. */
+export type Layout = RedisAddress['topology'] | 'slotted';
 
 /** Hides whether there is one master or many. */
 export interface Topology {
@@ -31,11 +34,11 @@ export interface Topology {
 
 const reconnectDelayMs = (attempt: number): number => Math.min(attempt * 50, 250) + Math.floor(Math.random() * 50);
 
-function nodeOptions({ username, password, tls, tlsOptions }: RedisConnection, serverName?: string): RedisOptions {
+function nodeOptions({ username, password, tls, tlsOptions }: RedisConnection): RedisOptions {
   return {
     username,
     password,
-    tls: tls ? { ...tlsOptions, servername: serverName && !isIP(serverName) ? serverName : undefined } : undefined,
+    tls: tls ? { ...tlsOptions } : undefined,
     // RESP2 is spoken by every server and proxy, and we need nothing newer.
     protocol: 2,
     // A charge that is resent may run twice.
@@ -46,9 +49,23 @@ function nodeOptions({ username, password, tls, tlsOptions }: RedisConnection, s
   };
 }
 
-function sentinelOptions(connection: RedisConnection): RedisOptions {
+/** Why none of the servers that could name a master did so. */
+function discoveryFailure(sockets: Sockets, lastCause: string): string {
+  const causes = sockets.takeFailures();
+  if (causes.length === 0 || !lastCause.startsWith('Connection is closed')) causes.push(lastCause);
+  return [...new Set(causes)].join('; ');
+}
+
+function sentinelOptions(connection: RedisConnection, sockets: Sockets): RedisOptions {
   const { hosts, masterName, sentinelUsername, sentinelPassword, tls, tlsOptions } = connection;
   return {
+    Connector: sockets.sentinelConnector(),
+    // ioredis hands what this returns to `tls.connect`.
+    natMap(server) {
+      const colon = server.lastIndexOf(':');
+      const host = server.slice(0, colon);
+      return { ...sockets.tlsIdentity(host), host, port: Number(server.slice(colon + 1)) };
+    },
     sentinels: [...hosts],
     name: masterName,
     sentinelUsername,
@@ -63,13 +80,15 @@ function sentinelOptions(connection: RedisConnection): RedisOptions {
   };
 }
 
-function singleMaster(connection: RedisConnection, events: TopologyEvents): Topology {
+function singleMaster(connection: RedisConnection, layout: Layout, events: TopologyEvents): Topology {
+  const sockets = new Sockets(connection);
   const { host, port } = itemAt(connection.hosts, 0);
   const shard = connection.masterName ?? `${host}:${port}`;
   const client = new Redis({
-    ...(connection.topology === 'sentinel'
-      ? { ...nodeOptions(connection), ...sentinelOptions(connection) }
-      : { ...nodeOptions(connection, host), host, port }),
+    ...nodeOptions(connection),
+    ...(layout === 'sentinel'
+      ? sentinelOptions(connection, sockets)
+      : { Connector: sockets.directConnector(), host, port }),
     db: connection.database,
     // A charge that is queued runs after its request was answered.
     enableOfflineQueue: false,
@@ -77,18 +96,27 @@ function singleMaster(connection: RedisConnection, events: TopologyEvents): Topo
   });
   client.on('ready', () => events.onReady());
   client.on('close', () => events.onClosed(shard));
+  let sentinelCause = '';
+  client.on('sentinelError', ({ message }: Error) => {
+    sentinelCause = /No such master|invalid reply: null/.test(message)
+      ? `the sentinels watch no master named "${shard}"`
+      : message.replace(/^failed to connect to sentinel \S+ because /, '');
+  });
   client.on('error', (error: Error & { command?: { name?: string } }) => {
-    events.onError(error, shard);
+    const cause = messageOf(error);
+    events.onError(cause.startsWith('All sentinels') ? discoveryFailure(sockets, sentinelCause) : cause, shard);
     // ioredis would carry on in database 0, among somebody else's keys.
     if (error.command?.name === 'select') client.disconnect(true);
   });
-  return { client, partitionOf: () => 0, shardOf: () => shard, shards: () => new Map([[shard, client]]) };
+  const partitionOf = layout === 'slotted' ? (slot: string): number => calculateSlot(slot) : (): number => 0;
+  return { client, partitionOf, shardOf: () => shard, shards: () => new Map([[shard, client]]) };
 }
 
 function cluster(connection: RedisConnection, events: TopologyEvents): Topology {
   const seeds: { host?: string; port?: number }[] = [...connection.hosts];
+  const sockets = new Sockets(connection);
   const client = new Cluster(seeds, {
-    redisOptions: nodeOptions(connection),
+    redisOptions: { ...nodeOptions(connection), Connector: sockets.directConnector() },
     // Certificates name hosts, not the addresses that ioredis would resolve them to.
     dnsLookup: (host, callback) => callback(null, host),
     enableOfflineQueue: false,
@@ -108,11 +136,11 @@ function cluster(connection: RedisConnection, events: TopologyEvents): Topology 
   client.on('ready', () => events.onReady());
   // Not the client's 'node error': that includes a late list of slots, which a stall of our own can cause.
   client.on('+node', (node: Redis) => {
-    node.on('error', (error: Error) => events.onError(error, nameOf(node)));
+    node.on('error', (error: Error) => events.onError(messageOf(error), nameOf(node)));
     node.once('close', () => events.onClosed(nameOf(node)));
   });
   client.on('error', (error: Error & { lastNodeError?: Error }) =>
-    events.onError(error.lastNodeError ?? error, undefined),
+    events.onError(discoveryFailure(sockets, messageOf(error.lastNodeError ?? error)), undefined),
   );
   return {
     client,
@@ -136,6 +164,6 @@ function cluster(connection: RedisConnection, events: TopologyEvents): Topology 
   };
 }
 
-export function connect(connection: RedisConnection, events: TopologyEvents): Topology {
-  return connection.topology === 'cluster' ? cluster(connection, events) : singleMaster(connection, events);
+export function connect(connection: RedisConnection, layout: Layout, events: TopologyEvents): Topology {
+  return layout === 'cluster' ? cluster(connection, events) : singleMaster(connection, layout, events);
 }

@@ -2,7 +2,7 @@
 --
 -- KEYS     rows (id to value), ids (sorted), aliases (alias to id), alias lists (id to JSON), expiries, the feed
 -- ARGV     the table's name, the time, and JSON: a list of { id, value, expected, aliases, expiresAtMs }
--- Reply    { 'written' }, or { 'changed_meanwhile' or 'alias_taken', id }
+-- Reply    { 'written' }, or { 'changed_meanwhile' or 'alias_taken', id }, or the error of a Redis that is full
 
 local rows, ids, aliases, aliasLists, expiries, feed = unpack(KEYS)
 local writes = cjson.decode(ARGV[3])
@@ -36,10 +36,23 @@ local function insert(write)
   end
 end
 
+local function anyGrows()
+  for _, write in ipairs(writes) do
+    if write.value ~= cjson.null and #write.value > redis.call('HSTRLEN', rows, write.id) then return true end
+  end
+  return false
+end
+
+-- Redis checks maxmemory only at a script's first write, and lets a removal pass. So whatever needs more room starts
+-- with an addition that changes nothing. A refusal waits until the expired rows have made what room they can.
+local room = anyGrows() and redis.pcall('ZADD', ids, 'XX', 0, '')
+
 -- Each write clears more expired rows than it can add. Replicas drop their copies by themselves.
 for _, id in ipairs(redis.call('ZRANGEBYSCORE', expiries, '-inf', '(' .. ARGV[2], 'LIMIT', 0, #writes + 100)) do
   remove(id)
 end
+
+if type(room) == 'table' then return room end
 
 local written = {}
 for i, write in ipairs(writes) do

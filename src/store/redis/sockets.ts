@@ -1,0 +1,84 @@
+import { createConnection, isIP, type Socket } from 'node:net';
+import { checkServerIdentity, connect, type ConnectionOptions } from 'node:tls';
+import { AbstractConnector, SentinelConnector, type Redis, type RedisOptions, type SentinelAddress } from 'ioredis';
+import { messageOf } from '../../common/errors.js';
+import type { RedisAddress } from './redis-url.js';
+
+export type TlsFiles = Pick<ConnectionOptions, 'ca' | 'cert' | 'key'>;
+type Connector = NonNullable<RedisOptions['Connector']>;
+
+const DISCONNECT_TIMEOUT_MS = 100;
+
+/**
+ * Opens sockets in place of ioredis, which would send one server name to all nodes, and which reports any failure to
+ * reach a sentinel or a Cluster's seed as "Connection is closed".
+ */
+export class Sockets {
+  /** Why the latest socket to each server failed. */
+  private readonly failures = new Map<string, string>();
+
+  constructor(private readonly address: RedisAddress & { readonly tlsOptions?: TlsFiles }) {}
+
+  /** Gives each distinct failure since the last call. */
+  takeFailures(): string[] {
+    const causes = [...new Set(this.failures.values())].sort();
+    this.failures.clear();
+    return causes;
+  }
+
+  /** Nodes often announce an address where their certificate has a name, so there the URL's names stand in. */
+  tlsIdentity(host: string): ConnectionOptions {
+    if (!isIP(host)) return { servername: host };
+    const names = this.address.hosts.map((seed) => seed.host).filter((name) => !isIP(name));
+    return {
+      servername: names[0],
+      checkServerIdentity: (_, certificate) =>
+        names.some((name) => checkServerIdentity(name, certificate) === undefined)
+          ? undefined
+          : checkServerIdentity(host, certificate),
+    };
+  }
+
+  /** For the server that a client's options name. */
+  directConnector(): Connector {
+    const open = (server: SentinelAddress): Socket => this.open(server);
+    return class extends AbstractConnector {
+      constructor(private readonly server: unknown) {
+        super(DISCONNECT_TIMEOUT_MS);
+      }
+
+      async connect(): Promise<Socket> {
+        this.connecting = true;
+        // As in ioredis, a client that is closed in the turn in which it was made opens no socket.
+        await new Promise((resolve) => process.nextTick(resolve));
+        if (!this.connecting) throw new Error('Connection is closed.');
+        const socket = open(this.server as SentinelAddress);
+        this.stream = socket.once('error', (error: Error) => (this.firstError = error));
+        return socket;
+      }
+    };
+  }
+
+  /** For a master that sentinels name. ioredis has no option for its connections to them, so a method is wrapped. */
+  sentinelConnector(): Connector {
+    const direct = this.directConnector();
+    return class extends SentinelConnector {
+      constructor(options: unknown) {
+        super(options as ConstructorParameters<typeof SentinelConnector>[0]);
+        const self = this as unknown as { connectToSentinel: (to: SentinelAddress, options?: RedisOptions) => Redis };
+        const connectToSentinel = self.connectToSentinel.bind(this);
+        self.connectToSentinel = (to, extra): Redis => connectToSentinel(to, { ...extra, Connector: direct });
+      }
+    };
+  }
+
+  private open({ host, port }: SentinelAddress): Socket {
+    const { tls, tlsOptions } = this.address;
+    const name = `${host}:${port}`;
+    const socket = tls
+      ? connect({ host, port, ...tlsOptions, ...this.tlsIdentity(host) })
+      : createConnection({ host, port });
+    socket.once('data', () => this.failures.delete(name));
+    return socket.once('error', (error: Error) => this.failures.set(name, messageOf(error)));
+  }
+}
