@@ -11,6 +11,7 @@ import { vetForHttpMode } from '../../src/envoy/http-server.js';
 import type { ClusterSource } from '../../src/kubernetes/cluster-source.js';
 import { createLog } from '../../src/telemetry/log.js';
 import { Metrics } from '../../src/telemetry/metrics.js';
+import { watchRevocations } from '../../src/telemetry/revocation-metrics.js';
 import { watchForStalls } from '../../src/telemetry/stall-watch.js';
 import { startTracing } from '../../src/telemetry/tracing.js';
 import { secretSetting } from '../support/environment.js';
@@ -57,6 +58,7 @@ export async function runServer(settings: ServeSettings): Promise<void> {
   });
   const store = openStore(settings, log, metrics.storeObserver);
   const replica = createReplica({ store, clock, log, cipher, trustedHops, storeStaleMs: settings.storeStale });
+  watchRevocations(metrics.registry, replica.revocations);
   const vet = settings.httpListen && vetForHttpMode;
   const cluster = watchNamespace ? await openCluster(watchNamespace, log) : undefined;
   const config = new LiveConfig({ paths, cluster, replica, keySets, metrics, vet });

@@ -1,3 +1,4 @@
+import { revocationCapacity } from '../authn/revocation-capacity.js';
 import { RevocationList } from '../authn/revocation-list.js';
 import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/log.js';
@@ -29,7 +30,7 @@ export interface Replica extends ReplicaOptions {
 export function createReplica(options: ReplicaOptions): Replica {
   const { store, clock, log, cipher, storeStaleMs } = options;
   const consumerCache = new ConsumerCache(store, cipher);
-  const revocations = new RevocationList(store.records, clock);
+  const revocations = new RevocationList(store.records, clock, { capacity: revocationCapacity(store.shared), log });
   const follower = new Follower({ store, mirrors: [consumerCache, revocations], clock, staleMs: storeStaleMs, log });
   return {
     ...options,
