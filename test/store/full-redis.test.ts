@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { openRig, policy } from '../quota/rig.js';
 import { eventually, resource, startRedis, startTollgate } from '../support/index.js';
 import { openRedisStore } from './stores.js';
 
@@ -37,4 +38,14 @@ test('a write that a full Redis refuses changes no row, and still clears the exp
   ];
   await expect(store.records.write('revocations', writes)).rejects.toThrow('OOM');
   expect(await store.records.list('revocations', undefined, 9)).toEqual([kept]);
+});
+
+test('a full Redis refuses a charge that starts an old sliding log afresh', async () => {
+  const { url, client } = await startRedis();
+  const opened = await openRedisStore(url);
+  const rig = await openRig([policy([{ name: 'main', limit: 2, window: '1m', onStoreFailure: 'Deny' }])], opened);
+  expect(await rig.statuses(1)).toEqual([200]);
+  opened.time.nowMs += 61_000;
+  await client.config('SET', 'maxmemory', 1);
+  expect(await rig.statuses(1)).toEqual([503]);
 });
