@@ -124,6 +124,6 @@ export class Chain {
     decision.verdict = 'allow';
     decision.upstreamHeaders = headers;
     decision.removedHeaders = headersToRemove(route, this.snapshot.guardedHeaders, request, headers);
-    decision.ticket = this.replica.tickets.print(decision.usages, this.replica.follower.ticketKey, request.timeMs);
+    decision.ticket = this.replica.tickets.print(decision.usages, this.replica.follower.ticketKey, request);
   }
 }

@@ -60,4 +60,4 @@ export const CALLER_VOCABULARY = {
 
 export const CLAIMS_VOCABULARY = { claims: 'any' } satisfies Vocabulary;
 
-export const SETTLE_VOCABULARY = { response: ['code', 'headers'], cost: 'any' } satisfies Vocabulary;
+export const SETTLE_VOCABULARY = { response: ['code', 'headers', 'local'], cost: 'any' } satisfies Vocabulary;

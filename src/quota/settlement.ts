@@ -13,6 +13,7 @@ const ADJUSTMENTS_PER_CALL = 16;
 export const SETTLEMENT_RESULTS = [
   'settled',
   'no_response',
+  'interrupted',
   'failed',
   'unavailable',
   'invalid_ticket',
@@ -23,6 +24,12 @@ export type SettlementResult = (typeof SETTLEMENT_RESULTS)[number];
 export interface UpstreamResponse {
   readonly code: number;
   readonly headers: ReadonlyMap<string, string>;
+  /** Envoy made this answer itself. */
+  readonly local?: boolean;
+  /** The exchange ended early, in a way that the caller can bring about. */
+  readonly interrupted?: boolean;
+  /** Envoy gave up waiting for the upstream. */
+  readonly timedOut?: boolean;
 }
 
 /** How an admitted request ended. */
@@ -51,9 +58,14 @@ export interface SettlementContext {
 type Correction = Adjustment & { readonly limit: Limit };
 type Redemption = { readonly ticket: Ticket; readonly response: UpstreamResponse | undefined };
 
+function responseField({ code, headers, local = false }: UpstreamResponse, field: string | undefined): unknown {
+  if (field === 'code') return BigInt(code);
+  return field === 'local' ? local : headers;
+}
+
 function correctionOf(
   reservation: Reservation,
-  response: UpstreamResponse | undefined,
+  { ticket, response }: Redemption,
   context: SettlementContext,
 ): Correction | Settlement {
   const { owner, name, cost, counter, receipt } = reservation;
@@ -63,9 +75,11 @@ function correctionOf(
   if (limit?.settle === undefined) return { result: 'failed', cause: `${owner} no longer settles ${name}` };
   const trueCost = limit.settle.evaluate({
     resolve: (variable, field) =>
-      variable === 'cost' ? BigInt(cost) : field === 'code' ? BigInt(response.code) : response.headers,
+      variable === 'cost' ? BigInt(cost) : responseField(response, field),
   });
   if (trueCost instanceof ExpressionError) return { result: 'failed', limit, cause: trueCost.message };
+  const callerCouldChoose = response.interrupted || (response.timedOut && ticket.callerSetTimeout);
+  if (trueCost < cost && callerCouldChoose) return { result: 'interrupted', limit };
   return trueCost === cost
     ? { result: 'settled', limit, delta: 0 }
     : { limit, counter, receipt, delta: trueCost - cost };
@@ -99,10 +113,10 @@ export async function settle(completions: readonly Completion[], context: Settle
     const numbers = own.map(({ ticket }) => ticket.number);
     const firstUses = await attempt(counters.punchTickets(book, numbers, KEEP_BOOK_MS), own.length, settlements);
     firstUses.forEach((isFirstUse, i) => {
-      const { ticket, response } = itemAt(own, i);
+      const redemption = itemAt(own, i);
       if (!isFirstUse) return void settlements.push({ result: 'repeated' });
-      for (const reservation of ticket.reservations) {
-        const outcome = correctionOf(reservation, response, context);
+      for (const reservation of redemption.ticket.reservations) {
+        const outcome = correctionOf(reservation, redemption, context);
         if ('result' in outcome) settlements.push(outcome);
         else corrections.push(outcome);
       }

@@ -21,6 +21,22 @@ export interface Ticket {
   readonly number: number;
   readonly expiresAtMs: number;
   readonly reservations: readonly Reservation[];
+  /** The request named a timeout of its own. A reader that does not know this field ignores it. */
+  readonly callerSetTimeout?: true;
+}
+
+/** Envoy obeys these from the callers that it trusts, or on routes that ask for it, as Istio's do. */
+const TIMEOUT_HEADERS = [
+  'grpc-timeout',
+  'x-envoy-upstream-rq-timeout-ms',
+  'x-envoy-upstream-rq-per-try-timeout-ms',
+  'x-envoy-upstream-rq-timeout-alt-response',
+  'x-envoy-expected-rq-timeout-ms',
+];
+
+interface TicketedRequest {
+  readonly timeMs: number;
+  readonly headers: ReadonlyMap<string, string>;
 }
 
 function signatureOf(signed: string, key: string): string {
@@ -33,14 +49,14 @@ export class TicketPrinter {
   private nextNumber = TICKETS_PER_BOOK;
 
   /** `undefined` if there is nothing to settle. What was decided without the store never is. */
-  print(usages: readonly Usage[], key: string | undefined, nowMs: number): string | undefined {
+  print(usages: readonly Usage[], key: string | undefined, request: TicketedRequest): string | undefined {
     const open = usages.filter(({ limit, receipt, local }) => limit.settle !== undefined && receipt !== 0 && !local);
     if (open.length === 0 || key === undefined) return undefined;
     if (this.nextNumber === TICKETS_PER_BOOK) [this.book, this.nextNumber] = [randomBytes(12).toString('base64url'), 0];
     const ticket: Ticket = {
       book: this.book,
       number: this.nextNumber++,
-      expiresAtMs: nowMs + TICKET_LIFETIME_MS,
+      expiresAtMs: request.timeMs + TICKET_LIFETIME_MS,
       reservations: open.map(({ limit: { owner, name }, cost, receipt, counter }) => ({
         owner,
         name,
@@ -48,6 +64,7 @@ export class TicketPrinter {
         receipt,
         counter,
       })),
+      callerSetTimeout: TIMEOUT_HEADERS.some((name) => request.headers.has(name)) || undefined,
     };
     const signed = `${VERSION}.${Buffer.from(JSON.stringify(ticket)).toString('base64url')}`;
     return `${signed}.${signatureOf(signed, key)}`;

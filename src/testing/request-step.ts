@@ -26,7 +26,7 @@ function withToken(request: SampleRequest, token: string): SampleRequest {
 async function settle(chain: Chain, { ticket }: Decision, { response }: Step): Promise<string[]> {
   if (ticket === undefined || response === undefined) return [];
   const headers = new Map(Object.entries(response.headers).map(([name, value]) => [name.toLowerCase(), `${value}`]));
-  const settlements = await chain.settle([{ ticket, response: { code: response.code, headers } }]);
+  const settlements = await chain.settle([{ ticket, response: { ...response, headers } }]);
   return settlements.flatMap(({ limit, cause }) => (limit && cause ? `${limit.owner} ${limit.name}: ${cause}` : []));
 }
 
