@@ -1,5 +1,9 @@
 import type { sendUnaryData, ServerReadableStream } from '@grpc/grpc-js';
-import { AccessLogType, type AccessLogCommon, type HTTPAccessLogEntry } from '../gen/envoy/data/accesslog/v3/accesslog.js';
+import {
+  AccessLogType,
+  type AccessLogCommon,
+  type HTTPAccessLogEntry,
+} from '../gen/envoy/data/accesslog/v3/accesslog.js';
 import { StreamAccessLogsMessage } from '../gen/envoy/service/accesslog/v3/als.js';
 import type { Completion, UpstreamResponse } from '../quota/settlement.js';
 import { HTTP_METADATA_PREFIX, METADATA_NAMESPACE } from './answer-parts.js';

@@ -74,8 +74,7 @@ function correctionOf(
   if (response === undefined) return { result: 'no_response', limit };
   if (limit?.settle === undefined) return { result: 'failed', cause: `${owner} no longer settles ${name}` };
   const trueCost = limit.settle.evaluate({
-    resolve: (variable, field) =>
-      variable === 'cost' ? BigInt(cost) : responseField(response, field),
+    resolve: (variable, field) => (variable === 'cost' ? BigInt(cost) : responseField(response, field)),
   });
   if (trueCost instanceof ExpressionError) return { result: 'failed', limit, cause: trueCost.message };
   const callerCouldChoose = response.interrupted || (response.timedOut && ticket.callerSetTimeout);

@@ -8,7 +8,13 @@ import type { Envoy, Tollgate } from '../support/index.js';
 import { freePort, listen } from '../support/ports.js';
 
 const RESERVED = 10;
-const limit = (name: string, settle: string) => ({ name, limit: 100, window: '1d', key: 'request.headers.who', settle });
+const limit = (name: string, settle: string) => ({
+  name,
+  limit: 100,
+  window: '1d',
+  key: 'request.headers.who',
+  settle,
+});
 const config = [
   resource('AdmissionPolicy', 'api', {
     authenticators: ['anonymous'],
@@ -16,7 +22,10 @@ const config = [
       cost: `request.path == '/usage' ? 0 : ${RESERVED}`,
       headers: ['PerLimit'],
       limits: [
-        limit('reported', "response.code != 200 ? 0 : 'x-cost' in response.headers ? int(response.headers['x-cost']) : 0"),
+        limit(
+          'reported',
+          "response.code != 200 ? 0 : 'x-cost' in response.headers ? int(response.headers['x-cost']) : 0",
+        ),
         // This one only ever raises, so it shows what `response.local` was after any ending.
         limit('local', 'response.local ? cost + 1 : cost'),
       ],

@@ -36,7 +36,10 @@ const response = z
       .default({})
       .describe('Its headers.'),
     local: z.boolean().default(false).describe('Envoy made this answer itself, as when the upstream is down.'),
-    interrupted: z.boolean().default(false).describe('The caller hung up during it, so settle cannot lower the charge.'),
+    interrupted: z
+      .boolean()
+      .default(false)
+      .describe('The caller hung up during it, so settle cannot lower the charge.'),
   })
   .describe("The upstream's answer, for settle. Without one the reservation stands.");
 
