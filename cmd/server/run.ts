@@ -16,6 +16,7 @@ import { watchForStalls } from '../../src/telemetry/stall-watch.js';
 import { startTracing } from '../../src/telemetry/tracing.js';
 import { secretSetting } from '../support/environment.js';
 import { VERSION } from '../support/version.js';
+import { followEncryptionKey } from './encryption-key.js';
 import { tuneHeap } from './heap.js';
 import { openListeners } from './listeners.js';
 import { LiveConfig } from './live-config.js';
@@ -59,6 +60,7 @@ export async function runServer(settings: ServeSettings): Promise<void> {
   const store = openStore(settings, log, metrics.storeObserver);
   const replica = createReplica({ store, clock, log, cipher, trustedHops, storeStaleMs: settings.storeStale });
   watchRevocations(metrics.registry, replica.revocations);
+  followEncryptionKey(replica);
   const vet = settings.httpListen && vetForHttpMode;
   const cluster = watchNamespace ? await openCluster(watchNamespace, log) : undefined;
   const config = new LiveConfig({ paths, cluster, replica, keySets, metrics, vet });
