@@ -1,7 +1,8 @@
 import type { Identity } from '../authn/identity.js';
 import { itemAt } from '../common/collections.js';
-import { Denial, policyError } from '../common/denial.js';
+import { Denial } from '../common/denial.js';
 import { ExpressionError } from '../config/expression.js';
+import { denialForFailure } from '../config/not-a-map.js';
 import { demandOf, type Demand } from '../quota/demand.js';
 import { isOnTrial, type Limit } from '../quota/limit.js';
 import type { Plan } from '../quota/plans.js';
@@ -16,7 +17,7 @@ function requestCost({ route: { policies }, scopes }: Selection): number | Denia
   for (let i = 0; i < policies.length; i++) {
     const { name, cost: expression } = itemAt(policies, i);
     const cost = expression?.evaluate(itemAt(scopes, i));
-    if (cost instanceof ExpressionError) return policyError(`policy/${name}: quota.cost: ${cost.message}`);
+    if (cost instanceof ExpressionError) return denialForFailure(cost, `policy/${name}: quota.cost: ${cost.message}`);
     if (cost !== undefined) highest = Math.max(highest ?? 0, cost);
   }
   return highest ?? 1;

@@ -2,6 +2,7 @@ import { Denial, policyError } from '../common/denial.js';
 import { digestOf } from '../common/digest.js';
 import { stringifyJson } from '../common/json.js';
 import { ExpressionError, type Scope } from '../config/expression.js';
+import { denialForFailure } from '../config/not-a-map.js';
 import type { Consumer } from '../consumers/consumer.js';
 import type { Counter, Debit } from '../store/counters.js';
 import { boundariesAround } from './calendar.js';
@@ -22,8 +23,9 @@ export interface LimitScope extends Scope {
   forKeys(): Scope;
 }
 
-function failed(limit: Limit, field: string, cause: string): Denial {
-  return policyError(`${limit.owner}: limit ${limit.name}: ${field}: ${cause}`);
+function failed(limit: Limit, field: string, cause: string | ExpressionError): Denial {
+  const place = `${limit.owner}: limit ${limit.name}: ${field}`;
+  return typeof cause === 'string' ? policyError(`${place}: ${cause}`) : denialForFailure(cause, `${place}: ${cause.message}`);
 }
 
 export function counterOf(limit: Limit, { slot, consumer }: Caller, nowMs: number): Counter | Denial {
@@ -42,7 +44,7 @@ export function counterOf(limit: Limit, { slot, consumer }: Caller, nowMs: numbe
 function ownerOfCounter(limit: Limit, caller: Caller, scope: LimitScope): Caller | Denial {
   if (limit.key === undefined) return caller;
   const key = limit.key.evaluate(scope.forKeys());
-  if (key instanceof ExpressionError) return failed(limit, 'key', key.message);
+  if (key instanceof ExpressionError) return failed(limit, 'key', key);
   if (key === null) return failed(limit, 'key', 'it is null');
   // 7 from a claim and "7" from a header are one caller.
   return {
@@ -60,10 +62,10 @@ export function demandOf(
   nowMs: number,
 ): Demand | Denial | undefined {
   const applies = limit.when?.evaluate(scope) ?? true;
-  if (applies instanceof ExpressionError) return failed(limit, 'when', applies.message);
+  if (applies instanceof ExpressionError) return failed(limit, 'when', applies);
   if (!applies) return undefined;
   const cost = limit.cost?.evaluate(scope) ?? requestCost;
-  if (cost instanceof ExpressionError) return failed(limit, 'cost', cost.message);
+  if (cost instanceof ExpressionError) return failed(limit, 'cost', cost);
   if (cost instanceof Denial) return cost;
   const owner = ownerOfCounter(limit, caller, scope);
   const counter = owner instanceof Denial ? owner : counterOf(limit, owner, nowMs);

@@ -1,11 +1,12 @@
 import type { Clock } from '../common/clock.js';
 import { groupBy } from '../common/collections.js';
 import { Denial, unavailable } from '../common/denial.js';
-import type { Adjustment, Nonce } from '../store/counters.js';
+import type { Nonce } from '../store/counters.js';
 import { StoreUnavailableError, type Store } from '../store/store.js';
 import type { Demand } from './demand.js';
 import { LocalFallback } from './local-fallback.js';
-import { tightest, usagesOf, waitMs, type Usage } from './usage.js';
+import { refundOf, tightest, usagesOf, waitMs, type Usage } from './usage.js';
+import type { WriteBackObserver } from './write-back.js';
 
 const REPLAYED = new Denial('token_replayed', 'the token has already been used');
 
@@ -37,12 +38,6 @@ function quotaDenial(usages: readonly Usage[]): Denial | undefined {
   return new Denial('cost_exceeds_limit', detail, limit.owner);
 }
 
-function refundsOf(usages: readonly Usage[]): Adjustment[] {
-  return usages
-    .filter(({ receipt }) => receipt !== 0)
-    .map(({ counter, cost, receipt }) => ({ counter, delta: -cost, receipt }));
-}
-
 /** Charges a request's limits, all or none, and decides what the store cannot. */
 export class Meter {
   private readonly fallback: LocalFallback;
@@ -50,8 +45,9 @@ export class Meter {
   constructor(
     private readonly store: Store,
     clock: Clock,
+    onWriteBack?: WriteBackObserver,
   ) {
-    this.fallback = new LocalFallback(clock);
+    this.fallback = new LocalFallback(store.counters, clock, onWriteBack);
   }
 
   charge(order: Order): Promise<Metered> | Metered {
@@ -60,14 +56,19 @@ export class Meter {
     const { counters } = this.store;
     const apart = ({ counter }: Demand): boolean =>
       counter.slot !== callerSlot && counters.partitionOf(counter.slot) !== counters.partitionOf(callerSlot);
-    return demands.some(apart) ? this.chargeAcrossPartitions(order) : this.chargePartition(order);
+    return demands.some(apart) ? this.chargeAcrossPartitions(order) : this.chargePartition(order, 'whole');
+  }
+
+  /** Writes back what it can within the time, and gives the units that the store will never learn of. */
+  async close(withinMs: number): Promise<number> {
+    return (await this.fallback.writeBack?.close(withinMs)) ?? 0;
   }
 
   /** Undoes a charge, and gives the limits as they then stand. What the store does not take back stays charged. */
   async giveBack(usages: readonly Usage[], nonce: Nonce | undefined): Promise<Usage[]> {
     const { counters } = this.store;
-    this.fallback.giveBack(refundsOf(usages.filter(({ local }) => local)));
-    const stored = refundsOf(usages.filter(({ local }) => !local));
+    this.fallback.giveBack(usages);
+    const stored = usages.filter(({ local, receipt }) => !local && receipt !== 0).map(refundOf);
     const refunds = groupBy(stored, ({ counter }) => counters.partitionOf(counter.slot));
     const noncePartition = nonce && counters.partitionOf(nonce.slot);
     if (noncePartition !== undefined && !refunds.has(noncePartition)) refunds.set(noncePartition, []);
@@ -95,7 +96,8 @@ export class Meter {
     return [...groupBy(demands, ({ counter }) => this.store.counters.partitionOf(counter.slot)).values()];
   }
 
-  private async chargePartition({ demands, nonce, dryRun }: Omit<Order, 'callerSlot'>): Promise<Metered> {
+  private async chargePartition({ demands, nonce, dryRun }: Omit<Order, 'callerSlot'>, share: 'whole' | 'part' = 'part'): Promise<Metered> {
+    this.fallback.writeBack?.sendAhead(demands);
     try {
       const result = await this.store.counters.charge({ debits: demands, nonce, dryRun });
       const usages = usagesOf(demands, result, false);
@@ -112,7 +114,8 @@ export class Meter {
         limit.onStoreFailure === 'Deny' && enforced && cost > 0;
       if (nonce || demands.some(needsStore))
         return { denial: unavailable(error.message), usages: [], unanswered: demands };
-      const usages = this.fallback.charge(demands, dryRun);
+      const usages = this.fallback.charge(demands, dryRun, error);
+      if (share === 'whole') this.fallback.commit(usages);
       return { denial: quotaDenial(usages), usages, unanswered: demands };
     }
   }
@@ -139,6 +142,7 @@ export class Meter {
     const unanswered = parts.flatMap((part) => part.unanswered);
     const denial =
       first.denial === REPLAYED ? REPLAYED : (quotaDenial(usages) ?? others.find((part) => part.denial)?.denial);
+    if (denial === undefined) this.fallback.commit(usages);
     const mustUndo = denial !== undefined && first.denial === undefined && !dryRun;
     return { denial, usages: mustUndo ? await this.giveBack(usages, nonce) : usages, unanswered };
   }

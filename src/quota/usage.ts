@@ -1,5 +1,5 @@
 import { itemAt } from '../common/collections.js';
-import type { ChargeResult, Counter, Reading } from '../store/counters.js';
+import type { Adjustment, ChargeResult, Counter, Reading } from '../store/counters.js';
 import type { Demand } from './demand.js';
 import type { Limit } from './limit.js';
 
@@ -50,6 +50,10 @@ export function usagesOf(demands: readonly Demand[], { readings, nowMs }: Charge
       local,
     };
   });
+}
+
+export function refundOf({ counter, cost, receipt }: Usage): Adjustment {
+  return { counter, delta: -cost, receipt };
 }
 
 /** How long the request must wait for this limit: 0 if it need not, and for ever if it can never fit. */

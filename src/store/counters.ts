@@ -66,8 +66,27 @@ export interface Adjustment {
   readonly receipt: number;
 }
 
+/** Units that a replica admitted without the store. */
+export interface LateCharge {
+  readonly counter: Counter;
+  /** Oldest first. A receipt is on the replica's clock: a log entry's time, a fixed window's end, or when a bucket is full. */
+  readonly parts: readonly { readonly receipt: number; readonly units: number }[];
+}
+
+export interface LateCharges {
+  /** False while the slot's part of the store is known to be unreachable or to refuse writes. */
+  canAdd(slot: string): boolean;
+  /**
+   * Adds to counters of one partition, past their limits if need be, before any charge that is made after this call.
+   * Gives for each the units that still counted, or `undefined` if the counter is damaged.
+   */
+  add(charges: readonly LateCharge[], nowMs: number): Promise<(number | undefined)[]>;
+}
+
 /** Every method rejects with `StoreUnavailableError` when the store cannot answer in time. */
 export interface CounterStore {
+  /** Only a store outside the process has it. */
+  readonly late?: LateCharges;
   /** Slots in one partition can be charged in one atomic step. */
   partitionOf(slot: string): number;
   charge(charge: Charge): Promise<ChargeResult>;

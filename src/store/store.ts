@@ -6,6 +6,20 @@ export const FORMAT_VERSION = 1;
 
 export class StoreUnavailableError extends Error {}
 
+/** The call surely changed no counter. After any other failure, it may have. */
+export class NothingChargedError extends StoreUnavailableError {}
+
+/** No reply came in time. One may still come, and say that the call was too late to run. */
+export class LateReplyError extends StoreUnavailableError {
+  constructor(
+    message: string,
+    /** Always resolves, within seconds. */
+    readonly provesNothingCharged: Promise<boolean>,
+  ) {
+    super(message);
+  }
+}
+
 export type FailureCause = 'timeout' | 'out_of_memory' | 'write_refused' | 'error';
 export const FAILURE_CAUSES: readonly FailureCause[] = ['timeout', 'out_of_memory', 'write_refused', 'error'];
 

@@ -3,6 +3,7 @@ import type { Decision } from '../admission/decision.js';
 import { isOnTrial, type Limit } from '../quota/limit.js';
 import { SETTLEMENT_RESULTS, type Settlement } from '../quota/settlement.js';
 import { LIMIT_RESULTS, type LimitResult } from '../quota/usage.js';
+import { DROP_REASONS, type WriteBackResult } from '../quota/write-back.js';
 import { usedRatio, type ConsumerGauge } from './consumer-gauge.js';
 import { Distribution, type Buckets } from './distribution.js';
 import { Tally, type Series } from './tally.js';
@@ -25,6 +26,8 @@ export class QuotaMetrics {
   private readonly refunded: Tally;
   private readonly fallbacks: Tally;
   private readonly settlements: Tally;
+  private readonly writtenBack: Tally;
+  private readonly dropped: Tally;
   private readonly utilization: Distribution;
   private readonly windows: Gauge<'owner' | 'limit'>;
   /** Weak, so that a request that outlives its configuration still finds its series. */
@@ -49,6 +52,20 @@ export class QuotaMetrics {
       ['result'],
     );
     for (const result of SETTLEMENT_RESULTS) this.settlements.series(result);
+    this.writtenBack = new Tally(
+      registry,
+      'tollgate_quota_write_back_total',
+      'Units admitted without Redis that were written to it later, or had expired by then.',
+      ['result'],
+    );
+    for (const result of ['written', 'expired']) this.writtenBack.series(result);
+    this.dropped = new Tally(
+      registry,
+      'tollgate_quota_write_back_dropped_total',
+      'Units admitted without Redis that it may never have been charged.',
+      ['reason'],
+    );
+    for (const reason of DROP_REASONS) this.dropped.series(reason);
     this.utilization = new Distribution(
       registry,
       'tollgate_quota_utilization_ratio',
@@ -106,6 +123,10 @@ export class QuotaMetrics {
       const series = this.byLimit.get(limit);
       if (series) series.fallbacks.count++;
     }
+  }
+
+  recordWriteBack(result: WriteBackResult, units: number): void {
+    (result === 'written' || result === 'expired' ? this.writtenBack : this.dropped).series(result).count += units;
   }
 
   recordSettlement({ result, limit, delta = 0 }: Settlement): void {

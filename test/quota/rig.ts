@@ -52,7 +52,9 @@ export function load(resources: ReturnType<typeof resource>[]) {
 
 /** One replica's chain in this process, on a clock that the test moves. */
 export async function openRig(resources: Parameters<typeof load>[0], { store, time }: TimedStore = openMemoryStore()) {
+  const writeBacks: Record<string, number> = {};
   const replica = createReplica({
+    onWriteBack: (result, units) => (writeBacks[result] = (writeBacks[result] ?? 0) + units),
     store,
     clock: () => time.nowMs,
     log: silentLog,
@@ -91,6 +93,9 @@ export async function openRig(resources: Parameters<typeof load>[0], { store, ti
     store,
     time,
     call,
+    meter: replica.meter,
+    /** Units admitted without the store, by what became of them. */
+    writeBacks,
     /** The statuses of several calls, one after another. */
     async statuses(count: number, how?: Call) {
       const statuses = [];

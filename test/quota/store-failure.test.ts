@@ -18,7 +18,7 @@ async function openBreakable(resources: Parameters<typeof openRig>[0]) {
 }
 
 describe.each(ALGORITHMS)('Local, with a %s', (algorithm) => {
-  test('goes on from the usage last seen, is never settled, and is never written back', async () => {
+  test('goes on from the usage last seen, is never settled, and is written back', async () => {
     const rig = await openBreakable([policy([limit({ algorithm })])]);
     await rig.call({ cost: 6 });
     await rig.cut();
@@ -26,7 +26,7 @@ describe.each(ALGORITHMS)('Local, with a %s', (algorithm) => {
     expect(await rig.statuses(4)).toEqual([200, 200, 200, 429]);
     expect(tally(await rig.statuses(11, { claims: { sub: 'newcomer' } }))).toEqual({ 200: 10, 429: 1 });
     await rig.restore();
-    expect(await rig.used()).toEqual({ main: 6 });
+    expect(await rig.used()).toEqual({ main: 10 });
 
     await rig.cut();
     rig.advance(60_000);

@@ -75,6 +75,15 @@ export class CounterTable {
     return amount;
   }
 
+  /** Charges whether or not it fits. */
+  overspend(counter: Counter, amount: number): Pick<Reading, 'receipt' | 'resetAtMs'> {
+    const nowMs = this.clock();
+    this.makeRoom([counter], nowMs);
+    const open = this.open(counter, nowMs);
+    const receipt = open.used + amount > MAX_USED ? 0 : open.spend(amount);
+    return { receipt, resetAtMs: open.resetAtMs() };
+  }
+
   forget(entry: Counter | Nonce): void {
     this.entries.delete(keyOf(entry));
   }

@@ -1,12 +1,17 @@
 import { getOrCreate, itemAt } from '../../common/collections.js';
 import type { Charge, ChargeResult } from '../counters.js';
-import { StoreUnavailableError } from '../store.js';
+import { LateReplyError, NothingChargedError, StoreUnavailableError } from '../store.js';
 import { chargeResultReader, packRow, writeCharge } from './counter-codec.js';
 import type { RedisLink } from './link.js';
 import { evaluate, SCRIPTS } from './scripts.js';
+import type { Shard } from './shard.js';
+import { asNothingCharged, callOnce, saysNothingRan } from './unrun.js';
 
 /** Keeps one script to about a millisecond, during which Redis serves nobody else. */
 const MAX_BATCH_KEYS = 128;
+
+/** Longer than a silent connection is kept. */
+const LATE_REPLY_MS = 5000;
 
 type Reply = [realNowMs: number, nowMs?: number, ...results: (string | number)[]];
 
@@ -15,6 +20,17 @@ interface Batch {
   readonly keys: string[];
   readonly row: number[];
   readonly waiters: { charge: Charge; resolve(result: ChargeResult): void; reject(error: unknown): void }[];
+}
+
+/** A reply that comes after we gave up is mostly that of a script which found itself late, and did nothing. */
+function watchingForLateReply(error: unknown, reply: Promise<Reply> | undefined): unknown {
+  if (reply === undefined || !(error instanceof StoreUnavailableError) || error instanceof NothingChargedError)
+    return error;
+  const proof = new Promise<boolean>((resolve) => {
+    setTimeout(resolve, LATE_REPLY_MS, false).unref();
+    void reply.then(({ length }) => length === 1, saysNothingRan).then(resolve);
+  });
+  return new LateReplyError(error.message, proof);
 }
 
 /** Sends the charges of one turn of the event loop as one script for each partition. */
@@ -32,8 +48,8 @@ export class ChargeBatcher {
     const { debits, nonce, dryRun } = charge;
     return new Promise((resolve, reject) => {
       const slot = nonce?.slot ?? itemAt(debits, 0).counter.slot;
-      const { refusal } = this.link.shardFor(slot);
-      if (refusal !== undefined && !dryRun) throw new StoreUnavailableError(`Redis refuses writes: ${refusal.cause}`);
+      const { refusal } = this.shardFor(slot);
+      if (refusal !== undefined && !dryRun) throw new NothingChargedError(`Redis refuses writes: ${refusal.cause}`);
 
       const partition = this.link.topology.partitionOf(slot);
       const batch = getOrCreate(this.batches, partition, () => ({ slot, keys: [], row: [], waiters: [] }));
@@ -52,6 +68,19 @@ export class ChargeBatcher {
     });
   }
 
+  private shardFor(slot: string): Shard {
+    try {
+      return this.link.shardFor(slot);
+    } catch (error) {
+      throw asNothingCharged(error);
+    }
+  }
+
+  private failure(slot: string, text: string): unknown {
+    const error = this.link.failure(slot, text);
+    return saysNothingRan(text) ? asNothingCharged(error) : error;
+  }
+
   private flush(): void {
     this.flushScheduled = false;
     for (const batch of this.batches.values()) void this.send(batch);
@@ -66,11 +95,11 @@ export class ChargeBatcher {
       let reply = await this.run(batch);
       if (reply.length === 1) reply = await this.run(batch);
       const nowMs = reply[1];
-      if (nowMs === undefined) throw new StoreUnavailableError('Redis ran the script after its deadline');
+      if (nowMs === undefined) throw new NothingChargedError('Redis ran the script after its deadline');
       const nextResult = chargeResultReader(reply, nowMs);
       for (const waiter of batch.waiters) {
         const result = nextResult(waiter.charge);
-        if (typeof result === 'string') waiter.reject(this.link.failure(batch.slot, result));
+        if (typeof result === 'string') waiter.reject(this.failure(batch.slot, result));
         else waiter.resolve(result);
       }
     } catch (error) {
@@ -79,13 +108,18 @@ export class ChargeBatcher {
   }
 
   private async run({ slot, keys, row }: Batch): Promise<Reply> {
-    const shard = this.link.shardFor(slot);
+    const shard = this.shardFor(slot);
     const sentMs = performance.now();
     const args = [this.testTime(), packRow(row), shard.toRedisTime(sentMs + this.timeoutMs)];
-    const reply = (await this.link.call(slot, 'urgent', (client) =>
-      evaluate(client, SCRIPTS.charge, keys, args),
-    )) as Reply;
-    shard.readClock(reply[0], sentMs, performance.now());
-    return reply;
+    let pending: Promise<Reply> | undefined;
+    try {
+      const reply = await callOnce(this.link, slot, 'urgent', (client) => {
+        return (pending = evaluate(client, SCRIPTS.charge, keys, args) as Promise<Reply>);
+      });
+      shard.readClock(reply[0], sentMs, performance.now());
+      return reply;
+    } catch (error) {
+      throw watchingForLateReply(error, pending);
+    }
   }
 }

@@ -1,7 +1,7 @@
 import { itemAt } from '../../common/collections.js';
-import type { Adjustment, Charge, ChargeResult, Counter, Reading } from '../counters.js';
+import type { Adjustment, Charge, ChargeResult, Counter, LateCharge, Reading } from '../counters.js';
 
-// The formats are stated in `lua/counter.lua`, `lua/charge.lua` and `lua/adjust.lua`.
+// The formats are stated in `lua/counter.lua`, `lua/charge.lua`, `lua/adjust.lua` and `lua/add-late.lua`.
 const ALGORITHM_NUMBERS = { SlidingWindow: 1, TokenBucket: 2, FixedWindow: 3 } as const;
 const CALENDAR = 4;
 const OUTCOMES = ['admitted', 'refused', 'replayed'] as const;
@@ -32,6 +32,15 @@ export function packRow(row: readonly number[]): Buffer {
 export function packAdjustments(adjustments: readonly Adjustment[]): Buffer {
   const row: number[] = [];
   for (const { counter, delta, receipt } of adjustments) writeCounter(row, counter, delta, receipt);
+  return packRow(row);
+}
+
+export function packLateCharges(charges: readonly LateCharge[], nowMs: number): Buffer {
+  const row: number[] = [];
+  for (const { counter, parts } of charges) {
+    writeCounter(row, counter, parts.length, nowMs);
+    for (const { receipt, units } of parts) row.push(receipt, units);
+  }
   return packRow(row);
 }
 

@@ -1,12 +1,14 @@
 import type { Clock } from '../../common/clock.js';
 import { groupBy, itemAt } from '../../common/collections.js';
-import type { Adjustment, Charge, ChargeResult, Counter, CounterStore, Nonce } from '../counters.js';
+import type { Adjustment, Charge, ChargeResult, Counter, CounterStore, LateCharges, Nonce } from '../counters.js';
 import { ChargeBatcher } from './charge-batcher.js';
 import { packAdjustments } from './counter-codec.js';
+import { RedisLateCharges } from './late-charges.js';
 import type { Patience, RedisLink } from './link.js';
 import { evaluate, SCRIPTS } from './scripts.js';
 
 export class RedisCounters implements CounterStore {
+  readonly late: LateCharges;
   private readonly batcher: ChargeBatcher;
   private readonly testTime: () => string;
 
@@ -17,6 +19,7 @@ export class RedisCounters implements CounterStore {
   ) {
     this.testTime = (): string => (testClock ? String(testClock()) : '');
     this.batcher = new ChargeBatcher(link, timeoutMs, this.testTime);
+    this.late = new RedisLateCharges(link, this.testTime);
   }
 
   partitionOf(slot: string): number {

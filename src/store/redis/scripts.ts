@@ -18,6 +18,7 @@ const COUNTER_LIBRARY = ['clock', 'sliding-window', 'token-bucket', 'fixed-windo
 export const SCRIPTS = {
   charge: script(...COUNTER_LIBRARY, 'charge'),
   adjust: script(...COUNTER_LIBRARY, 'adjust'),
+  addLate: script(...COUNTER_LIBRARY, 'add-late'),
   punchTickets: script('punch-tickets'),
   lookUpAlias: script('look-up-alias'),
   listRows: script('list-rows'),

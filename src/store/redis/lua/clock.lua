@@ -23,3 +23,4 @@ local MAX_USED = 2 ^ 40 - 1
 --   spend(c, amount)            gives a receipt, which names the window charged
 --   refund(c, amount, receipt)  gives the units refunded
 --   keepEdit(c)                 optional: stores edited numbers when nothing is spent
+--   addLate(c, parts, time)     adds what a replica admitted alone, and gives the units that still count

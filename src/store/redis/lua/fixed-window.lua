@@ -40,6 +40,16 @@ local function defineFixedWindow()
     return c.endsAt
   end
 
+  -- A receipt past the window's end comes from a replica whose clock is ahead. Redis's clock decides.
+  function fixed.addLate(c, parts)
+    local amount = 0
+    for _, part in ipairs(parts) do
+      if part.receipt >= c.endsAt then amount = amount + part.units end
+    end
+    if amount > 0 then fixed.spend(c, amount) end
+    return amount
+  end
+
   function fixed.refund(c, amount, receipt)
     if c.used == 0 or receipt ~= c.endsAt then return 0 end
     amount = math.min(amount, c.used)

@@ -100,6 +100,66 @@ local function defineSlidingWindow()
     return at
   end
 
+  -- Gives the parts that still count as log entries, and their sum. A part keeps its age, whatever the replica's clock.
+  local function lateEntries(c, parts, replicaNow)
+    local entries, amount = {}, 0
+    for _, part in ipairs(parts) do
+      local at = now - math.max(0, replicaNow - part.receipt)
+      if at > now - c.window and part.units > 0 then
+        entries[#entries + 1], amount = { at = at, units = part.units }, amount + part.units
+      end
+    end
+    if c.limit > EXACT_UNITS or c.used + amount > EXACT_UNITS then
+      local grain = floor(c.window / 1000)
+      for _, entry in ipairs(entries) do entry.at = entry.at + -entry.at % grain end
+    end
+    return entries, amount
+  end
+
+  -- Merges by time, so that each unit comes back one window after it was admitted. Other replicas may have logged
+  -- later entries meanwhile, and those keep their times, which are their receipts.
+  function sliding.addLate(c, parts, replicaNow)
+    local late, amount = lateEntries(c, parts, replicaNow)
+    if amount == 0 then return 0 end
+
+    local tail, total, lastAt = {}, 0, nil
+    if c.used == 0 then
+      call('DEL', c.key)
+      call('RPUSH', c.key, encodeEntry(0, 0))
+    else
+      local index = search(c, c.first, function(at) return at >= late[1].at end)
+      total = select(2, entryAt(c, index - 1))
+      tail = call('LRANGE', c.key, index, -1)
+      call('LTRIM', c.key, c.first - 1, index - 1)
+    end
+
+    local merged, storedTotal, nextLate = {}, total, 1
+    local function append(at, units)
+      total = total + units
+      merged[at == lastAt and #merged or #merged + 1] = encodeEntry(at, total)
+      lastAt = at
+    end
+    local function appendLateUpTo(at)
+      while late[nextLate] and late[nextLate].at <= at do
+        append(late[nextLate].at, late[nextLate].units)
+        nextLate = nextLate + 1
+      end
+    end
+    for _, entry in ipairs(tail) do
+      local at, entryTotal = decodeEntry(entry)
+      appendLateUpTo(at)
+      append(at, (entryTotal - storedTotal) % SPAN)
+      storedTotal = entryTotal
+    end
+    appendLateUpTo(math.huge)
+
+    -- Lua can pass only so many arguments at once.
+    for i = 1, #merged, 1000 do call('RPUSH', c.key, unpack(merged, i, math.min(i + 999, #merged))) end
+    local step = floor(c.window / EXPIRY_STEPS)
+    call('PEXPIREAT', c.key, lastAt - lastAt % step + step + c.window + expiryShift)
+    return amount
+  end
+
   -- Rewrites the totals from the refunded entry on: the entries logged while its request was in flight.
   function sliding.refund(c, amount, receipt)
     if c.used == 0 then return 0 end

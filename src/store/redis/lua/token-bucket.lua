@@ -82,6 +82,12 @@ local function defineTokenBucket()
     return c.at
   end
 
+  -- The replica has taken off what the refill has paid for, and sends the rest as one part.
+  function bucket.addLate(c, parts)
+    bucket.spend(c, parts[1].units)
+    return parts[1].units
+  end
+
   function bucket.refund(c, amount, receipt)
     if c.used == 0 or receipt < c.lastFull then return 0 end
     amount = math.min(amount, c.used)

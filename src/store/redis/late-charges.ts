@@ -1,0 +1,35 @@
+import { itemAt } from '../../common/collections.js';
+import type { LateCharge, LateCharges } from '../counters.js';
+import { StoreUnavailableError } from '../store.js';
+import { packLateCharges } from './counter-codec.js';
+import type { RedisLink } from './link.js';
+import { SCRIPTS } from './scripts.js';
+import { callOnce } from './unrun.js';
+
+export class RedisLateCharges implements LateCharges {
+  constructor(
+    private readonly link: RedisLink,
+    private readonly testTime: () => string,
+  ) {}
+
+  canAdd(slot: string): boolean {
+    try {
+      return this.link.shardFor(slot).refusal === undefined;
+    } catch (error) {
+      if (error instanceof StoreUnavailableError) return false;
+      throw error;
+    }
+  }
+
+  async add(charges: readonly LateCharge[], nowMs: number): Promise<(number | undefined)[]> {
+    const { link } = this;
+    const { slot } = itemAt(charges, 0).counter;
+    const keys = [...charges.map(({ counter }) => link.key(counter.slot, counter.id)), link.key(slot, 'probe')];
+    const args = [this.testTime(), packLateCharges(charges, nowMs)];
+    // The source goes with every call. After a NOSCRIPT, a check that was sent later would run first.
+    const results = (await callOnce(link, slot, 'patient', (client) =>
+      client.eval(SCRIPTS.addLate.source, keys.length, ...keys, ...args),
+    )) as (number | string)[];
+    return results.map((result) => (typeof result === 'number' ? result : void link.failure(slot, result)));
+  }
+}

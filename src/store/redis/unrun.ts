@@ -1,0 +1,36 @@
+import type { Cluster, Redis } from 'ioredis';
+import { messageOf } from '../../common/errors.js';
+import { NothingChargedError, StoreUnavailableError } from '../store.js';
+import type { Patience, RedisLink } from './link.js';
+
+/** What Redis answers in place of running a script or its first write, and what ioredis says in place of sending it. */
+const NOT_RUN =
+  /\b(READONLY|OOM|MISCONF|NOREPLICAS|CLUSTERDOWN|MASTERDOWN|LOADING|BUSY|TRYAGAIN|NOAUTH|NOPERM)\b|enableOfflineQueue/;
+
+export function saysNothingRan(error: unknown): boolean {
+  return NOT_RUN.test(messageOf(error));
+}
+
+/** `link.call`, but it rejects with `NothingChargedError` where it is certain that the script changed nothing. */
+export function callOnce<T>(
+  link: RedisLink,
+  slot: string,
+  patience: Patience,
+  send: (client: Redis | Cluster) => Promise<T>,
+): Promise<T> {
+  let mayHaveRun = false;
+  const watched = (client: Redis | Cluster): Promise<T> => {
+    mayHaveRun = true;
+    return send(client).catch((error: unknown) => {
+      mayHaveRun = !saysNothingRan(error);
+      throw error;
+    });
+  };
+  return link.call(slot, patience, watched).catch((error: unknown) => {
+    throw mayHaveRun ? error : asNothingCharged(error);
+  });
+}
+
+export function asNothingCharged(error: unknown): unknown {
+  return error instanceof StoreUnavailableError ? new NothingChargedError(error.message) : error;
+}
