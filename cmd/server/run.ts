@@ -23,6 +23,8 @@ import { LiveConfig } from './live-config.js';
 import { openStore } from './open-store.js';
 import type { ServeSettings } from './settings.js';
 
+const WRITE_BACK_AT_EXIT_MS = 2000;
+
 function stopSignal(): Promise<string> {
   return new Promise((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve(signal));
@@ -58,7 +60,15 @@ export async function runServer(settings: ServeSettings): Promise<void> {
     onFetch: (authenticator, result) => metrics.recordKeyFetch(authenticator, result),
   });
   const store = openStore(settings, log, metrics.storeObserver);
-  const replica = createReplica({ store, clock, log, cipher, trustedHops, storeStaleMs: settings.storeStale });
+  const replica = createReplica({
+    onWriteBack: (result, units) => metrics.quota.recordWriteBack(result, units),
+    store,
+    clock,
+    log,
+    cipher,
+    trustedHops,
+    storeStaleMs: settings.storeStale,
+  });
   watchRevocations(metrics.registry, replica.revocations);
   followEncryptionKey(replica);
   const vet = settings.httpListen && vetForHttpMode;
@@ -82,6 +92,8 @@ export async function runServer(settings: ServeSettings): Promise<void> {
   listeners.drain();
   await sleep(settings.drainDelay);
   await listeners.close();
+  const units = await replica.meter.close(WRITE_BACK_AT_EXIT_MS);
+  if (units > 0) log.warn({ units }, 'units admitted without Redis could not be written back, and are dropped');
   await tracer?.close();
   config.stop();
   replica.follower.stop();

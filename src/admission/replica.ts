@@ -6,6 +6,7 @@ import { ConsumerCache } from '../consumers/consumer-cache.js';
 import type { SecretCipher } from '../consumers/secret-cipher.js';
 import { Meter } from '../quota/meter.js';
 import { TicketPrinter } from '../quota/ticket.js';
+import type { WriteBackObserver } from '../quota/write-back.js';
 import { Follower } from '../store/follower.js';
 import type { Store } from '../store/store.js';
 
@@ -16,6 +17,7 @@ export interface ReplicaOptions {
   readonly cipher: SecretCipher;
   readonly trustedHops: number;
   readonly storeStaleMs: number;
+  readonly onWriteBack?: WriteBackObserver;
 }
 
 /** What a process keeps across reloads. Start its follower, or `sync` it by hand. */
@@ -37,7 +39,7 @@ export function createReplica(options: ReplicaOptions): Replica {
     consumerCache,
     revocations,
     follower,
-    meter: new Meter(store, clock),
+    meter: new Meter(store, clock, options.onWriteBack),
     tickets: new TicketPrinter(),
   };
 }

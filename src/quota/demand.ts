@@ -25,7 +25,9 @@ export interface LimitScope extends Scope {
 
 function failed(limit: Limit, field: string, cause: string | ExpressionError): Denial {
   const place = `${limit.owner}: limit ${limit.name}: ${field}`;
-  return typeof cause === 'string' ? policyError(`${place}: ${cause}`) : denialForFailure(cause, `${place}: ${cause.message}`);
+  return typeof cause === 'string'
+    ? policyError(`${place}: ${cause}`)
+    : denialForFailure(cause, `${place}: ${cause.message}`);
 }
 
 export function counterOf(limit: Limit, { slot, consumer }: Caller, nowMs: number): Counter | Denial {

@@ -96,7 +96,10 @@ export class Meter {
     return [...groupBy(demands, ({ counter }) => this.store.counters.partitionOf(counter.slot)).values()];
   }
 
-  private async chargePartition({ demands, nonce, dryRun }: Omit<Order, 'callerSlot'>, share: 'whole' | 'part' = 'part'): Promise<Metered> {
+  private async chargePartition(
+    { demands, nonce, dryRun }: Omit<Order, 'callerSlot'>,
+    share: 'whole' | 'part' = 'part',
+  ): Promise<Metered> {
     this.fallback.writeBack?.sendAhead(demands);
     try {
       const result = await this.store.counters.charge({ debits: demands, nonce, dryRun });

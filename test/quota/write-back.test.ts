@@ -124,13 +124,18 @@ test('a calendar day that ended in the outage is not charged to the next', async
 test('a sliding log ends up as if every unit had been charged in time', async () => {
   const { store, time } = await openRedisStore(redis.url);
   const shape = { id: 'id', algorithm: 'SlidingWindow', limit: 1000, capacity: 1000, windowMs: MINUTE, alignment: 0 };
-  const event = fc.record({ waitMs: fc.nat(3).map((n) => n * 5000), units: fc.integer({ min: 1, max: 9 }), late: fc.boolean() });
+  const event = fc.record({
+    waitMs: fc.nat(3).map((n) => n * 5000),
+    units: fc.integer({ min: 1, max: 9 }),
+    late: fc.boolean(),
+  });
   let runs = 0;
   const property = fc.asyncProperty(fc.array(event, { minLength: 1, maxLength: 20 }), async (events) => {
     const counter = { ...shape, slot: `slot${runs++}` } as Counter;
     const model = openMemoryStore();
     const charge = async (on: typeof store, cost: number) =>
-      (await on.counters.charge({ debits: [{ counter, cost, enforced: true }], nonce: undefined, dryRun: false })).readings;
+      (await on.counters.charge({ debits: [{ counter, cost, enforced: true }], nonce: undefined, dryRun: false }))
+        .readings;
     const advance = (ms: number) => (model.time.nowMs = time.nowMs += ms);
     // The replica's clock is an hour off.
     const skewMs = 60 * MINUTE;
