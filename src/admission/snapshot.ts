@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Authenticator } from '../authn/authenticator.js';
-import { compileAuthenticators } from '../authn/compile.js';
+import { compileAuthenticators, type CompiledAuthenticators } from '../authn/compile.js';
 import type { KeySets } from '../authn/keys/key-sets.js';
 import type { RemoteKeySet } from '../authn/keys/remote-key-set.js';
 import { byName } from '../common/collections.js';
@@ -24,6 +24,8 @@ export interface SnapshotOptions {
   readonly keySets: KeySets;
   /** Further checks, made before anything is compiled: a resource on whose site they report counts as broken. */
   readonly vet?: (resources: Resources) => void;
+  /** The snapshot that this one replaces. Authenticators that have not changed keep their verified tokens. */
+  readonly earlier?: Snapshot;
 }
 
 /**
@@ -43,12 +45,14 @@ export class Snapshot {
   readonly guardedHeaders: ReadonlySet<string>;
   /** By `<owner>/<name>`. */
   readonly limits: ReadonlyMap<string, Limit>;
+  private readonly compiledAuthenticators: CompiledAuthenticators;
   private readonly routes = new LRUCache<string, Route>({ max: MAX_ROUTES });
 
-  constructor(documents: readonly ResourceDocument[], { readSecret, keySets, vet }: SnapshotOptions) {
+  constructor(documents: readonly ResourceDocument[], { readSecret, keySets, vet, earlier }: SnapshotOptions) {
     const { resources, sites } = readResources(documents, { compileExpression, readSecret });
     vet?.(resources);
-    const { authenticators, remoteKeySets } = compileAuthenticators(resources, keySets);
+    this.compiledAuthenticators = compileAuthenticators(resources, keySets, earlier?.compiledAuthenticators);
+    const { authenticators, remoteKeySets } = this.compiledAuthenticators;
     this.resources = resources;
     this.authenticators = authenticators;
     this.remoteKeySets = remoteKeySets;
@@ -60,6 +64,11 @@ export class Snapshot {
     const limits = [...this.plans.values(), ...this.policies].flatMap((owner) => owner.limits);
     this.limits = new Map(limits.map((limit) => [`${limit.owner}/${limit.name}`, limit]));
     this.problems = sites.flatMap((site) => site.problems);
+  }
+
+  /** Shares all else with this one. The consumers were compiled apart, so `resources` and `problems` leave them out. */
+  withConsumers(consumers: DeclaredConsumers): Snapshot {
+    return Object.assign(Object.create(Snapshot.prototype) as Snapshot, this, { consumers });
   }
 
   routeOf(policies: readonly Policy[]): Route {

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { policyError } from '../common/denial.js';
 import { faultOf, type Resource, type Resources } from '../config/resources.js';
 import { credentialLocations, type CredentialLocation } from '../config/schema/authenticator.js';
@@ -11,10 +12,19 @@ import { compileKeys } from './keys/compile-keys.js';
 import type { KeySets } from './keys/key-sets.js';
 import { RemoteKeySet } from './keys/remote-key-set.js';
 
+/** A JWT authenticator, with all that it was compiled from. */
+interface JwtEdition {
+  readonly authenticator: JwtAuthenticator;
+  readonly content: unknown;
+  readonly keySet: RemoteKeySet | undefined;
+}
+
 export interface CompiledAuthenticators {
   readonly authenticators: ReadonlyMap<string, Authenticator>;
   /** Pass them to `KeySets.run` when the configuration takes effect. */
   readonly remoteKeySets: readonly RemoteKeySet[];
+  readonly cache: TokenCache;
+  readonly editions: ReadonlyMap<string, JwtEdition>;
 }
 
 function locationsOf({ rawSpec }: Resource<'Authenticator'>): CredentialLocation[] | undefined {
@@ -34,8 +44,14 @@ function brokenAuthenticator(resource: Resource<'Authenticator'>, fault: string)
   };
 }
 
-export function compileAuthenticators(resources: Resources, keySets: KeySets): CompiledAuthenticators {
-  const cache = new TokenCache();
+/** An authenticator whose spec, secrets and key set are as in `earlier` is taken over, with the tokens that it verified. */
+export function compileAuthenticators(
+  resources: Resources,
+  keySets: KeySets,
+  earlier?: CompiledAuthenticators,
+): CompiledAuthenticators {
+  const cache = earlier?.cache ?? new TokenCache();
+  const editions = new Map<string, JwtEdition>();
   const remoteKeySets: RemoteKeySet[] = [];
 
   const compile = (resource: Resource<'Authenticator'>): Authenticator | undefined => {
@@ -45,8 +61,18 @@ export function compileAuthenticators(resources: Resources, keySets: KeySets): C
     if (spec?.jwt === undefined) return undefined;
     const rules = new ClaimRules(spec.jwt, site.at('jwt'));
     const keys = compileKeys(name, spec.jwt, site.at('jwt'), keySets);
-    if (keys instanceof RemoteKeySet && faultOf(resource) === undefined) remoteKeySets.push(keys);
-    return new JwtAuthenticator({ name, locations, spec: spec.jwt, defaultPlan: spec.defaultPlan, rules, keys, cache });
+    if (faultOf(resource) !== undefined) return undefined;
+    const keySet = keys instanceof RemoteKeySet ? keys : undefined;
+    if (keySet) remoteKeySets.push(keySet);
+
+    const content = [spec, spec.jwt.keys.static?.map((entry) => site.secret(entry, entry.encoding))];
+    const known = earlier?.editions.get(name);
+    const authenticator =
+      known && known.keySet === keySet && isDeepStrictEqual(known.content, content)
+        ? known.authenticator
+        : new JwtAuthenticator({ name, locations, spec: spec.jwt, defaultPlan: spec.defaultPlan, rules, keys, cache });
+    editions.set(name, { authenticator, content, keySet });
+    return authenticator;
   };
 
   const authenticators = new Map<string, Authenticator>();
@@ -58,5 +84,5 @@ export function compileAuthenticators(resources: Resources, keySets: KeySets): C
       compiled && fault === undefined ? compiled : brokenAuthenticator(resource, fault ?? ''),
     );
   }
-  return { authenticators, remoteKeySets };
+  return { authenticators, remoteKeySets, cache, editions };
 }

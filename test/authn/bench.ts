@@ -70,7 +70,8 @@ export async function createBench(resources, secrets = {}, { storeStaleMs = 3_60
     const hasPolicy = list.some(({ kind }) => kind === 'AdmissionPolicy');
     const all = hasPolicy ? list : [...list, resource('AdmissionPolicy', 'api', { authenticators })];
     const readSecret = ({ env, file }) => Buffer.from({ SECRET, ...values }[env ?? file]);
-    chain = new Chain(loadSnapshot(parseDocuments(configText(all), 'bench.yaml'), { readSecret, keySets }), replica);
+    const options = { readSecret, keySets, earlier: chain?.snapshot };
+    chain = new Chain(loadSnapshot(parseDocuments(configText(all), 'bench.yaml'), options), replica);
     await keySets.run(chain.snapshot.remoteKeySets);
   }
   await load(resources);

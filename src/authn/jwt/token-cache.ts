@@ -19,7 +19,7 @@ export interface VerifiedToken {
   readonly key: VerificationKey | undefined;
 }
 
-/** Verified tokens by their SHA-256. Each configuration has its own, so none outlives a reload. */
+/** Verified tokens by their SHA-256. It outlives a reload, but a verdict serves only the object that gave it. */
 export class TokenCache {
   private readonly tokens = new LRUCache<string, VerifiedToken>({ max: MAX_TOKENS, maxSize: MAX_TOKEN_BYTES });
 
@@ -29,7 +29,9 @@ export class TokenCache {
   }
 
   get(credential: Credential, authenticator: Authenticator): VerifiedToken | undefined {
-    return this.tokens.get(this.keyOf(credential, authenticator));
+    const known = this.tokens.get(this.keyOf(credential, authenticator));
+    // An earlier edition of the authenticator has the same name, and so may have used the same key.
+    return known?.authenticator === authenticator ? known : undefined;
   }
 
   set(credential: Credential, verified: VerifiedToken): void {
