@@ -1,18 +1,21 @@
 import { Chain } from '../../src/admission/chain.js';
 import { loadSnapshot } from '../../src/admission/load.js';
 import type { Replica } from '../../src/admission/replica.js';
-import { Snapshot, type SnapshotOptions } from '../../src/admission/snapshot.js';
+import type { Snapshot, SnapshotOptions } from '../../src/admission/snapshot.js';
+import { findWarnings } from '../../src/admission/warnings.js';
 import type { KeySets } from '../../src/authn/keys/key-sets.js';
 import { messageOf } from '../../src/common/errors.js';
-import type { ResourceDocument } from '../../src/config/document.js';
 import { FileWatcher } from '../../src/config/file-watcher.js';
 import { listConfigFiles } from '../../src/config/files.js';
 import { ConfigError, formatProblem, inReadingOrder, type Problem } from '../../src/config/problem.js';
 import { readConfigFiles } from '../../src/config/read-files.js';
-import { localSecrets, readOnce, withReferences, type SecretReader } from '../../src/config/secrets.js';
-import type { ClusterSource, ClusterView } from '../../src/kubernetes/cluster-source.js';
+import { localSecrets, readOnce, withReferences } from '../../src/config/secrets.js';
+import type { LoadedFiles } from '../../src/kubernetes/cluster-compiler.js';
+import { ClusterFollower } from '../../src/kubernetes/cluster-follower.js';
+import type { ClusterSource } from '../../src/kubernetes/cluster-source.js';
 import { registerClusterMetrics } from '../../src/telemetry/cluster-metrics.js';
 import type { Metrics } from '../../src/telemetry/metrics.js';
+import { WarningLog } from './warning-log.js';
 
 const MAX_LOGGED_PROBLEMS = 50;
 
@@ -25,10 +28,7 @@ export interface LiveConfigOptions {
   readonly vet: SnapshotOptions['vet'];
 }
 
-/** Files that loaded, with their secrets as they were then. */
-interface GoodFiles {
-  readonly documents: readonly ResourceDocument[];
-  readonly readSecret: SecretReader;
+interface GoodFiles extends LoadedFiles {
   readonly snapshot: Snapshot;
 }
 
@@ -46,7 +46,9 @@ export class LiveConfig {
   private markLoaded: () => void = () => undefined;
   private readonly watcher: FileWatcher;
   private files: GoodFiles;
-  private view: ClusterView | undefined;
+  private readonly follower: ClusterFollower | undefined;
+  private readonly warningLog: WarningLog;
+  private brokenCount = 0;
 
   /** Throws a `ConfigError` if the files do not load. */
   constructor(private readonly options: LiveConfigOptions) {
@@ -55,67 +57,78 @@ export class LiveConfig {
       () => listConfigFiles(options.paths).files,
       () => this.reload(),
     );
+    this.warningLog = new WarningLog(options.replica.log);
     this.files = this.readFiles();
     this.chain = new Chain(this.files.snapshot, options.replica);
-    this.apply();
-    if (options.cluster) this.follow(options.cluster);
+    this.follower = options.cluster && this.follow(options.cluster);
+    this.applyFiles();
   }
 
   reload(): void {
-    this.attempt(() => {
-      this.files = this.readFiles();
-      this.apply();
-    });
+    try {
+      this.files = this.readFiles(this.files.snapshot);
+      this.applyFiles();
+    } catch (error) {
+      this.reportFailure(error);
+    }
   }
 
   stop(): void {
     this.watcher.stop();
-    this.options.cluster?.stop();
+    this.follower?.stop();
     void this.options.keySets.run([]);
   }
 
-  private follow(cluster: ClusterSource): void {
-    registerClusterMetrics(this.options.metrics.registry, {
-      isUp: () => cluster.isUp(),
-      brokenResources: () =>
-        this.isWhole ? new Set(this.chain.snapshot.problems.map(({ document }) => document)).size : 0,
+  private follow(source: ClusterSource): ClusterFollower {
+    const { keySets, metrics, replica, vet } = this.options;
+    registerClusterMetrics(metrics.registry, { isUp: () => source.isUp(), brokenResources: () => this.brokenCount });
+    const follower = new ClusterFollower({
+      source,
+      keySets,
+      vet,
+      files: () => this.files,
+      onCompiled: ({ snapshot, warnings, brokenCount }) => {
+        this.brokenCount = brokenCount;
+        this.enforce(snapshot, warnings);
+      },
+      onProblems: (problems) =>
+        replica.log.error({ problems: forLog(problems) }, 'broken resources refuse the requests that need them'),
+      onFailure: (error) => this.reportFailure(error),
     });
-    cluster.start((view) => {
-      this.view = view;
-      this.attempt(() => this.apply());
-    });
+    follower.start();
+    return follower;
   }
 
-  private attempt(change: () => void): void {
-    try {
-      change();
-    } catch (error) {
-      const problems = error instanceof ConfigError ? forLog(error.problems) : [messageOf(error)];
-      this.options.metrics.lastReloadSuccessful.set(0);
-      this.options.replica.log.error({ problems }, 'the reload failed; the last good configuration stays');
-    }
+  private reportFailure(error: unknown): void {
+    const problems = error instanceof ConfigError ? forLog(error.problems) : [messageOf(error)];
+    this.options.metrics.lastReloadSuccessful.set(0);
+    this.options.replica.log.error({ problems }, 'the reload failed; the last good configuration stays');
   }
 
   /** The files are judged alone, so that nothing in the cluster can block them, nor they it. */
-  private readFiles(): GoodFiles {
+  private readFiles(earlier?: Snapshot): GoodFiles {
     const { paths, cluster, keySets, metrics, vet } = this.options;
     this.watcher.restart();
     const read = readConfigFiles(paths);
     const readSecret = readOnce(localSecrets(process.env, (path) => this.watcher.alsoWatch(path)));
     const snapshot = cluster
       ? loadSnapshot(read, { readSecret: withReferences(readSecret, () => undefined), vet, partial: true })
-      : loadSnapshot(read, { readSecret, keySets, vet });
+      : loadSnapshot(read, { readSecret, keySets, vet, earlier });
     metrics.lastReloadSuccessful.set(1);
     return { documents: read.documents, readSecret, snapshot };
   }
 
-  private apply(): void {
-    const { cluster, keySets, metrics, replica } = this.options;
-    const snapshot = cluster ? this.view && this.joinCluster(this.view) : this.files.snapshot;
-    if (snapshot === undefined) return;
+  private applyFiles(): void {
+    if (this.follower) this.follower.requestUpdate();
+    else this.enforce(this.files.snapshot, findWarnings(this.files.snapshot));
+  }
+
+  private enforce(snapshot: Snapshot, warnings: readonly Problem[]): void {
+    const { keySets, metrics, replica } = this.options;
+    // Metrics know nothing of consumers, so an edit of those alone leaves them as they are.
+    if (!this.isWhole || snapshot.policies !== this.chain.snapshot.policies) metrics.configure(snapshot);
     this.chain = new Chain(snapshot, replica);
     this.isWhole = true;
-    metrics.configure(snapshot);
     const { policies, authenticators, plans, consumers } = snapshot;
     const counts = {
       policies: policies.length,
@@ -124,16 +137,7 @@ export class LiveConfig {
       consumers: consumers.byId.size,
     };
     replica.log.info(counts, 'configuration loaded');
+    this.warningLog.update(warnings);
     void keySets.run(snapshot.remoteKeySets).then(this.markLoaded);
-  }
-
-  private joinCluster(view: ClusterView): Snapshot {
-    const { keySets, replica, vet } = this.options;
-    const readSecret = withReferences(this.files.readSecret, (reference) => view.readSecret(reference));
-    const snapshot = new Snapshot([...this.files.documents, ...view.documents], { readSecret, keySets, vet });
-    view.report(snapshot.problems);
-    if (snapshot.problems.length > 0)
-      replica.log.error({ problems: forLog(snapshot.problems) }, 'broken resources refuse the requests that need them');
-    return snapshot;
   }
 }

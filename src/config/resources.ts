@@ -39,6 +39,11 @@ function textAt(document: ResourceDocument, ...path: string[]): string | undefin
   return typeof value === 'string' ? value : undefined;
 }
 
+export function reportDuplicateName(site: Site, earlier: ResourceDocument): void {
+  const where = formatPosition(earlier.locate(['metadata', 'name']));
+  site.at('metadata', 'name').report(`duplicate name: ${where} has it too`);
+}
+
 function readResource(document: ResourceDocument, site: Site, resources: Resources): void {
   if (!isRecord(document.value)) return site.report('a resource is a mapping with apiVersion, kind, metadata and spec');
   const givenKind = textAt(document, 'kind') ?? '';
@@ -60,15 +65,12 @@ function readResource(document: ResourceDocument, site: Site, resources: Resourc
 
   const ofKind = resources[kind] as Map<string, Resource<Kind>>;
   const earlier = ofKind.get(name)?.site.document;
-  if (earlier) {
-    const where = formatPosition(earlier.locate(['metadata', 'name']));
-    return site.at('metadata', 'name').report(`duplicate name: ${where} has it too`);
-  }
+  if (earlier) return reportDuplicateName(site, earlier);
   const spec = value?.spec as SpecOf<Kind> | undefined;
   ofKind.set(name, { name, spec, rawSpec: document.value.spec, site: site.at('spec') });
 }
 
-function checkMarkedFields(kind: Kind, { spec, rawSpec, site }: Resource<Kind>, resources: Resources): void {
+export function checkMarkedFields(kind: Kind, { spec, rawSpec, site }: Resource<Kind>, resources: Resources): void {
   walk(SPECS[kind], rawSpec, (schema, value, path) => {
     const role = fieldRoles.get(schema)?.role;
     if (role === undefined || typeof value !== 'string') return;
@@ -88,6 +90,7 @@ function checkMarkedFields(kind: Kind, { spec, rawSpec, site }: Resource<Kind>, 
 export function readResources(
   documents: readonly ResourceDocument[],
   tools: CompileTools,
+  { checksNames = true } = {},
 ): { resources: Resources; sites: Site[] } {
   const resources: Resources = {
     Authenticator: new Map(),
@@ -102,7 +105,7 @@ export function readResources(
     readResource(document, site, resources);
     return site;
   });
-  for (const kind of KINDS) {
+  for (const kind of checksNames ? KINDS : []) {
     for (const resource of resources[kind].values()) checkMarkedFields(kind, resource, resources);
   }
   return { resources, sites };

@@ -1,4 +1,5 @@
 import { MAX_JSON_DEPTH, toJson } from '../common/json.js';
+import type { Lookup } from '../common/layered-map.js';
 import { faultOf, type Resource, type Resources } from '../config/resources.js';
 import { consumerSpec, type ConsumerSpec } from '../config/schema/consumer.js';
 import { valueAt } from '../config/schema/walk.js';
@@ -8,9 +9,12 @@ import { apiKeysProblem, signingSecretProblem } from './credential-rules.js';
 
 /** The consumers that resources declare. */
 export interface DeclaredConsumers {
-  readonly byId: ReadonlyMap<string, Consumer>;
-  readonly byKey: ReadonlyMap<string, Consumer>;
+  readonly byId: Lookup<Consumer>;
+  readonly byKey: Lookup<Consumer>;
 }
+
+/** The id of another consumer that has the key, if one has. */
+type OwnerOf = (alias: string) => string | undefined;
 
 function readSigningSecrets(spec: ConsumerSpec, site: Site, resources: Resources): SigningSecret[] {
   return spec.signingSecrets.map((entry, i) => {
@@ -24,7 +28,7 @@ function readSigningSecrets(spec: ConsumerSpec, site: Site, resources: Resources
   });
 }
 
-function checkApiKeys(spec: ConsumerSpec, site: Site, resources: Resources, byKey: DeclaredConsumers['byKey']): void {
+function checkApiKeys(spec: ConsumerSpec, site: Site, resources: Resources, ownerOf: OwnerOf): void {
   spec.apiKeys.forEach((key, i) => {
     // A key with an end is on its way out, so a rotation fits under the maximum.
     const lasting = spec.apiKeys
@@ -33,41 +37,55 @@ function checkApiKeys(spec: ConsumerSpec, site: Site, resources: Resources, byKe
     const accepting = resources.Authenticator.get(key.authenticator)?.spec;
     const problem = accepting && apiKeysProblem(key.authenticator, accepting, lasting.length);
     if (problem) site.at('apiKeys', i).report(problem);
-    const owner = byKey.get(keyAlias(key));
-    if (owner) site.at('apiKeys', i, 'sha256').report(`the consumer "${owner.id}" has this key too`);
+    const owner = ownerOf(keyAlias(key));
+    if (owner !== undefined) site.at('apiKeys', i, 'sha256').report(`the consumer "${owner}" has this key too`);
   });
 }
 
-function hasReadableAttributes(spec: ConsumerSpec, site: Site): boolean {
+function hasReadableAttributes(spec: ConsumerSpec): boolean {
   try {
     toJson(spec.attributes);
     return true;
   } catch {
-    site.at('attributes').report(`must not be nested more than ${MAX_JSON_DEPTH} deep`);
     return false;
   }
 }
 
-function idOf({ name, rawSpec }: Resource<'Consumer'>): string {
+/** A consumer without a usable spec is built from an empty one, and so claims no keys. */
+export function usableSpec({ spec }: Resource<'Consumer'>): ConsumerSpec | undefined {
+  return spec && hasReadableAttributes(spec) ? spec : undefined;
+}
+
+export function idOf({ name, rawSpec }: Resource<'Consumer'>): string {
   const id = valueAt(rawSpec, ['id']);
   return typeof id === 'string' ? id : name;
+}
+
+export function reportDuplicateId(resource: Resource<'Consumer'>): void {
+  resource.site.at('id').report(`another Consumer has the id "${idOf(resource)}"`);
+}
+
+/** What this reads of other resources must be among the facts in `kubernetes/consumer-dependencies.ts`. */
+export function compileConsumer(resource: Resource<'Consumer'>, resources: Resources, ownerOf: OwnerOf): Consumer {
+  const { site } = resource;
+  const usable = usableSpec(resource);
+  if (resource.spec && !usable) site.at('attributes').report(`must not be nested more than ${MAX_JSON_DEPTH} deep`);
+  const spec = usable ?? consumerSpec.parse({});
+  checkApiKeys(spec, site, resources, ownerOf);
+  const secrets = readSigningSecrets(spec, site, resources);
+  return { ...buildConsumer(idOf(resource), spec, secrets), fault: faultOf(resource) };
 }
 
 export function compileConsumers(resources: Resources): DeclaredConsumers {
   const byId = new Map<string, Consumer>();
   const byKey = new Map<string, Consumer>();
   for (const resource of resources.Consumer.values()) {
-    const { site } = resource;
-    const id = idOf(resource);
-    if (byId.has(id)) {
-      site.at('id').report(`another Consumer has the id "${id}"`);
+    if (byId.has(idOf(resource))) {
+      reportDuplicateId(resource);
       continue;
     }
-    const spec = resource.spec && hasReadableAttributes(resource.spec, site) ? resource.spec : consumerSpec.parse({});
-    checkApiKeys(spec, site, resources, byKey);
-    const secrets = readSigningSecrets(spec, site, resources);
-    const consumer = { ...buildConsumer(id, spec, secrets), fault: faultOf(resource) };
-    byId.set(id, consumer);
+    const consumer = compileConsumer(resource, resources, (alias) => byKey.get(alias)?.id);
+    byId.set(consumer.id, consumer);
     for (const key of consumer.apiKeys) if (!byKey.has(keyAlias(key))) byKey.set(keyAlias(key), consumer);
   }
   return { byId, byKey };

@@ -7,7 +7,7 @@ import { KubeConfig } from '@kubernetes/client-node';
 import { messageOf, UserError } from '../common/errors.js';
 
 const REQUEST_TIMEOUT_MS = 20_000;
-/** A service account's token is rotated on disk, so it is read again this often. */
+/** Tokens and certificates are rotated on disk, so they are read again this often. */
 const CREDENTIALS_LIFE_MS = 60_000;
 
 /** The API server answered, and said no. */
@@ -45,10 +45,13 @@ export function loadKubeConfig(env: NodeJS.ProcessEnv): KubeConfig {
 export class ApiClient {
   private credentials: { readonly options: Promise<RequestOptions>; readonly expiresAt: number } | undefined;
 
-  constructor(private readonly config: KubeConfig) {}
+  constructor(
+    private config: KubeConfig,
+    private readonly reload = (): KubeConfig => loadKubeConfig(process.env),
+  ) {}
 
-  async get(path: string, query: Query, signal: AbortSignal): Promise<unknown> {
-    return parseJson(await text(await this.send('GET', path, query, signal, REQUEST_TIMEOUT_MS)));
+  async get(path: string, query: Query, signal: AbortSignal, silenceMs: number): Promise<unknown> {
+    return parseJson(await text(await this.send('GET', path, query, signal, silenceMs)));
   }
 
   async mergePatch(path: string, patch: object, signal: AbortSignal): Promise<void> {
@@ -68,10 +71,10 @@ export class ApiClient {
     silenceMs: number,
     patch?: object,
   ): Promise<IncomingMessage> {
-    const url = new URL(`${this.config.getCurrentCluster()?.server.replace(/\/$/, '')}${path}`);
-    for (const [name, value] of Object.entries(query)) if (value) url.searchParams.set(name, value);
     try {
       const options = await this.options();
+      const url = new URL(`${this.config.getCurrentCluster()?.server.replace(/\/$/, '')}${path}`);
+      for (const [name, value] of Object.entries(query)) if (value) url.searchParams.set(name, value);
       const headers = {
         ...options.headers,
         accept: 'application/json',
@@ -102,6 +105,11 @@ export class ApiClient {
   }
 
   private async freshOptions(): Promise<RequestOptions> {
+    try {
+      this.config = this.reload();
+    } catch {
+      // The file may be half written. The last good one stays, and a refusal by the server is logged.
+    }
     const options: RequestOptions = {};
     await this.config.applyToHTTPSOptions(options);
     // Otherwise each status written costs a TLS handshake.

@@ -1,25 +1,30 @@
 import { setMaxListeners } from 'node:events';
-import { groupBy } from '../common/collections.js';
 import type { Log } from '../common/log.js';
-import type { ResourceDocument } from '../config/document.js';
+import type { Position, ResourceDocument } from '../config/document.js';
 import type { Problem } from '../config/problem.js';
 import { API_VERSION, SECRET_LABEL, type SecretKeyRef } from '../config/schema/fields.js';
 import type { Kind } from '../config/schema/resource.js';
 import type { ApiClient } from './api-client.js';
 import { Batcher } from './batcher.js';
-import { Collection, WATCH_TIMING, type WatchTiming } from './collection.js';
+import { Collection, WATCH_TIMING, type CollectionOptions, type WatchTiming } from './collection.js';
 import { KINDS, PLURALS, type ClusterObject, type Condition } from './kinds.js';
 import { StatusWriter, type Verdict } from './status-writer.js';
 
 const MAX_MESSAGE_LENGTH = 4096;
 
-/** The namespace at one moment. */
-export interface ClusterView {
-  readonly documents: readonly ResourceDocument[];
-  /** Gives the bytes, or why there are none. */
-  readSecret(reference: SecretKeyRef): Buffer | string;
-  /** Writes each object's status, given what the loader found. */
-  report(problems: readonly Problem[]): void;
+/** One edition of a custom resource. */
+export interface ClusterDocument extends ResourceDocument {
+  readonly kind: Kind;
+  readonly metadata: ClusterObject['metadata'];
+  /** Sorts the oldest first. Where two objects claim one id or key, every replica must pick the same. */
+  readonly seniority: string;
+}
+
+/** What has changed in the namespace. */
+export interface ClusterEdits {
+  /** By `<kind>/<name>`. A resource that was deleted is `undefined`. */
+  readonly documents: Iterable<readonly [string, ClusterDocument | undefined]>;
+  readonly secretNames: Iterable<string>;
 }
 
 export interface ClusterSourceOptions {
@@ -29,61 +34,90 @@ export interface ClusterSourceOptions {
   readonly timing?: WatchTiming;
 }
 
-/** Where two objects claim one id or key the first has it, and every replica must pick the same. */
-function oldestFirst({ metadata: a }: ClusterObject, { metadata: b }: ClusterObject): number {
-  return `${a.creationTimestamp} ${a.name}` < `${b.creationTimestamp} ${b.name}` ? -1 : 1;
+interface WatchedKind {
+  readonly kind: Kind;
+  readonly collection: Collection;
+  readonly writer: StatusWriter;
 }
 
-function documentOf(kind: Kind, { metadata: { name }, spec }: ClusterObject): ResourceDocument {
+function locate(): Position {
+  return { file: 'cluster' };
+}
+
+export function documentOf(kind: Kind, { metadata, spec }: ClusterObject): ClusterDocument {
+  const { name, creationTimestamp } = metadata;
   const value = { apiVersion: API_VERSION, kind, metadata: { name }, spec };
-  return { value, origin: 'cluster', locate: () => ({ file: 'cluster' }) };
+  return { value, origin: 'cluster', locate, kind, metadata, seniority: `${creationTimestamp} ${name}` };
 }
 
-function verdictOn({ metadata }: ClusterObject, problems: readonly Problem[] = []): Verdict {
-  const causes = problems.map(({ field, message }) => (field ? `${field}: ${message}` : message)).join('; ');
-  const outcome: Pick<Condition, 'status' | 'reason' | 'message'> =
+function isFromCluster(document: ResourceDocument): document is ClusterDocument {
+  return document.origin === 'cluster';
+}
+
+function listed(problems: readonly Problem[]): string {
+  return problems.map(({ field, message }) => (field ? `${field}: ${message}` : message)).join('; ');
+}
+
+function verdictOn({ metadata }: ClusterDocument, problems: readonly Problem[], warnings: readonly Problem[]): Verdict {
+  const inForce = warnings.length === 0 ? 'in force' : `in force, with warnings: ${listed(warnings)}`;
+  const { status, reason, message }: Pick<Condition, 'status' | 'reason' | 'message'> =
     problems.length === 0
-      ? { status: 'True', reason: 'Loaded', message: 'in force' }
-      : { status: 'False', reason: 'Invalid', message: causes.slice(0, MAX_MESSAGE_LENGTH) };
-  return { uid: metadata.uid, condition: { type: 'Ready', ...outcome, observedGeneration: metadata.generation } };
+      ? { status: 'True', reason: 'Loaded', message: inForce }
+      : { status: 'False', reason: 'Invalid', message: listed(problems) };
+  const observedGeneration = metadata.generation;
+  return {
+    uid: metadata.uid,
+    condition: { type: 'Ready', status, reason, message: message.slice(0, MAX_MESSAGE_LENGTH), observedGeneration },
+  };
 }
 
 /** The custom resources and labelled Secrets of one namespace. */
 export class ClusterSource {
   private readonly stopping = new AbortController();
-  private readonly kinds: readonly { kind: Kind; collection: Collection; writer: StatusWriter }[];
+  private readonly kinds: readonly WatchedKind[];
   private readonly secrets: Collection;
-  private readonly collections: readonly Collection[];
+  /** The names in each collection that were edited since `takeEdits`. */
+  private readonly edited = new Map<Collection, Set<string>>();
   private batcher: Batcher | undefined;
+  private hasAnnounced = false;
 
   constructor({ client, namespace, log, timing = WATCH_TIMING }: ClusterSourceOptions) {
     const { signal } = this.stopping;
     setMaxListeners(0, signal);
-    const collect = (path: string, labelSelector: string | undefined, onAny?: () => void): Collection => {
-      const onChange = (edited: boolean): void => {
-        if (edited && this.collections.every(({ listed }) => listed)) this.batcher?.request();
-        onAny?.();
+    const collect = (path: string, labelSelector?: string, onAny?: CollectionOptions['onChange']): Collection => {
+      const onChange: CollectionOptions['onChange'] = (names, cause) => {
+        this.noteEdits(collection, names);
+        onAny?.(names, cause);
       };
-      return new Collection({ client, path, labelSelector, log, timing, onChange });
+      const collection = new Collection({ client, path, labelSelector, log, timing, onChange });
+      this.edited.set(collection, new Set());
+      return collection;
     };
     this.kinds = KINDS.map((kind) => {
       const path = `/apis/${API_VERSION}/namespaces/${namespace}/${PLURALS[kind]}`;
-      const collection = collect(path, undefined, () => writer.resume());
+      const collection = collect(path, undefined, (names, cause) => {
+        for (const name of names) writer.forget(name);
+        if (cause === 'list') writer.recheck();
+        writer.resume();
+      });
       const writer: StatusWriter = new StatusWriter(collection, signal);
       return { kind, collection, writer };
     });
     this.secrets = collect(`/api/v1/namespaces/${namespace}/secrets`, `${SECRET_LABEL}=true`);
-    this.collections = [...this.kinds.map(({ collection }) => collection), this.secrets];
   }
 
-  /** Calls `onView` once everything has been listed, and after each burst of edits. */
-  start(onView: (view: ClusterView) => void): void {
-    this.batcher = new Batcher(() => onView(this.view()));
-    for (const collection of this.collections) void collection.run(this.stopping.signal);
+  /** Calls `onEdits` once everything has been listed, and after each burst of edits. */
+  start(onEdits: () => void): void {
+    this.batcher = new Batcher(onEdits);
+    for (const collection of this.edited.keys()) void collection.run(this.stopping.signal);
+  }
+
+  isListed(): boolean {
+    return [...this.edited.keys()].every((collection) => collection.listed);
   }
 
   isUp(): boolean {
-    return this.collections.every(({ listed, failing }) => listed && !failing);
+    return this.isListed() && [...this.edited.keys()].every(({ failing }) => !failing);
   }
 
   stop(): void {
@@ -91,29 +125,48 @@ export class ClusterSource {
     this.stopping.abort();
   }
 
-  private view(): ClusterView {
-    const secrets = new Map(this.secrets.objects);
-    const kinds = this.kinds.map(({ kind, collection, writer }) => {
-      const objects = [...collection.objects.values()].sort(oldestFirst);
-      return { writer, entries: objects.map((object) => ({ object, document: documentOf(kind, object) })) };
-    });
-    return {
-      documents: kinds.flatMap(({ entries }) => entries.map(({ document }) => document)),
-      readSecret({ name, key }) {
-        const secret = secrets.get(name);
-        if (!secret) return `no Secret named "${name}" has the label ${SECRET_LABEL}: "true"`;
-        const value = secret.data && Object.hasOwn(secret.data, key) ? secret.data[key] : undefined;
-        return value === undefined ? `the Secret "${name}" has no key "${key}"` : Buffer.from(value, 'base64');
-      },
-      report(problems) {
-        const byDocument = groupBy(problems, ({ document }) => document);
-        for (const { writer, entries } of kinds) {
-          const verdicts = entries.map(
-            ({ object, document }) => [object.metadata.name, verdictOn(object, byDocument.get(document))] as const,
-          );
-          writer.report(new Map(verdicts));
-        }
-      },
+  /** What has changed since the last call, or all that there is. */
+  takeEdits({ everything = false } = {}): ClusterEdits {
+    const take = (collection: Collection): string[] => {
+      const names = [...(everything ? collection.objects.keys() : (this.edited.get(collection) ?? []))];
+      this.edited.set(collection, new Set());
+      return names;
     };
+    const kinds = this.kinds.map(({ kind, collection }) => {
+      const names = take(collection);
+      return { kind, names, objects: names.map((name) => collection.objects.get(name)) };
+    });
+    function* documents(): Generator<[string, ClusterDocument | undefined]> {
+      for (const { kind, names, objects } of kinds) {
+        for (const [i, object] of objects.entries()) yield [`${kind}/${names[i]}`, object && documentOf(kind, object)];
+      }
+    }
+    return { documents: documents(), secretNames: take(this.secrets) };
+  }
+
+  /** Gives the bytes, or why there are none. */
+  readSecret({ name, key }: SecretKeyRef): Buffer | string {
+    const secret = this.secrets.objects.get(name);
+    if (!secret) return `no Secret named "${name}" has the label ${SECRET_LABEL}: "true"`;
+    const value = secret.data && Object.hasOwn(secret.data, key) ? secret.data[key] : undefined;
+    return value === undefined ? `the Secret "${name}" has no key "${key}"` : Buffer.from(value, 'base64');
+  }
+
+  /** Writes the status of a document from the cluster, given what the loader found. */
+  report(document: ResourceDocument, problems: readonly Problem[], warnings: readonly Problem[] = []): void {
+    if (!isFromCluster(document)) return;
+    const { name } = document.metadata;
+    const watched = this.kinds.find(({ kind }) => kind === document.kind);
+    // If it was edited or deleted meanwhile, this verdict is out of date.
+    if (watched && !this.edited.get(watched.collection)?.has(name))
+      watched.writer.report(name, verdictOn(document, problems, warnings));
+  }
+
+  private noteEdits(collection: Collection, names: readonly string[]): void {
+    const edited = this.edited.get(collection);
+    for (const name of names) edited?.add(name);
+    if ((names.length === 0 && this.hasAnnounced) || !this.isListed()) return;
+    this.hasAnnounced = true;
+    this.batcher?.request();
   }
 }

@@ -1,10 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../common/errors.js';
 import type { Log } from '../common/log.js';
 import { ApiError, type ApiClient, type Query } from './api-client.js';
 import type { ClusterObject } from './kinds.js';
 
 const PAGE_SIZE = '500';
+/** A list by one name costs the server a single read, and still tells its current version. */
+const ANY_ONE_NAME = 'metadata.name=tollgate-version-probe';
 
 export interface WatchTiming {
   /** The server is asked to end each watch after this long, so one that is silent for longer is dead. */
@@ -12,9 +15,17 @@ export interface WatchTiming {
   readonly graceMs: number;
   readonly firstRetryMs: number;
   readonly lastRetryMs: number;
+  /** A restored server that has passed our version looks like any other, so no list is trusted for longer. */
+  readonly relistMs: number;
 }
 
-export const WATCH_TIMING: WatchTiming = { watchSeconds: 20, graceMs: 5000, firstRetryMs: 200, lastRetryMs: 3000 };
+export const WATCH_TIMING: WatchTiming = {
+  watchSeconds: 20,
+  graceMs: 5000,
+  firstRetryMs: 200,
+  lastRetryMs: 3000,
+  relistMs: 600_000,
+};
 
 export interface CollectionOptions {
   readonly client: ApiClient;
@@ -22,8 +33,8 @@ export interface CollectionOptions {
   readonly labelSelector?: string;
   readonly log: Log;
   readonly timing: WatchTiming;
-  /** `edited` is false if only a status or metadata changed. */
-  readonly onChange: (edited: boolean) => void;
+  /** `edited` names the objects that were added or deleted, or of which more than status and metadata changed. */
+  readonly onChange: (edited: readonly string[], cause: 'list' | 'watch') => void;
 }
 
 interface Page {
@@ -35,15 +46,26 @@ type WatchEvent =
   | { readonly type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'; readonly object: ClusterObject }
   | { readonly type: 'ERROR'; readonly object: { readonly code: number; readonly message: string } };
 
-/** Drops `managedFields` and annotations, which are most of an object's bytes. */
-function trimmed({ metadata, spec, status, data }: ClusterObject): ClusterObject {
-  const { name, uid, resourceVersion, creationTimestamp, generation } = metadata;
-  return { metadata: { name, uid, resourceVersion, creationTimestamp, generation }, spec, status, data };
+/** The content is compared too, because after a restore one generation can stand for two different specs. */
+function isSameEdition(a: ClusterObject, b: ClusterObject): boolean {
+  return (
+    a.metadata.uid === b.metadata.uid &&
+    a.metadata.generation === b.metadata.generation &&
+    isDeepStrictEqual(a.spec, b.spec) &&
+    isDeepStrictEqual(a.data, b.data)
+  );
 }
 
-/** Changes with the content, and not with the status. */
-function editionOf(object: ClusterObject | undefined): string | undefined {
-  return object && `${object.metadata.uid}/${object.metadata.generation ?? object.metadata.resourceVersion}`;
+/** Drops `managedFields` and annotations, which are most of an object's bytes, and shares content that is known. */
+function trimmed(object: ClusterObject, sameEdition: ClusterObject | undefined): ClusterObject {
+  const { name, uid, resourceVersion, creationTimestamp, generation } = object.metadata;
+  const { spec, data } = sameEdition ?? object;
+  return { metadata: { name, uid, resourceVersion, creationTimestamp, generation }, spec, status: object.status, data };
+}
+
+/** Versions are etcd's revisions. Those of any other form cannot be compared. */
+function isOlder(version: string, than: string): boolean {
+  return /^\d+$/.test(version) && /^\d+$/.test(than) && BigInt(version) < BigInt(than);
 }
 
 /** A copy of the objects of one kind: listed, then watched. A failure never changes it. */
@@ -54,6 +76,7 @@ export class Collection {
   failing = false;
   /** Where to watch from. Without one, the next step is to list. */
   private version: string | undefined;
+  private relistAt = 0;
 
   constructor(readonly options: CollectionOptions) {}
 
@@ -63,7 +86,7 @@ export class Collection {
     let retryMs = firstRetryMs;
     while (!signal.aborted) {
       try {
-        if (this.version === undefined) await this.list(signal);
+        if (await this.needsList(signal)) await this.list(signal);
         await this.watch(signal);
         retryMs = firstRetryMs;
       } catch (error) {
@@ -74,23 +97,53 @@ export class Collection {
     }
   }
 
+  /** A server that was restored from a backup accepts a watch from a version in its future, and then says nothing. */
+  private async needsList(signal: AbortSignal): Promise<boolean> {
+    const { path, log } = this.options;
+    const { version } = this;
+    // If the server does not answer, it may be in the middle of a restore, so the version stays forgotten.
+    this.version = undefined;
+    if (version === undefined || performance.now() >= this.relistAt) return true;
+    const { metadata } = await this.page({ fieldSelector: ANY_ONE_NAME }, signal);
+    if (isOlder(metadata.resourceVersion, version)) {
+      log.warn({ path }, 'the API server has gone back to an older state; listing again');
+      return true;
+    }
+    this.version = version;
+    return false;
+  }
+
   private async list(signal: AbortSignal): Promise<void> {
-    const { client, path, labelSelector, onChange } = this.options;
+    const { timing, onChange } = this.options;
     const objects = new Map<string, ClusterObject>();
+    const edited: string[] = [];
     let page: Page | undefined;
     do {
-      const query: Query = { labelSelector, limit: PAGE_SIZE, continue: page?.metadata.continue };
-      page = (await client.get(path, query, signal)) as Page;
-      for (const item of page.items) objects.set(item.metadata.name, trimmed(item));
+      page = await this.page({ limit: PAGE_SIZE, continue: page?.metadata.continue }, signal);
+      for (const item of page.items) {
+        const known = this.sameEditionAs(item);
+        objects.set(item.metadata.name, trimmed(item, known));
+        if (!known) edited.push(item.metadata.name);
+      }
     } while (page.metadata.continue);
 
-    const differs = ([name, object]: [string, ClusterObject]): boolean =>
-      editionOf(object) !== editionOf(this.objects.get(name));
-    const edited = !this.listed || objects.size !== this.objects.size || [...objects].some(differs);
+    for (const name of this.objects.keys()) if (!objects.has(name)) edited.push(name);
     this.objects = objects;
     this.version = page.metadata.resourceVersion;
+    // Replicas that started together should not all list together.
+    this.relistAt = performance.now() + timing.relistMs * (0.75 + Math.random() / 5);
     this.listed = true;
-    onChange(edited);
+    onChange(edited, 'list');
+  }
+
+  private async page(query: Query, signal: AbortSignal): Promise<Page> {
+    const { client, path, labelSelector, timing } = this.options;
+    return (await client.get(path, { labelSelector, ...query }, signal, timing.watchSeconds * 1000)) as Page;
+  }
+
+  private sameEditionAs(object: ClusterObject): ClusterObject | undefined {
+    const known = this.objects.get(object.metadata.name);
+    return known && isSameEdition(known, object) ? known : undefined;
   }
 
   private async watch(signal: AbortSignal): Promise<void> {
@@ -112,10 +165,10 @@ export class Collection {
     const { name, resourceVersion } = event.object.metadata;
     this.version = resourceVersion;
     if (event.type === 'BOOKMARK') return;
-    const before = editionOf(this.objects.get(name));
+    const known = event.type === 'DELETED' ? undefined : this.sameEditionAs(event.object);
     if (event.type === 'DELETED') this.objects.delete(name);
-    else this.objects.set(name, trimmed(event.object));
-    this.options.onChange(before !== editionOf(this.objects.get(name)));
+    else this.objects.set(name, trimmed(event.object, known));
+    this.options.onChange(known ? [] : [name], 'watch');
   }
 
   private fail(error: unknown): void {

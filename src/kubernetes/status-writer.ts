@@ -1,10 +1,12 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../common/errors.js';
 import { ApiError } from './api-client.js';
 import type { Collection } from './collection.js';
 import type { ClusterObject, Condition } from './kinds.js';
 
 const WRITES_AT_ONCE = 4;
+/** Most names need no write, and so no wait. Each lane lets other work run after this many. */
+const NAMES_PER_TURN = 250;
 
 /** What this replica made of one edition of an object. */
 export interface Verdict {
@@ -20,12 +22,22 @@ function readyCondition(object: ClusterObject): Condition | undefined {
   return object.status?.conditions?.find(({ type }) => type === 'Ready');
 }
 
+/** In an order of its own, so that replicas share a long list instead of racing down it. */
+function takeAny(names: string[]): string | undefined {
+  const last = names.pop();
+  const place = Math.floor(Math.random() * (names.length + 1));
+  const taken = names[place];
+  if (last === undefined || taken === undefined) return last;
+  names[place] = last;
+  return taken;
+}
+
 /**
- * Keeps the `Ready` condition of one kind's objects. A replica writes only when its own verdict has changed, never in
- * answer to another's write, so replicas that disagree (during a rollout, say) cannot fight.
+ * Keeps the `Ready` condition of one kind's objects. A replica writes only when its own verdict has changed or it has
+ * listed again, never in answer to another's write, so replicas that disagree (during a rollout, say) cannot fight.
  */
 export class StatusWriter {
-  private verdicts: ReadonlyMap<string, Verdict> = new Map();
+  private readonly verdicts = new Map<string, Verdict>();
   private readonly unsaid = new Set<string>();
   /** The version on which each write was tried. Until the watch brings a later one, the copy is known to be old. */
   private readonly outdated = new Map<string, string>();
@@ -38,15 +50,24 @@ export class StatusWriter {
     private readonly signal: AbortSignal,
   ) {}
 
-  /** By name. */
-  report(verdicts: ReadonlyMap<string, Verdict>): void {
-    for (const [name, { uid, condition }] of verdicts) {
-      const earlier = this.verdicts.get(name);
-      if (earlier?.uid !== uid || !agrees(earlier.condition, condition)) this.unsaid.add(name);
-    }
-    for (const name of this.verdicts.keys()) if (!verdicts.has(name)) this.outdated.delete(name);
-    this.verdicts = verdicts;
+  report(name: string, verdict: Verdict): void {
+    const earlier = this.verdicts.get(name);
+    if (earlier?.uid === verdict.uid && agrees(earlier.condition, verdict.condition)) return;
+    this.verdicts.set(name, verdict);
+    this.unsaid.add(name);
     this.resume();
+  }
+
+  /** Call it when the object was edited or deleted. */
+  forget(name: string): void {
+    this.verdicts.delete(name);
+    this.outdated.delete(name);
+  }
+
+  /** Call it after a list: a restore may have undone what was written. */
+  recheck(): void {
+    this.outdated.clear();
+    for (const name of this.verdicts.keys()) this.unsaid.add(name);
   }
 
   /** Call it when the collection has changed. */
@@ -59,11 +80,12 @@ export class StatusWriter {
     this.writing = true;
     while (this.again && !this.signal.aborted) {
       this.again = false;
-      // In an order of its own, so that replicas share a long list instead of racing down it.
-      const names = Array.from(this.unsaid, (name) => ({ name, place: Math.random() }));
-      names.sort((a, b) => a.place - b.place);
+      const names = [...this.unsaid];
       const lane = async (): Promise<void> => {
-        for (let next = names.pop(); next && !this.signal.aborted; next = names.pop()) await this.write(next.name);
+        for (let name = takeAny(names), count = 1; name && !this.signal.aborted; name = takeAny(names), count++) {
+          await this.write(name);
+          if (count % NAMES_PER_TURN === 0) await nextTurn();
+        }
       };
       await Promise.all(Array.from({ length: WRITES_AT_ONCE }, lane));
     }

@@ -6,7 +6,6 @@ import { PLURALS } from '../../src/kubernetes/kinds.js';
 import { listen, tempDir } from '../support/index.js';
 
 export const TOKEN = 'the-service-account-token';
-const PAGE_SIZE = 2;
 
 export function secret(name: string, values: Record<string, string>, labelled = true) {
   const data = Object.fromEntries(Object.entries(values).map(([key, value]) => [key, btoa(value)]));
@@ -18,12 +17,13 @@ export function secret(name: string, values: Record<string, string>, labelled = 
  * List, watch and status patches of one namespace, with faults that a real server cannot be made to show on demand.
  * test/cluster holds the same code against a real one.
  */
-export async function startApiServer() {
+export async function startApiServer({ pageSize = 2 } = {}) {
   const objects = new Map<string, any>();
   const watches = new Set<{ wants: (key: string, object: any) => boolean; response: ServerResponse }>();
   let history: { key: string; type: string; object: any }[] = [];
   let version = 0;
   let compactedAt = 0;
+  let token = TOKEN;
   const calls = { lists: 0, watches: 0, writes: 0 };
   /** By plural: the status with which to refuse, or `silence`. */
   const faults: Record<string, number | 'silence' | undefined> = {};
@@ -43,7 +43,7 @@ export async function startApiServer() {
     const { pathname, searchParams: query } = new URL(request.url!, 'http://api');
     const [plural, name] = pathname.split('/namespaces/team/')[1]!.split('/') as [string, string?];
     const reply = (status: number, body: object) => void response.writeHead(status).end(JSON.stringify(body));
-    if (request.headers.authorization !== `Bearer ${TOKEN}`) return reply(401, { message: 'Unauthorized' });
+    if (request.headers.authorization !== `Bearer ${token}`) return reply(401, { message: 'Unauthorized' });
     const fault = faults[name ? 'status' : plural];
     if (fault) return fault === 'silence' ? undefined : reply(fault, { message: 'refused by the test' });
 
@@ -58,13 +58,14 @@ export async function startApiServer() {
     const [label, value] = query.get('labelSelector')?.split('=') ?? [];
     const wants = (key: string, object: any) =>
       key.startsWith(`${plural}/`) && (!label || object.metadata.labels?.[label] === value);
+    if (query.has('fieldSelector')) return reply(200, { metadata: { resourceVersion: String(version) }, items: [] });
     if (!query.has('watch')) {
       const start = Number(query.get('continue'));
       if (start === 0) calls.lists++;
       const all = [...objects].filter(([key, object]) => wants(key, object)).map(([, object]) => object);
-      const more = start + PAGE_SIZE < all.length ? String(start + PAGE_SIZE) : '';
+      const more = start + pageSize < all.length ? String(start + pageSize) : '';
       const metadata = { resourceVersion: String(version), continue: more };
-      return reply(200, { metadata, items: all.slice(start, start + PAGE_SIZE) });
+      return reply(200, { metadata, items: all.slice(start, start + pageSize) });
     }
     calls.watches++;
     const from = Number(query.get('resourceVersion'));
@@ -72,7 +73,8 @@ export async function startApiServer() {
     response.flushHeaders();
     for (const { key, type, object } of history)
       if (Number(object.metadata.resourceVersion) > from && wants(key, object)) response.write(line(type, object));
-    const watch = { wants, response };
+    // Like a real server, it accepts a version from its future, and is silent until it has passed that.
+    const watch = { wants: (key: string, object: any) => version > from && wants(key, object), response };
     watches.add(watch);
     response.on('close', () => watches.delete(watch));
   }
@@ -109,6 +111,28 @@ export async function startApiServer() {
     endWatches() {
       for (const { response } of watches) response.end();
       watches.clear();
+    },
+    /** Stores objects as a replica before this one left them. */
+    applyAsReady(resources: any[]) {
+      const conditions = [{ type: 'Ready', status: 'True', message: 'in force', observedGeneration: 1 }];
+      for (const resource of resources) {
+        const born = { uid: randomUUID(), creationTimestamp: new Date(version * 1000).toISOString(), generation: 1 };
+        const object = { ...resource, metadata: { ...born, ...resource.metadata }, status: { conditions } };
+        record(keyOf(resource.kind, resource.metadata.name), 'ADDED', object);
+      }
+    },
+    acceptOnly: (next: string) => void (token = next),
+    /** Gives a function that brings back the present state and version, and drops every connection. */
+    backUp() {
+      const saved = { objects: [...objects], version };
+      return () => {
+        objects.clear();
+        for (const [key, object] of saved.objects) objects.set(key, object);
+        compactedAt = version = saved.version;
+        history = [];
+        watches.clear();
+        disconnect();
+      };
     },
     /** A watch from an earlier version is told that it has expired. */
     compact() {

@@ -112,6 +112,30 @@ test('a broken Plan or Consumer refuses its own callers and lifts no limit', asy
   await notReady('Consumer', 'late-twin', /another Consumer has the id/);
 });
 
+test('a server restored from an older backup is listed again, with its Secrets', async () => {
+  const restored = await startApiServer();
+  const [first, second] = [randomSecret(), randomSecret()];
+  restored.apply(secret('sso', { key: first }), resource('Authenticator', 'sso', hmac(byReference('sso'))));
+  const restore = restored.backUp();
+  restored.apply(secret('sso', { key: second }), policy('lost'));
+  const tollgate = await startTollgate({
+    config: policy('closed', { authenticators: ['sso'] }),
+    env: { KUBECONFIG: restored.kubeconfig },
+    args: ['--watch-namespace', 'team'],
+  });
+  const tokens = [await signToken(first), await signToken(second)];
+  const statuses = async () => {
+    const checks = [tollgate.check('/lost'), ...tokens.map((token) => tollgate.check('/closed', { token }))];
+    return (await Promise.all(checks)).map(({ status }) => status);
+  };
+  expect(await statuses()).toEqual([200, 401, 200]);
+  await eventually(() => restored.openWatches() === 5);
+  restore();
+  await eventually(async () => expect(await statuses()).toEqual([403, 200, 401]));
+  await eventually(() => restored.ready('Authenticator', 'sso')?.status === 'True');
+  await tollgate.stop();
+});
+
 test('broken files do not hold up the cluster', async () => {
   stack.tollgate.writeConfig('kind: [');
   await eventually(async () => (await stack.tollgate.metric('tollgate_config_last_reload_successful')) === 0);

@@ -1,18 +1,21 @@
+import { readFileSync, writeFileSync } from 'node:fs';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { ApiClient, loadKubeConfig } from '../../src/kubernetes/api-client.js';
 import { Batcher } from '../../src/kubernetes/batcher.js';
-import { ClusterSource, type ClusterView } from '../../src/kubernetes/cluster-source.js';
+import { ClusterSource, type ClusterDocument } from '../../src/kubernetes/cluster-source.js';
 import { eventually, resource, tempDir } from '../support/index.js';
 import { secret, startApiServer, TOKEN } from './api-server.js';
 
 type Api = Awaited<ReturnType<typeof startApiServer>>;
 
 const plan = (name: string) => resource('Plan', name);
-const PATIENT = { watchSeconds: 600, graceMs: 0, firstRetryMs: 10, lastRetryMs: 20 };
+const PATIENT = { watchSeconds: 600, graceMs: 0, firstRetryMs: 10, lastRetryMs: 20, relistMs: 600_000 };
 
 function watch(api: Api, { timing = PATIENT, mistake = undefined as string | undefined } = {}) {
   vi.stubEnv('KUBECONFIG', api.kubeconfig);
-  const views: ClusterView[] = [];
+  /** For each rebuild, what was edited. */
+  const views: string[][] = [];
+  const known = new Map<string, ClusterDocument>();
   const lines: string[] = [];
   const write = (fields: object, message: string) => void lines.push(JSON.stringify([message, fields]));
   const log = { info: write, warn: write, error: write };
@@ -22,14 +25,19 @@ function watch(api: Api, { timing = PATIENT, mistake = undefined as string | und
     log,
     timing,
   });
-  source.start((view) => {
-    views.push(view);
-    view.report(mistake ? view.documents.map((document) => ({ file: '', document, message: mistake })) : []);
+  source.start(() => {
+    const edits = [...source.takeEdits().documents];
+    views.push(edits.map(([key]) => key));
+    for (const [key, document] of edits) {
+      if (document) known.set(key, document);
+      else known.delete(key);
+      if (document) source.report(document, mistake ? [{ file: '', document, message: mistake }] : []);
+    }
   });
   onTestFinished(() => source.stop());
-  const names = () => views.at(-1)?.documents.map(({ value }: any) => value.metadata.name);
+  const names = () => (views.length > 0 ? [...known.values()].map(({ metadata }) => metadata.name) : undefined);
   const sees = (...expected: string[]) => eventually(() => expect(names()).toEqual(expected));
-  return { source, views, lines, names, sees };
+  return { source, known, views, lines, names, sees };
 }
 
 afterEach(() => {
@@ -114,12 +122,65 @@ test('keeps what it knows while the server refuses, and rebuilds nothing when it
   expect(views).toHaveLength(2);
 });
 
+test('after a restore, a generation that it has seen may hold another spec', async () => {
+  const api = await startApiServer();
+  api.apply(plan('a'), plan('untouched'));
+  const restore = api.backUp();
+  api.apply(resource('Plan', 'a', { mark: 'lost' }), ...['b', 'c'].map(plan));
+  const { known, views, sees } = watch(api);
+  await sees('a', 'untouched', 'b', 'c');
+  restore();
+  api.apply(resource('Plan', 'a', { mark: 'new' }));
+  await sees('a', 'untouched');
+  expect(known.get('Plan/a')?.value).toMatchObject({ spec: { mark: 'new' } });
+  expect(views.at(-1)).toEqual(['Plan/a', 'Plan/b', 'Plan/c']);
+  await eventually(() => api.ready('Plan', 'untouched')?.status === 'True');
+});
+
+test.each([
+  ['was out of reach meanwhile', PATIENT, 'silence'],
+  ['never seemed to be away', { ...PATIENT, relistMs: 1500 }, undefined],
+] as const)('notices a restored server that has passed its version, and %s', async (_, timing, fault) => {
+  const api = await startApiServer();
+  const restore = api.backUp();
+  api.apply(plan('lost'));
+  const { source, sees } = watch(api, { timing: { ...timing, watchSeconds: 0.3 } });
+  await sees('lost');
+  restore();
+  for (let i = 0; i < 10; i++) api.apply(secret('busy', {}, false));
+  if (fault) {
+    // A server that is down gives no status: each request waits, and is then cut off.
+    api.faults.plans = fault;
+    const dropping = setInterval(api.disconnect, 20);
+    await new Promise((resolve) => setTimeout(resolve, 500));
+    clearInterval(dropping);
+    api.faults.plans = undefined;
+    api.disconnect();
+  }
+  await sees();
+  await eventually(() => source.isUp());
+});
+
+test('reads KUBECONFIG again when its token is refused, and outlasts a half-written one', async () => {
+  const api = await startApiServer();
+  const { source, sees } = watch(api);
+  await sees();
+  const rotated = readFileSync(api.kubeconfig, 'utf8').replace(TOKEN, 'the-next-token');
+  writeFileSync(api.kubeconfig, rotated.slice(0, 40));
+  api.acceptOnly('the-next-token');
+  api.endWatches();
+  await eventually(() => !source.isUp());
+  writeFileSync(api.kubeconfig, rotated);
+  api.apply(plan('a'));
+  await sees('a');
+});
+
 test('reads only labelled Secrets', async () => {
   const api = await startApiServer();
   api.apply(secret('shared', { key: 'value' }), secret('private', { key: 'value' }, false));
-  const { views, sees } = watch(api);
+  const { source, sees } = watch(api);
   await sees();
-  const read = (name: string, key: string) => views[0]!.readSecret({ name, key });
+  const read = (name: string, key: string) => source.readSecret({ name, key });
   expect(read('shared', 'key')).toEqual(Buffer.from('value'));
   expect(read('shared', 'constructor')).toBe('the Secret "shared" has no key "constructor"');
   expect(read('private', 'key')).toBe('no Secret named "private" has the label tollgate.dev/secret: "true"');
@@ -147,9 +208,9 @@ test('replicas that disagree each say so once', async () => {
   const second = watch(api, { mistake: 'this replica sees a mistake' });
   await eventually(() => api.ready('Plan', 'a').message === 'this replica sees a mistake');
   // Both have seen each other's write, and rebuilt, by the time that they show this.
-  api.apply(secret('any', {}));
+  api.apply(secret('one', {}));
   await eventually(() => first.views.length === 2 && second.views.length === 2);
-  api.apply(secret('any', {}));
+  api.apply(secret('two', {}));
   await eventually(() => first.views.length === 3 && second.views.length === 3);
   expect(api.calls.writes).toBe(2);
 });

@@ -1,0 +1,78 @@
+import type { Snapshot } from '../admission/snapshot.js';
+import { getOrCreate } from '../common/collections.js';
+import type { Resource } from '../config/resources.js';
+import { fieldRoles } from '../config/schema/fields.js';
+import { SPECS } from '../config/schema/resource.js';
+import { walk } from '../config/schema/walk.js';
+import { succession } from '../quota/plans.js';
+
+/** `Plan/<name>`, `Authenticator/<name>` or `Secret/<name>`. */
+type Dependency = string;
+
+function dependenciesOf({ spec, rawSpec }: Resource<'Consumer'>): Dependency[] {
+  const named = (spec?.signingSecrets ?? []).flatMap(({ secretKeyRef }) =>
+    secretKeyRef ? [`Secret/${secretKeyRef.name}`] : [],
+  );
+  walk(SPECS.Consumer, rawSpec, (schema, value) => {
+    const role = fieldRoles.get(schema)?.role;
+    if (role !== undefined && typeof value === 'string') named.push(`${role}/${value}`);
+  });
+  return named;
+}
+
+// These two give all that compiling a Consumer reads of a resource, so that a new limit, say, recompiles none.
+// For a resource that is missing they give the other names, since the mistake suggests one of them.
+
+function planFacts(name: string, { plans, resources }: Snapshot): unknown {
+  if (!plans.has(name)) return { missingAmong: [...plans.keys()] };
+  return succession(name, resources).map((next) => {
+    const plan = plans.get(next);
+    return [next, plan?.expires !== undefined, plan?.limits.some((limit) => limit.anchoredToConsumer) ?? false];
+  });
+}
+
+function authenticatorFacts(name: string, snapshot: Snapshot): unknown {
+  const all = snapshot.resources.Authenticator;
+  if (!all.has(name)) return { missingAmong: [...all.keys()] };
+  const { apiKey, jwt, defaultPlan } = all.get(name)?.spec ?? {};
+  return [
+    apiKey && [apiKey.maxKeysPerConsumer],
+    jwt && [jwt.keys.consumerClaim, jwt.algorithms],
+    defaultPlan && planFacts(defaultPlan, snapshot),
+  ];
+}
+
+/** Which Consumers must be compiled again when something that they name changes. */
+export class ConsumerDependencies<T extends { readonly resource: Resource<'Consumer'> }> {
+  private readonly onResources = new Map<Dependency, Set<T>>();
+  private readonly onSecrets = new Map<Dependency, Set<T>>();
+
+  add(dependent: T): void {
+    for (const named of dependenciesOf(dependent.resource))
+      getOrCreate(this.indexFor(named), named, () => new Set()).add(dependent);
+  }
+
+  remove(dependent: T): void {
+    for (const named of dependenciesOf(dependent.resource)) {
+      const index = this.indexFor(named);
+      index.get(named)?.delete(dependent);
+      if (index.get(named)?.size === 0) index.delete(named);
+    }
+  }
+
+  ofSecret(name: string): Iterable<T> {
+    return this.onSecrets.get(`Secret/${name}`) ?? [];
+  }
+
+  *affectedBetween(before: Snapshot, after: Snapshot): Generator<T> {
+    for (const [named, dependents] of this.onResources) {
+      const factsOf = named.startsWith('Plan/') ? planFacts : authenticatorFacts;
+      const name = named.slice(named.indexOf('/') + 1);
+      if (JSON.stringify(factsOf(name, before)) !== JSON.stringify(factsOf(name, after))) yield* dependents;
+    }
+  }
+
+  private indexFor(named: Dependency): Map<Dependency, Set<T>> {
+    return named.startsWith('Secret/') ? this.onSecrets : this.onResources;
+  }
+}
