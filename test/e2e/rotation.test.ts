@@ -27,7 +27,7 @@ test.each(['one server', 'a Cluster'])('a new password for %s is used after the 
   const password = 'first-password';
   const servers = kind === 'a Cluster' ? (await startCluster({ password })).masters : [await startRedis({ password })];
   const file = secretFile(password);
-  const redis = `redis://127.0.0.1:${servers[0]!.port}`;
+  const redis = `redis${servers.length > 1 ? '+cluster' : ''}://127.0.0.1:${servers[0]!.port}`;
   const tollgate = await startTollgate({ config, redis, env: { TOLLGATE_REDIS_PASSWORD_FILE: file.path } });
 
   // A file that is ahead of the server costs no check.

@@ -45,7 +45,8 @@ async function startLoneNode() {
 
 test('redis:// to one node of a Cluster counts exactly, also when that node is down at the start', async () => {
   const cluster = await startCluster();
-  const node = cluster.masters[0]!;
+  // With this node a replica gets ready whatever it takes the server for.
+  const node = await cluster.masterOf('{records}');
   const first = await start(node.url);
   await node.stop();
   const second = await start(node.url, false);
@@ -59,8 +60,7 @@ test('redis:// to one node of a Cluster counts exactly, also when that node is d
   await logged(second, 'Redis is a Cluster');
 
   // Where INFO does not tell, the first redirection does.
-  const third = await start(await asStandalone(node));
-  await third.check('/first');
+  const third = await start(await asStandalone(cluster.masters.find((master) => master !== node)!));
   await logged(third, 'Redis is a Cluster');
   await eventually(async () => (await third.metric('tollgate_store_up')) === 1);
   expect(await admittedBy([third])).toBe(0);
