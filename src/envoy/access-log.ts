@@ -28,19 +28,22 @@ function endingOf(details: string, common: AccessLogCommon): Ending {
     const answeredByEnvoy = CALLER_FAULT.test(details) && !HANG_UP.test(details) && !common.timeToFirstUpstreamRxByte;
     return { local: answeredByEnvoy, interrupted: true };
   }
-  if (UPSTREAM_ANSWER.test(details)) return { local: false, interrupted: flags?.downstreamProtocolError ?? false };
+  // A caller that holds back the end of its request can wait for Envoy or the upstream to give up on it.
+  const requestWasWhole = common.timeToLastRxByte !== undefined;
+  const reachedUpstream = common.timeToFirstUpstreamTxByte !== undefined || common.upstreamRequestAttemptCount > 1;
+  if (UPSTREAM_ANSWER.test(details)) {
+    const gaveUp = details.startsWith('upstream_reset') && reachedUpstream && !requestWasWhole;
+    return { local: false, interrupted: gaveUp || (flags?.downstreamProtocolError ?? false) };
+  }
 
   const upstreamFailed = UPSTREAM_FAILURE.test(details);
   const local = upstreamFailed || common.timeToFirstUpstreamRxByte === undefined;
   // A caller that reads slowly can run an answer that has begun into any timeout.
   if (!local || flags?.downstreamProtocolError || CALLER_FAULT.test(details)) return { local, interrupted: true };
 
-  // A caller that holds back the end of its request can wait for Envoy or the upstream to give up on it.
-  const requestWasWhole = common.timeToLastRxByte !== undefined;
   if (TIMEOUT.test(details)) {
     return { local, interrupted: details === 'stream_idle_timeout' && !requestWasWhole, timedOut: true };
   }
-  const reachedUpstream = common.timeToFirstUpstreamTxByte !== undefined || common.upstreamRequestAttemptCount > 1;
   return { local, interrupted: reachedUpstream && !(upstreamFailed && requestWasWhole) };
 }
 

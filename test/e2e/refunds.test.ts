@@ -42,6 +42,8 @@ beforeAll(async () => {
       const [, action, cost = '0'] = request.url!.split('/');
       request.on('error', () => {}).resume();
       if (action === 'stream') response.writeHead(200, { 'x-cost': cost }).write('begun');
+      else if (action === 'break')
+        response.writeHead(200, { 'x-cost': cost }).write('begun', () => request.socket.end());
       else if (action === 'close') request.socket.destroy();
       else if (action !== 'hang') response.writeHead(action === 'fail' ? 503 : 200).end();
     }),
@@ -164,6 +166,10 @@ describe('a caller gets no refund', () => {
       await (await http1(impatient, who, path, [...CHUNKED, ...lines], '4\r\nbody\r\n')).receive(status);
     });
     expect(outcome).toEqual({ charged: RESERVED, local: true });
+  });
+
+  test('by holding back the end of its request until the upstream breaks off its answer', async () => {
+    expect(await settled((who) => http1(shipped, who, '/break/3', CHUNKED, '4\r\nbody\r\n'))).toEqual(STANDS);
   });
 
   test('by running an answer that has begun into the timeout', async () => {

@@ -94,6 +94,7 @@ export async function openRig(resources: Parameters<typeof load>[0], { store, ti
     time,
     call,
     meter: replica.meter,
+    ticketKey: () => replica.follower.ticketKey!,
     /** Units admitted without the store, by what became of them. */
     writeBacks,
     /** The statuses of several calls, one after another. */

@@ -1,3 +1,4 @@
+import { createHmac } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readCompletions } from '../../src/envoy/access-log.js';
@@ -115,4 +116,15 @@ test('only a charge gets a ticket, and it does not name its caller', async () =>
   expect((await rig.call({ cost: 0 })).ticket).toBeUndefined();
   expect(Buffer.from((await rig.call()).ticket.split('.')[1]!, 'base64url').toString()).not.toContain('alice');
   expect(await rig.call()).toMatchObject({ status: 429, ticket: undefined });
+});
+
+test('a ticket with only the fields of release 0.1.0 settles', async () => {
+  const rig = await openDaily();
+  const { counter, receipt } = (await rig.call({ cost: 5 })).decision.usages[0]!;
+  const reservations = [{ owner: 'policy/api', name: 'day', cost: 5, receipt, counter }];
+  const payload = JSON.stringify({ book: 'book', number: 0, expiresAtMs: rig.time.nowMs + 1000, reservations });
+  const signed = `1.${Buffer.from(payload).toString('base64url')}`;
+  const ticket = `${signed}.${createHmac('sha256', rig.ticketKey()).update(signed).digest('base64url')}`;
+  const response = { code: 504, headers: new Map(), local: true, timedOut: true };
+  expect(await rig.settleAll([{ ticket, response }])).toMatchObject([{ result: 'settled', delta: -5 }]);
 });

@@ -28,6 +28,18 @@ test('a response settles, and without one the reservation stands', async () => {
   expect(await failureOf([{ ...leaves(2), response: { headers: { 'X-Cost': 0 } } }, leaves(2), leaves(1)])).toBe('');
 });
 
+test("a response can be Envoy's own, or cut short by the caller", async () => {
+  const limits = [{ name: 'minute', limit: 3, window: '1m', settle: 'response.local ? 0 : cost' }];
+  const config = [CONFIG[0]!, resource('AdmissionPolicy', 'api', { authenticators: ['sso'], quota: { limits } })];
+  const steps = [
+    { ...leaves(2), response: { code: 503, local: true } },
+    { ...leaves(2), response: { code: 503 } },
+    { ...leaves(1), response: { code: 408, local: true, interrupted: true } },
+    leaves(0),
+  ];
+  expect(await failureOf(steps, {}, config)).toBe('');
+});
+
 test('a failure tells of an earlier settle that could not be evaluated', async () => {
   const failure = await failureOf([{ ...leaves(2), response: {} }, leaves(2)]);
   expect(failure).toContain('an earlier settle failed: policy/api minute:');
