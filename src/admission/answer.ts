@@ -2,6 +2,7 @@ import { itemAt } from '../common/collections.js';
 import { Denial, policyError } from '../common/denial.js';
 import { stringifyJson, type Json } from '../common/json.js';
 import { ExpressionError, type Expression, type Scope } from '../config/expression.js';
+import { denialForFailure } from '../config/not-a-map.js';
 import type { Header } from '../quota/headers.js';
 import type { Decision } from './decision.js';
 import { headerValueOf, quotable, textOf } from './header-value.js';
@@ -29,7 +30,7 @@ function addHeader(
   policy: Policy,
 ): Denial | undefined {
   const value = expression.evaluate(scope);
-  if (value instanceof ExpressionError) return policyError(`policy/${policy.name}: header ${name}: ${value.message}`);
+  if (value instanceof ExpressionError) return denialForFailure(value, `policy/${policy.name}: header ${name}: ${value.message}`);
   if (value === null) return undefined;
   // Escaping is slow and only lengthens, so what is far too long is refused before it.
   const text = textOf(value).length > 4 * MAX_HEADERS_LENGTH ? undefined : headerValueOf(value);
@@ -47,7 +48,7 @@ function respond(policy: Policy, scope: Scope): Answer | Denial {
     if (denial) return denial;
   }
   const content = (json ?? text)?.evaluate(scope);
-  if (content instanceof ExpressionError) return policyError(`policy/${policy.name}: respond: ${content.message}`);
+  if (content instanceof ExpressionError) return denialForFailure(content, `policy/${policy.name}: respond: ${content.message}`);
   if (content === undefined) return { status, headers, body: '' };
   if (!headers.some(([name]) => name === 'content-type')) {
     headers.push(['content-type', json ? 'application/json' : 'text/plain; charset=utf-8']);

@@ -4,8 +4,10 @@ import { TimestampSchema } from '@bufbuild/protobuf/wkt';
 import { NO_FIELDS } from '../authn/identity.js';
 import type { Json } from '../common/json.js';
 import { ExpressionError, type Scope } from '../config/expression.js';
+import { NotAMapError } from '../config/not-a-map.js';
 import type { LimitScope } from '../quota/demand.js';
 import { tightestByName, type Usage } from '../quota/usage.js';
+import type { BodyAware } from './cel/presence.js';
 import type { Decision } from './decision.js';
 import type { Params } from './match-rule.js';
 import type { Policy } from './policy.js';
@@ -22,8 +24,15 @@ function quotaOf({ counter, used, remaining, resetAtMs }: Usage): Json {
   return new Map(Object.entries(fields).map(([name, value]) => [name, BigInt(value)]));
 }
 
+function failureOfVariable(name: string, error: ExpressionError): ExpressionError {
+  const message = `variables.${name}: ${error.message}`;
+  return error instanceof NotAMapError
+    ? new NotAMapError(message, error.isInBody, error.resultIfAbsent)
+    : new ExpressionError(message);
+}
+
 /** What the expressions of one policy, or of a plan, see of one request. */
-export class RequestScope implements LimitScope {
+export class RequestScope implements LimitScope, BodyAware {
   private variables: Map<string, unknown> | undefined;
 
   constructor(
@@ -52,6 +61,20 @@ export class RequestScope implements LimitScope {
       case 'quota':
         return new Map(Array.from(tightestByName(this.decision.usages), ([name, usage]) => [name, quotaOf(usage)]));
     }
+  }
+
+  holdsBody(name: string): boolean {
+    // A set also visits what is added during the loop, and each variable only once.
+    const names = new Set([name]);
+    for (const each of names) {
+      if (each === 'request.json' || each === 'request') return true;
+      const expression = each.startsWith('variables.') && this.policy?.variables.get(each.slice('variables.'.length));
+      if (!expression) continue;
+      const fields = [...expression.fields];
+      if (expression.variables.has('request') && !fields.some((field) => field.startsWith('request.'))) return true;
+      for (const field of fields) names.add(field);
+    }
+    return false;
   }
 
   private requestField(field: string): unknown {
@@ -105,10 +128,7 @@ export class RequestScope implements LimitScope {
     this.variables ??= new Map();
     if (!this.variables.has(name)) {
       const value = this.policy?.variables.get(name)?.evaluate(this);
-      this.variables.set(
-        name,
-        value instanceof ExpressionError ? new ExpressionError(`variables.${name}: ${value.message}`) : value,
-      );
+      this.variables.set(name, value instanceof ExpressionError ? failureOfVariable(name, value) : value);
     }
     return this.variables.get(name);
   }

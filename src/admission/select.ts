@@ -1,5 +1,6 @@
 import { Denial, policyError } from '../common/denial.js';
 import { ExpressionError } from '../config/expression.js';
+import { denialForFailure } from '../config/not-a-map.js';
 import type { Decision } from './decision.js';
 import type { Policy } from './policy.js';
 import type { Request } from './request.js';
@@ -22,8 +23,8 @@ function meetsConditions(policy: Policy, scope: RequestScope, decision: Decision
     const holds = test.evaluate(scope);
     const result = holds instanceof ExpressionError ? holds.message : holds;
     decision.rules?.push({ policy: policy.name, kind: 'condition', expression: test.source, result });
-    if (result === false) return false;
-    if (result !== true) failure ??= policyError(`policy/${policy.name}: matchCondition ${name}: ${result}`);
+    if (holds === false) return false;
+    if (holds !== true) failure ??= denialForFailure(holds, `policy/${policy.name}: matchCondition ${name}: ${result}`);
   }
   return failure ?? true;
 }

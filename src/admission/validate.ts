@@ -1,6 +1,7 @@
 import { itemAt } from '../common/collections.js';
-import { Denial, policyError } from '../common/denial.js';
+import { Denial } from '../common/denial.js';
 import { ExpressionError, type Scope } from '../config/expression.js';
+import { denialForFailure, NotAMapError } from '../config/not-a-map.js';
 import type { Decision } from './decision.js';
 import { textOf } from './header-value.js';
 import type { Policy, Validation } from './policy.js';
@@ -17,13 +18,21 @@ function messageOf({ message, messageExpression }: Validation, policy: Policy, s
   return text.slice(0, MAX_TEXT_LENGTH);
 }
 
+/**
+ * `Ignore` must not let a caller escape a rule by sending a list where an object belongs. So it skips no such body, and
+ * no rule that is false if the field which `has()` asked for counts as absent.
+ */
+function isIgnored(failure: ExpressionError, { ignoresFailures }: Policy): boolean {
+  return ignoresFailures && !(failure instanceof NotAMapError && (failure.isInBody || failure.resultIfAbsent === false));
+}
+
 function runValidations(policy: Policy, scope: Scope, decision: Decision): Denial | undefined {
   for (const validation of policy.validations) {
     const { test, status } = validation;
     const holds = test.evaluate(scope);
     const result = holds instanceof ExpressionError ? holds.message : holds;
     decision.rules?.push({ policy: policy.name, kind: 'validation', expression: test.source, result });
-    if (result === true || (result !== false && policy.ignoresFailures)) continue;
+    if (holds === true || (holds !== false && isIgnored(holds, policy))) continue;
 
     const message =
       result === false ? messageOf(validation, policy, scope) : `a rule could not be evaluated: ${result}`;
@@ -33,7 +42,7 @@ function runValidations(policy: Policy, scope: Scope, decision: Decision): Denia
     ];
     if (!policy.actions.includes('Deny')) continue;
     const reason = `policy/${policy.name}: ${test.source}: ${result}`;
-    return result === false ? new Denial('validation_failed', message, reason, status) : policyError(reason);
+    return holds === false ? new Denial('validation_failed', message, reason, status) : denialForFailure(holds, reason);
   }
   return undefined;
 }
@@ -43,7 +52,7 @@ function annotate(policy: Policy, scope: Scope, decision: Decision): Denial | un
   for (const { key, value: expression } of policy.annotations) {
     const value = expression.evaluate(scope);
     if (value instanceof ExpressionError) {
-      if (!policy.ignoresFailures) failure ??= policyError(`audit annotation ${key}: ${value.message}`);
+      if (!policy.ignoresFailures) failure ??= denialForFailure(value, `audit annotation ${key}: ${value.message}`);
     } else if (value !== null && value !== '') {
       (decision.annotations ??= {})[key] = textOf(value).slice(0, MAX_TEXT_LENGTH);
     }

@@ -24,7 +24,7 @@ describe('the dialect', () => {
       "[has(request.json.nil), 'nil' in request.json, has(request.json.no), 'no' in request.json]",
       [false, true, false, false],
     ],
-    ['[has(request.json.n.x), has(request.path), has(identity.id), has(identity.plan)]', [false, true, false, false]],
+    ['[has(request.path), has(identity.id), has(identity.plan)]', [true, false, false]],
     ['[request.json[request.json.k], request.json.l[1], {1: 2}[1], {1u: 2}[1]]', [7, 1, 2, 2]],
     ['[request.json.l.sum(), request.json.l.min(), request.json.l.max(), [1, 0.5].sum(), [].sum()]', [6, 1, 3, 1.5, 0]],
     ['request.json.l.map(x, request.json.l.filter(y, y < x) + [x])', [[1, 2, 3], [1], [1, 2]]],

@@ -16,7 +16,7 @@ const { BOOL, DOUBLE, DYN, INT, STRING, UINT } = CelScalar;
 const LIST = listType(DYN);
 
 /** What `instrument` puts into an expression. No source text can name them. */
-export const INTERNAL = { range: '@range', turn: '@turn', append: '@append', index: '@index', has: '@has' } as const;
+export const INTERNAL = { range: '@range', turn: '@turn', append: '@append', index: '@index' } as const;
 
 /** The library takes a key whose value is null for an absent one. It looks for any key but text by a scan. */
 function lookUp(map: CelMap, key: CelValue): CelValue | undefined {
@@ -84,8 +84,6 @@ export const collectionFunctions: CelFunc[] = [
   }),
   extreme('min', (a, b) => a < b),
   extreme('max', (a, b) => a > b),
-  // A null field counts as absent, as in a Kubernetes object. `in` tells the two apart.
-  celFunc(INTERNAL.has, [DYN, STRING], BOOL, (map, key) => isCelMap(map) && (map.get(key) ?? null) !== null),
   celFunc(INTERNAL.index, [DYN, DYN], DYN, index),
   celFunc(INTERNAL.append, [LIST, LIST], LIST, append),
   // A loop copies its range, even if it then stops at the first item.

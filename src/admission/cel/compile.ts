@@ -3,12 +3,14 @@ import { LRUCache } from 'lru-cache';
 import { messageOf } from '../../common/errors.js';
 import { ExpressionError } from '../../config/expression.js';
 import type { Expression, ExpressionCompiler, ResultTypes, Scope, Vocabulary } from '../../config/expression.js';
+import { NOT_A_MAP, NotAMapError } from '../../config/not-a-map.js';
 import { Analysis, selectionPath, type Node, type Reference } from './analyse.js';
 import { environment } from './environment.js';
 import { FieldMap } from './field-map.js';
 import { instrument } from './instrument.js';
+import { originsOfNonMaps, resetPresence, type BodyAware } from './presence.js';
 import { CONVERTERS } from './results.js';
-import { isOverBudget, OVER_BUDGET, resetBudget, spendOnWalk } from './work-budget.js';
+import { beginEvaluation, endEvaluation, isOverBudget, OVER_BUDGET, spendOnWalk } from './work-budget.js';
 
 type Evaluator = (scope: Scope) => unknown;
 
@@ -35,7 +37,7 @@ function resolve(scope: Scope, { variable, field }: Reference, vocabulary: Vocab
 function runMetered(run: () => CelResult, paysForResult: boolean): CelResult {
   const { stackTraceLimit } = Error;
   Error.stackTraceLimit = 0;
-  resetBudget();
+  beginEvaluation();
   try {
     const result = run();
     if (paysForResult && !isCelError(result)) spendOnWalk(result, 4);
@@ -43,8 +45,23 @@ function runMetered(run: () => CelResult, paysForResult: boolean): CelResult {
   } catch (error) {
     return celError(error);
   } finally {
+    endEvaluation();
     Error.stackTraceLimit = stackTraceLimit;
   }
+}
+
+/** The same scope, in which a variable that failed on `has()` has the value that it would have had otherwise. */
+function withNonMapsAsEmpty(scope: Scope): Scope {
+  return {
+    resolve(variable, field) {
+      const value = scope.resolve(variable, field);
+      return value instanceof NotAMapError ? value.resultIfAbsent : value;
+    },
+  };
+}
+
+function isFromBody(origin: string, scope: Scope & Partial<BodyAware>): boolean {
+  return origin.split(' ').some((name) => scope.holdsBody?.(name));
 }
 
 /** CEL looks up `request.path` as one name before it tries `request`, so only the fields in use are worked out. */
@@ -57,19 +74,29 @@ function interpreter(
 ): Evaluator {
   instrument(root);
   const run = plan(environment, root);
-  return (scope) => {
+  const interpret = (scope: Scope, nonMapsAsEmpty: boolean): unknown => {
     const bindings: Record<string, unknown> = {};
-    const failures: string[] = [];
+    const failures: ExpressionError[] = [];
     for (const reference of references) {
       const value = resolve(scope, reference, vocabulary);
-      if (value instanceof ExpressionError) failures.push(value.message);
+      if (value instanceof ExpressionError) failures.push(value);
       else if (value instanceof FieldMap) failures.push(...value.failures.values());
       bindings[reference.name] = value instanceof ExpressionError ? celError(value.message) : value;
     }
+    resetPresence(nonMapsAsEmpty);
     const result = runMetered(() => run(bindings as Record<string, CelInput>), paysForResult);
-    if (isOverBudget()) return new ExpressionError(OVER_BUDGET);
-    return isCelError(result) ? new ExpressionError(safeMessage(result.message, source, failures)) : result;
+    if (!isOverBudget() && !isCelError(result)) return result;
+
+    const passedIn = failures.map(({ message }) => message);
+    const message = !isOverBudget() && isCelError(result) ? safeMessage(result.message, source, passedIn) : OVER_BUDGET;
+    const origins = [...(originsOfNonMaps() ?? [])];
+    const inherited = failures.filter((failure) => failure instanceof NotAMapError);
+    if (origins.length + inherited.length === 0) return new ExpressionError(message);
+    const isInBody = inherited.some((failure) => failure.isInBody) || origins.some((name) => isFromBody(name, scope));
+    const cause = origins.length > 0 && message !== OVER_BUDGET ? NOT_A_MAP : message;
+    return new NotAMapError(cause, isInBody, interpret(withNonMapsAsEmpty(scope), true));
   };
+  return (scope) => interpret(scope, false);
 }
 
 function isShortListOfText(value: unknown): boolean {
@@ -112,6 +139,8 @@ function compile<R extends keyof ResultTypes>(
   const names = { source, variables: new Set(references.map(({ variable }) => variable)), fields: analysis.fields };
   if (first !== undefined) return { ...names, constant: undefined, evaluate };
   const constant = evaluate({ resolve: () => undefined });
+  // Files with such an expression have always loaded, so it fails only when it is used.
+  if (constant instanceof NotAMapError) return { ...names, constant: undefined, evaluate };
   return constant instanceof ExpressionError ? [constant.message] : { ...names, constant, evaluate: () => constant };
 }
 

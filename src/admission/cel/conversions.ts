@@ -33,8 +33,12 @@ function zoneOf(given: string): Zone {
   const name = given.slice(0, 64).toLowerCase();
   let zone = zones.get(name);
   if (zone === undefined) {
-    spend(1000);
-    if (!IANAZone.isValidZone(name)) throw new Error('cannot apply an unknown time zone');
+    // Only a wrong name pays for this check. A real one is checked once, and its price must not depend on when.
+    spend(0);
+    if (!IANAZone.isValidZone(name)) {
+      spend(1000);
+      throw new Error('cannot apply an unknown time zone');
+    }
     zones.set(name, (zone = IANAZone.create(name)));
   }
   spend(40);

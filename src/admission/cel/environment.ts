@@ -3,6 +3,7 @@ import { strings } from '@bufbuild/cel/ext';
 import { collectionFunctions, spendOnComparison } from './collections.js';
 import { conversionFunctions, isMisread } from './conversions.js';
 import { networkFunctions } from './networks.js';
+import { hasFunction } from './presence.js';
 import { stringFunctions } from './strings.js';
 import { spend, spendOnWalk } from './work-budget.js';
 
@@ -56,5 +57,6 @@ export const environment = celEnv({
     ...collectionFunctions,
     ...conversionFunctions,
     ...networkFunctions,
+    hasFunction,
   ],
 });

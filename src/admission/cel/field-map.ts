@@ -5,20 +5,20 @@ import { AbsentField, ExpressionError } from '../../config/expression.js';
  * fails too: taking it for absent would let a caller pass `!has(request.json)` with a body that we cannot read.
  */
 export class FieldMap extends Map<string, unknown> {
-  /** The message of each field that failed. */
-  readonly failures = new Map<string, string>();
+  /** Each field that failed. */
+  readonly failures = new Map<string, ExpressionError>();
 
   constructor(fields: readonly (readonly [name: string, value: unknown])[]) {
     super();
     for (const [name, value] of fields) {
       if (!(value instanceof ExpressionError)) this.set(name, value);
-      else if (!(value instanceof AbsentField)) this.failures.set(name, value.message);
+      else if (!(value instanceof AbsentField)) this.failures.set(name, value);
     }
   }
 
   override get(name: string): unknown {
     const failure = this.failures.get(name);
-    if (failure !== undefined) throw new Error(failure);
+    if (failure !== undefined) throw new Error(failure.message);
     return super.get(name);
   }
 }

@@ -1,6 +1,8 @@
 import { parse } from '@bufbuild/cel';
-import { identifierOf, literalText, type Node } from './analyse.js';
+import { identifierOf, literalText, selectionPath, type Node } from './analyse.js';
 import { INTERNAL } from './collections.js';
+import { MATCHES_WRITTEN } from './patterns.js';
+import { HAS } from './presence.js';
 
 /** What evaluating one node of an expression costs, if it fails: an error is the slowest result. */
 const NODE_COST = 0.5;
@@ -9,6 +11,10 @@ const ACCUMULATOR = '@result';
 
 function nodeOf(source: string): Node {
   return parse(source).expr;
+}
+
+function textNode(text: string): Node {
+  return nodeOf(JSON.stringify(text));
 }
 
 function callOf(name: string, ...args: (Node | undefined)[]): Node {
@@ -37,24 +43,45 @@ function childrenOf({ exprKind: kind }: Node): (Node | undefined)[] {
   }
 }
 
+/** For each loop variable, the origins of its range. */
+type Locals = ReadonlyMap<string, readonly string[]>;
+
+/** Each `variable.field` from which a node's value may come. */
+function originsOf(node: Node | undefined, locals: Locals): readonly string[] {
+  if (node === undefined) return [];
+  const [variable, field] = selectionPath(node) ?? [];
+  if (variable !== undefined) return locals.get(variable) ?? [field === undefined ? variable : `${variable}.${field}`];
+  const call = node.exprKind.case === 'callExpr' ? node.exprKind.value : undefined;
+  // An index or a condition chooses a value, and is not where that value comes from.
+  if (call?.function === '_[_]') return originsOf(call.args[0], locals);
+  const parts = call?.function === '_?_:_' ? call.args.slice(1) : childrenOf(node);
+  return [...new Set(parts.flatMap((part) => originsOf(part, locals)))];
+}
+
 /** Reroutes what the interpreter does by itself, unmetered or wrongly, through our functions. Gives the count of nodes. */
-export function instrument(node: Node | undefined): number {
+export function instrument(node: Node | undefined, locals: Locals = new Map()): number {
   if (node === undefined) return 0;
-  const sizes = childrenOf(node).map(instrument);
   const { exprKind: kind } = node;
-  if (kind.case === 'comprehensionExpr') {
+  const loop = kind.case === 'comprehensionExpr' ? kind.value : undefined;
+  const presenceTest = kind.case === 'selectExpr' && kind.value.testOnly ? kind.value : undefined;
+  const origins = originsOf(loop?.iterRange ?? presenceTest?.operand, locals);
+  const inner = loop ? new Map([...locals, [loop.iterVar, origins]]) : locals;
+  const sizes = childrenOf(node).map((child) => instrument(child, child === loop?.iterRange ? locals : inner));
+  if (loop) {
     const [, conditionSize = 0, stepSize = 0] = sizes;
     const cost = nodeOf(((conditionSize + stepSize) * NODE_COST).toFixed(2));
-    kind.value.iterRange = callOf(INTERNAL.range, kind.value.iterRange);
-    kind.value.loopCondition = callOf(INTERNAL.turn, kind.value.loopCondition, cost);
-  } else if (kind.case === 'selectExpr' && kind.value.testOnly) {
-    node.exprKind = callOf(INTERNAL.has, kind.value.operand, nodeOf(JSON.stringify(kind.value.field))).exprKind;
+    loop.iterRange = callOf(INTERNAL.range, loop.iterRange);
+    loop.loopCondition = callOf(INTERNAL.turn, loop.loopCondition, cost);
+  } else if (presenceTest) {
+    node.exprKind = callOf(HAS, presenceTest.operand, textNode(presenceTest.field), textNode(origins.join(' '))).exprKind;
   } else if (kind.case === 'callExpr') {
     const call = kind.value;
     const [first, second] = call.args;
     if (call.function === '_[_]' && literalText(second) === undefined) call.function = INTERNAL.index;
     if (call.function === '_+_' && identifierOf(first) === ACCUMULATOR && second?.exprKind.case === 'listExpr')
       call.function = INTERNAL.append;
+    if (call.function === 'matches' && literalText(call.args.at(-1)) !== undefined)
+      node.exprKind = callOf(MATCHES_WRITTEN, ...(call.target ? [call.target] : []), ...call.args).exprKind;
   }
   return sizes.reduce((sum, size) => sum + size, 1);
 }

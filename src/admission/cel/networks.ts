@@ -9,7 +9,8 @@ import { spend } from './work-budget.js';
 
 const { BOOL, STRING } = CelScalar;
 const RANGE = /^([\d.:a-f]{2,45})\/(\d{1,3})$/i;
-const PARSE_COST = 10;
+/** For a range or an address. A range that is in the cache pays too, so that no answer depends on the cache. */
+const PARSE_COST = 4;
 
 type Range = ReturnType<typeof ipaddr.parseCIDR>;
 const ranges = new LRUCache<string, Range>({ max: 4096 });
@@ -25,10 +26,9 @@ export function parseRange(text: string): Range | undefined {
 }
 
 function rangeOf(text: string): Range {
-  spend(1);
+  spend(PARSE_COST);
   let range = text.length < 64 ? ranges.get(text) : undefined;
   if (range === undefined) {
-    spend(PARSE_COST);
     range = parseRange(text);
     if (range === undefined) throw new Error('cannot apply cidr to text that is not a range');
     ranges.set(text, range);

@@ -1,56 +1,66 @@
 import { RE2JS } from '@bufbuild/re2';
 import { LRUCache } from 'lru-cache';
-import { spend } from './work-budget.js';
+import { Automaton } from './automaton.js';
+import { afterEvaluation, spend } from './work-budget.js';
 
-/**
- * The library keeps each transition that some text has led it to, at up to a kilobyte each. At 10,000 states it falls
- * back on a matcher that we do not meter, so this and what one evaluation can add (WORK_BUDGET / 10) must sum to less.
- */
-const MAX_KEPT_TRANSITIONS = 4000;
+/** What `instrument` puts in the place of a `matches` whose pattern is a literal. No source text can name it. */
+export const MATCHES_WRITTEN = '@matches';
 
-/**
- * RE2 builds its automaton as the text demands, and a crafted text demands a new state at each character, which is
- * hundreds of times slower than a known one. No estimate fits both cases, so the building itself pays.
- */
+/** An automaton that took more work than this to build is dropped, which bounds the memory of each pattern. */
+const MAX_KEPT_WEIGHT = 25_000;
+
+type Compiled = ReturnType<RE2JS['re2']>;
+type PrefilterInput = Parameters<NonNullable<Compiled['prefilter']>['eval']>[0];
+
 class Pattern {
-  private transitions = 0;
-  private matcher: RE2JS;
+  private readonly compiled: Compiled;
+  private automaton: Automaton | undefined;
 
-  constructor(private readonly source: string) {
-    this.matcher = this.compile();
+  constructor(source: string) {
+    this.compiled = RE2JS.compile(source).re2();
   }
 
   test(text: string): boolean {
     spend(text.length / 32);
-    try {
-      return this.matcher.test(text);
-    } finally {
-      if (this.transitions > MAX_KEPT_TRANSITIONS) [this.matcher, this.transitions] = [this.compile(), 0];
-    }
+    const { prefixComplete, prefix, prefilter, prog } = this.compiled;
+    if (prefixComplete) return text.includes(prefix);
+    // RE2 knows which literals a match must hold, and looking for them is far faster than the automaton.
+    const input: Pick<PrefilterInput, 'hasString'> = { hasString: ({ str }) => text.includes(str) };
+    if (prefilter?.eval(input as PrefilterInput, 0) === false) return false;
+    return (this.automaton ??= new Automaton(prog)).test(text);
   }
 
-  private compile(): RE2JS {
-    const matcher = RE2JS.compile(this.source);
-    const { dfa } = matcher.re2();
-    const [computeClosure, resolveEmptyWidth] = [dfa.computeClosure.bind(dfa), dfa.resolveEmptyWidth.bind(dfa)];
-    dfa.computeClosure = (states) => {
-      this.transitions++;
-      const closure = computeClosure(states);
-      spend(10 + closure.pcs.length / 2);
-      return closure;
-    };
-    dfa.resolveEmptyWidth = (states, context) => {
-      const resolved = resolveEmptyWidth(states, context);
-      spend(0.25 + resolved.resolvedPCs.size / 16);
-      return resolved;
-    };
-    return matcher;
+  trim(): void {
+    if (this.automaton && this.automaton.weight > MAX_KEPT_WEIGHT) this.automaton = undefined;
   }
 }
 
 // The library would compile a pattern on every call. Those that come from requests must not push out the written ones.
 const written = new LRUCache<string, Pattern>({ max: 10_000 });
 const computed = new LRUCache<string, Pattern>({ max: 16 });
+
+// A pattern remembers what the evaluation has paid for, so it is neither dropped nor trimmed before that ends.
+const writtenInUse = new Map<string, Pattern>();
+const computedInUse = new Map<string, Pattern>();
+
+function release(): void {
+  for (const inUse of [writtenInUse, computedInUse]) {
+    for (const pattern of inUse.values()) pattern.trim();
+    inUse.clear();
+  }
+}
+
+function cached(cache: LRUCache<string, Pattern>, source: string): Pattern {
+  let pattern = cache.get(source);
+  if (pattern === undefined) cache.set(source, (pattern = new Pattern(source)));
+  return pattern;
+}
+
+function hold(inUse: Map<string, Pattern>, source: string, pattern: Pattern): Pattern {
+  if (writtenInUse.size + computedInUse.size === 0) afterEvaluation(release);
+  inUse.set(source, pattern);
+  return pattern;
+}
 
 /** Counted repeats multiply the program, up to RE2's limit of 1,000. Unicode and caseless classes are far slower. */
 function compileCost(source: string): number {
@@ -62,14 +72,19 @@ function compileCost(source: string): number {
 
 /** For a pattern that stands in an expression. Throws if it is not valid RE2. */
 export function compilePattern(source: string): void {
-  if (!written.has(source)) written.set(source, new Pattern(source));
+  cached(written, source);
 }
 
-export function matches(text: string, source: string): boolean {
-  let pattern = written.get(source) ?? computed.get(source);
+export function matchesWritten(text: string, source: string): boolean {
+  return (writtenInUse.get(source) ?? hold(writtenInUse, source, cached(written, source))).test(text);
+}
+
+/** Each evaluation pays for compiling the pattern, whether or not an earlier one left it in the cache. */
+export function matchesComputed(text: string, source: string): boolean {
+  let pattern = computedInUse.get(source);
   if (pattern === undefined) {
     spend(compileCost(source));
-    computed.set(source, (pattern = new Pattern(source)));
+    pattern = hold(computedInUse, source, cached(computed, source));
   }
   return pattern.test(text);
 }

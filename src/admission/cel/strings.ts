@@ -1,5 +1,5 @@
 import { celFunc, celMethod, CelScalar, listType, type CelFunc } from '@bufbuild/cel';
-import { matches } from './patterns.js';
+import { MATCHES_WRITTEN, matchesComputed, matchesWritten } from './patterns.js';
 import { spend } from './work-budget.js';
 
 // The library counts positions in UTF-16 units, drops the rest of a limited split, and replaces in quadratic time.
@@ -91,9 +91,10 @@ function method<const P extends readonly (typeof STRING | typeof INT)[]>(
 /** Each pays for its own work. */
 export const stringFunctions: CelFunc[] = [
   celFunc('size', [STRING], INT, sizeOf),
-  celFunc('matches', [STRING, STRING], BOOL, matches),
+  celFunc('matches', [STRING, STRING], BOOL, matchesComputed),
+  celFunc(MATCHES_WRITTEN, [STRING, STRING], BOOL, matchesWritten),
   method('size', [], INT, sizeOf),
-  method('matches', [STRING], BOOL, matches),
+  method('matches', [STRING], BOOL, matchesComputed),
   method('contains', [STRING], BOOL, (text, needle) => {
     spendOnSearch(text, needle);
     return text.includes(needle);

@@ -6,9 +6,35 @@ export const OVER_BUDGET = 'the expression needs more work than is allowed';
 
 // Evaluation is synchronous and never nests, so one counter serves all.
 let left = WORK_BUDGET;
+let evaluation = 0;
+const cleanups: (() => void)[] = [];
 
-export function resetBudget(): void {
+/** Work whose result is cached. No price may depend on what a cache holds, or one request could get two answers. */
+export interface Priced {
+  readonly cost: number;
+  /** The last evaluation that paid for it; 0 for none. */
+  paidIn: number;
+}
+
+export function beginEvaluation(): void {
   left = WORK_BUDGET;
+  evaluation++;
+}
+
+export function afterEvaluation(cleanup: () => void): void {
+  cleanups.push(cleanup);
+}
+
+export function endEvaluation(): void {
+  while (cleanups.length > 0) cleanups.pop()?.();
+}
+
+/** Pays unless this evaluation has paid for it already. Says whether it paid. */
+export function spendOnce(work: Priced): boolean {
+  if (work.paidIn === evaluation) return false;
+  work.paidIn = evaluation;
+  spend(work.cost);
+  return true;
 }
 
 /** Call it before doing the work. */

@@ -1,6 +1,7 @@
 import { Denial } from '../../common/denial.js';
 import type { Json, JsonObject } from '../../common/json.js';
 import { CLAIMS_VOCABULARY, ExpressionError, type Expression, type Scope } from '../../config/expression.js';
+import { NotAMapError } from '../../config/not-a-map.js';
 import type { JwtSpec } from '../../config/schema/authenticator.js';
 import type { Site } from '../../config/site.js';
 import { invalidToken } from '../authenticator.js';
@@ -77,6 +78,9 @@ export class ClaimRules {
     // A claim that is absent names no plan and no scope. Neither widens what the caller may do.
     const plan = this.plan?.evaluate(scope);
     const scopes = this.scopes?.evaluate(scope);
+    // A claim of the wrong shape is not absent, and the default plan may allow more than the one that it would name.
+    const misshapen = [plan, scopes].find((value) => value instanceof NotAMapError);
+    if (misshapen) return invalidToken("the token's claims are not accepted", misshapen.message);
     return {
       ...validity,
       subject,

@@ -1,0 +1,117 @@
+import type { RE2JS } from '@bufbuild/re2';
+import { Alphabet, END, NEWLINE, OTHER, WORD, type CharacterClass, type Kind } from './alphabet.js';
+import { spend, spendOnce, type Priced } from './work-budget.js';
+
+type Program = ReturnType<RE2JS['re2']>['prog'];
+
+// The library does not export its instructions' codes, or the conditions of those that take no character.
+const [ALT, ALT_MATCH, CAPTURE, EMPTY_WIDTH, FAIL, MATCH, NOP] = [1, 2, 3, 4, 5, 6, 7];
+const [BEGIN_LINE, END_LINE, BEGIN_TEXT, END_TEXT, WORD_BOUNDARY, NO_WORD_BOUNDARY] = [1, 2, 4, 8, 16, 32];
+
+/** What building a transition costs, before its size. It also bounds how many one evaluation can add. */
+const TRANSITION_COST = 3;
+
+interface State {
+  /** The instructions at which the matches that began earlier go on, in ascending order. */
+  readonly threads: readonly number[];
+  /** The kind of the character before. The start of the text counts as `END`. */
+  readonly before: Kind;
+  /** By the id of a character class. */
+  readonly transitions: (Transition | undefined)[];
+}
+
+interface Transition extends Priced {
+  /** `undefined` if the pattern has matched. */
+  readonly target: State | undefined;
+  /** The transition from which this one took the matches that begin here. */
+  readonly base: Transition | undefined;
+}
+
+function conditionsBetween(before: Kind, after: Kind): number {
+  return (
+    (before === END ? BEGIN_TEXT | BEGIN_LINE : before === NEWLINE ? BEGIN_LINE : 0) |
+    (after === END ? END_TEXT | END_LINE : after === NEWLINE ? END_LINE : 0) |
+    ((before === WORD) === (after === WORD) ? NO_WORD_BOUNDARY : WORD_BOUNDARY)
+  );
+}
+
+/**
+ * Searches a text with a program that RE2 compiled, building a deterministic automaton as the text demands. A crafted
+ * text demands a new transition at each character, which is hundreds of times slower than a known one. So an evaluation
+ * pays once for each transition that it takes, built already or not, and its cost never depends on earlier requests.
+ *
+ * The library's own automaton cannot be metered so, and has a transition for each character rather than each class.
+ */
+export class Automaton {
+  private readonly alphabet: Alphabet;
+  private readonly states = new Map<string, State>();
+  private readonly hasConditions: boolean;
+  private readonly start: State;
+  private transitionWeight = 0;
+
+  constructor(private readonly program: Program) {
+    this.hasConditions = program.inst.some(({ op }) => op === EMPTY_WIDTH);
+    this.alphabet = new Alphabet(program.inst.filter(({ op }) => op > NOP));
+    this.start = this.stateOf([], END);
+  }
+
+  /** What it took to build all that is kept, in units of work. Memory grows in proportion. */
+  get weight(): number {
+    return this.transitionWeight + this.alphabet.weight;
+  }
+
+  test(text: string): boolean {
+    let state = this.start;
+    for (let i = 0; i < text.length; i++) {
+      const codePoint = text.codePointAt(i) ?? 0;
+      if (codePoint > 0xffff) i++;
+      const { target } = this.take(state, this.alphabet.classOf(codePoint));
+      if (target === undefined) return true;
+      state = target;
+    }
+    return this.take(state, this.alphabet.end).target === undefined;
+  }
+
+  private take(state: State, next: CharacterClass): Transition {
+    const transition = (state.transitions[next.id] ??= this.build(state, next));
+    if (spendOnce(transition) && transition.base) spendOnce(transition.base);
+    return transition;
+  }
+
+  private build({ threads, before }: State, next: CharacterClass): Transition {
+    // Past the budget, a loop that swallows errors must not go on building.
+    spend(0);
+    // A match may begin at any character. That part is the same for all states, and large for a list of words.
+    const idle = threads.length === 0 ? undefined : this.stateOf([], before);
+    const base = idle && (idle.transitions[next.id] ??= this.build(idle, next));
+    const pending = base ? [...threads] : [this.program.start];
+    const survivors = new Set(base?.target?.threads);
+    const conditions = conditionsBetween(before, next.kind);
+    const seen = new Set<number>();
+    let matched = base !== undefined && base.target === undefined;
+    for (let pc = pending.pop(); pc !== undefined && !matched; pc = pending.pop()) {
+      if (seen.has(pc)) continue;
+      seen.add(pc);
+      const instruction = this.program.getInst(pc);
+      const { op, out, arg } = instruction;
+      if (op === MATCH) matched = true;
+      else if (op === ALT || op === ALT_MATCH) pending.push(out, arg);
+      else if (op === NOP || op === CAPTURE) pending.push(out);
+      else if (op === EMPTY_WIDTH) {
+        if ((arg & ~conditions) === 0) pending.push(out);
+      } else if (op !== FAIL && next.kind !== END && instruction.matchRune(next.example)) survivors.add(out);
+    }
+    const cost = TRANSITION_COST + (seen.size + survivors.size) / 8;
+    this.transitionWeight += cost;
+    const sorted = [...survivors].sort((a, b) => a - b);
+    return { target: matched ? undefined : this.stateOf(sorted, next.kind), base, cost, paidIn: 0 };
+  }
+
+  private stateOf(threads: readonly number[], kind: Kind): State {
+    const before = this.hasConditions ? kind : OTHER;
+    const key = `${before}:${threads.join()}`;
+    let state = this.states.get(key);
+    if (state === undefined) this.states.set(key, (state = { threads, before, transitions: [] }));
+    return state;
+  }
+}
