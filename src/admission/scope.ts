@@ -5,7 +5,9 @@ import { NO_FIELDS } from '../authn/identity.js';
 import type { Json } from '../common/json.js';
 import { ExpressionError, type Scope } from '../config/expression.js';
 import { NotAMapError } from '../config/not-a-map.js';
+import { boundariesAround } from '../quota/calendar.js';
 import type { LimitScope } from '../quota/demand.js';
+import type { Limit } from '../quota/limit.js';
 import { tightestByName, type Usage } from '../quota/usage.js';
 import type { BodyAware } from './cel/presence.js';
 import type { Decision } from './decision.js';
@@ -13,7 +15,15 @@ import type { Params } from './match-rule.js';
 import type { Policy } from './policy.js';
 import type { Request } from './request.js';
 
-function quotaOf({ counter, used, remaining, resetAtMs }: Usage): Json {
+type Standing = Pick<Usage, 'used' | 'remaining' | 'resetAtMs'> & { counter: { capacity: number; windowMs: number } };
+
+/** A limit on trial that could not be evaluated reads as unused, so that an answer which names it does not fail. */
+function unusedOf({ capacity, window, timeZone }: Limit, nowMs: number): Standing {
+  const [, startMs, endMs] = typeof window === 'number' ? [0, 0, window] : boundariesAround(window, timeZone, undefined, nowMs);
+  return { counter: { capacity, windowMs: endMs - startMs }, used: 0, remaining: capacity, resetAtMs: nowMs };
+}
+
+function quotaOf({ counter, used, remaining, resetAtMs }: Standing): Json {
   const fields = {
     limit: counter.capacity,
     used,
@@ -59,7 +69,10 @@ export class RequestScope implements LimitScope, BodyAware {
       case 'variables':
         return this.variable(field);
       case 'quota':
-        return new Map(Array.from(tightestByName(this.decision.usages), ([name, usage]) => [name, quotaOf(usage)]));
+        return new Map([
+          ...this.decision.failedLimits.map(({ limit }) => [limit.name, quotaOf(unusedOf(limit, this.request.timeMs))] as const),
+          ...Array.from(tightestByName(this.decision.usages), ([name, usage]) => [name, quotaOf(usage)] as const),
+        ]);
     }
   }
 
