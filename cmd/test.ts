@@ -8,6 +8,7 @@ import type { TestResult } from '../src/testing/run-test.js';
 import type { TestCase } from '../src/testing/suite.js';
 import { examples } from './support/flags.js';
 import { wantsColor } from './support/table.js';
+import { printWarnings } from './support/warnings.js';
 
 /** Tells "the tests could not run" from 1, "a test failed". */
 const CANNOT_RUN = 2;
@@ -19,11 +20,15 @@ interface TestFlags {
 }
 
 async function load(paths: string[]): Promise<TestCase[]> {
+  const { findWarnings } = await import('../src/admission/warnings.js');
   const { readConfigFiles } = await import('../src/config/read-files.js');
   const { loadSuite } = await import('../src/testing/suite.js');
   try {
     const tests = loadSuite(readConfigFiles(paths), process.env);
-    if (tests.length === 0) throw new UserError(`found no resource of kind Test in ${paths.join(', ')}`);
+    const [first] = tests;
+    if (first === undefined) throw new UserError(`found no resource of kind Test in ${paths.join(', ')}`);
+    // The Tests' snapshots differ only in their secrets.
+    printWarnings(findWarnings(first.snapshot));
     return tests;
   } catch (error) {
     throw error instanceof UserError ? new UserError(error.message, CANNOT_RUN) : error;

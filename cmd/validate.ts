@@ -1,15 +1,21 @@
 import { Command } from 'commander';
 import { UserError } from '../src/common/errors.js';
 import { examples } from './support/flags.js';
+import { printWarnings } from './support/warnings.js';
+
+interface ValidateFlags {
+  checkSecrets?: boolean;
+  strict?: boolean;
+}
 
 function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-async function validate(paths: string[], { checkSecrets }: { checkSecrets?: boolean }): Promise<void> {
+async function validate(paths: string[], { checkSecrets, strict }: ValidateFlags): Promise<void> {
   const { loadSnapshot } = await import('../src/admission/load.js');
   const { findWarnings } = await import('../src/admission/warnings.js');
-  const { formatProblem, inReadingOrder } = await import('../src/config/problem.js');
+  const { valueAt } = await import('../src/config/schema/walk.js');
   const { readConfigFiles } = await import('../src/config/read-files.js');
   const { localSecrets, skipSecrets } = await import('../src/config/secrets.js');
   const { readTests } = await import('../src/testing/read-tests.js');
@@ -21,8 +27,11 @@ async function validate(paths: string[], { checkSecrets }: { checkSecrets?: bool
       `found no resources in ${paths.join(', ')}; in a folder, only .yaml, .yml and .json files are read`,
     );
 
-  const warnings = inReadingOrder(findWarnings(snapshot));
-  for (const warning of warnings) console.error(`warning: ${formatProblem(warning)}`);
+  // A Test is never given to kubectl or Helm.
+  const deployed = read.documents.filter(({ value }) => valueAt(value, ['kind']) !== 'Test');
+  const warnings = [...findWarnings(snapshot), ...deployed.flatMap(({ differences = [] }) => differences)];
+  printWarnings(warnings);
+  if (strict && warnings.length > 0) throw new UserError(`the configuration has ${counted(warnings.length, 'warning')}, and --strict allows none`);
   const caveat = warnings.length === 0 ? '' : `, ${counted(warnings.length, 'warning')}`;
   console.log(`valid: ${counted(read.documents.length, 'resource')}${caveat}`);
 }
@@ -32,6 +41,7 @@ export function validateCommand(): Command {
     .description('report every mistake in a configuration, and warn of what is legal but surely wrong')
     .argument('<path...>', 'files or folders of resources')
     .option('--check-secrets', 'also read each env: and file: secret, as serve does')
+    .option('--strict', 'fail if there is a warning')
     .addHelpText('after', examples('tollgate validate policies/'))
     .action(validate);
 }

@@ -3,14 +3,14 @@ import { didYouMean } from '../common/suggest.js';
 import type { FieldPath } from '../config/document.js';
 import type { Expression } from '../config/expression.js';
 import type { Problem } from '../config/problem.js';
+import { foreignSpellings, type Finding } from './foreign-spellings.js';
+import { neighboursAmong } from './policy-neighbours.js';
 import { covers, overlaps } from './policy-reach.js';
 import type { Policy } from './policy.js';
 import type { Snapshot } from './snapshot.js';
 
-type Finding = readonly [path: FieldPath, message: string];
-
-function unsatisfiable(policy: Policy, { policies }: Snapshot): Finding[] {
-  const opening = policies.filter(({ authenticators }) => authenticators !== undefined);
+function unsatisfiable(policy: Policy, neighbours: readonly Policy[]): Finding[] {
+  const opening = neighbours.filter(({ authenticators }) => authenticators !== undefined);
   if (policy.authenticators === undefined && !opening.some((other) => overlaps(policy, other)))
     return [[[], 'no request can satisfy it: neither it nor a policy that matches with it lists authenticators']];
 
@@ -22,7 +22,7 @@ function unsatisfiable(policy: Policy, { policies }: Snapshot): Finding[] {
   return [[['authenticators'], `no request can satisfy it: ${cause}; exclude its paths there`]];
 }
 
-function unknownQuotas(policy: Policy, { policies, plans }: Snapshot): Finding[] {
+function unknownQuotas(policy: Policy, neighbours: readonly Policy[], { plans }: Snapshot): Finding[] {
   const { setHeaders, respond } = policy;
   const readers: [FieldPath, Expression<unknown> | undefined][] = [
     [['respond', 'json'], respond?.json],
@@ -34,7 +34,7 @@ function unknownQuotas(policy: Policy, { policies, plans }: Snapshot): Finding[]
   return readers.flatMap(([path, expression]) => {
     const named = [...(expression?.fields ?? [])].flatMap((field) => /^quota\.(.+)/.exec(field)?.[1] ?? []);
     if (named.length === 0) return [];
-    const owners = [...plans.values(), ...policies.filter((other) => overlaps(policy, other))];
+    const owners = [...plans.values(), ...neighbours.filter((other) => overlaps(policy, other))];
     const known = new Set(owners.flatMap(({ limits }) => limits.map(({ name }) => name)));
     return named
       .filter((name) => !known.has(name))
@@ -43,9 +43,18 @@ function unknownQuotas(policy: Policy, { policies, plans }: Snapshot): Finding[]
 }
 
 function policyWarnings(snapshot: Snapshot): Problem[] {
+  const neighboursOf = neighboursAmong(snapshot.policies);
   return snapshot.policies.flatMap((policy) => {
-    const site = snapshot.resources.AdmissionPolicy.get(policy.name)?.site;
-    const findings = [...unsatisfiable(policy, snapshot), ...unknownQuotas(policy, snapshot)];
+    // A server goes on with a broken custom resource, whose mistakes are reported already.
+    if (policy.fault !== undefined) return [];
+    const { site, spec } = snapshot.resources.AdmissionPolicy.get(policy.name) ?? {};
+    const neighbours = neighboursOf(policy);
+    const findings = [
+      ...foreignSpellings('match', spec?.match),
+      ...foreignSpellings('exclude', spec?.exclude),
+      ...unsatisfiable(policy, neighbours),
+      ...unknownQuotas(policy, neighbours, snapshot),
+    ];
     return findings.flatMap(([path, message]) => site?.at(...path).describe(message) ?? []);
   });
 }
@@ -85,7 +94,7 @@ function planWarnings({ plans, resources }: Snapshot): Problem[] {
   );
 }
 
-/** What is legal but surely wrong, in a configuration that has no mistakes. */
+/** What is legal but surely wrong. */
 export function findWarnings(snapshot: Snapshot): Problem[] {
   return [...policyWarnings(snapshot), ...authenticatorWarnings(snapshot), ...planWarnings(snapshot)];
 }

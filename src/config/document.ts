@@ -12,6 +12,8 @@ export interface ResourceDocument {
   readonly value: unknown;
   /** Of two resources with one name, the one from a file wins. */
   readonly origin: 'file' | 'cluster';
+  /** What kubectl or Helm would read differently in its YAML. */
+  readonly differences?: readonly (Position & { resource?: string; field: string; message: string })[];
   /** Where a field stands, or else the nearest field around it. */
   locate(path: FieldPath): Position;
 }

@@ -1,5 +1,6 @@
 import { Composer, isMap, isNode, isScalar, isSeq, Lexer, LineCounter, Parser } from 'yaml';
 import type { CST, Document, YAMLError } from 'yaml';
+import { groupBy } from '../common/collections.js';
 import { messageOf } from '../common/errors.js';
 import type { FieldPath, Position, ResourceDocument } from './document.js';
 import { refusePastedText } from './pasted-text.js';
@@ -55,8 +56,14 @@ function offsetOf(tree: Document.Parsed, path: FieldPath): number {
   return offset;
 }
 
+/** A resource, and where it stands in its document. */
+interface Written {
+  readonly value: unknown;
+  readonly path: FieldPath;
+}
+
 /** A document is one resource, a list of them, or a Kubernetes `List`. */
-function resourcesIn(value: unknown, path: FieldPath = []): { value: unknown; path: FieldPath }[] {
+function resourcesIn(value: unknown, path: FieldPath = []): Written[] {
   if (value === null || value === undefined) return [];
   if (Array.isArray(value)) return value.flatMap((item: unknown, i) => resourcesIn(item, [...path, i]));
   const isList = isRecord(value) && String(value.kind).endsWith('List') && 'items' in value;
@@ -75,7 +82,7 @@ class YamlFile {
   readonly documents: ResourceDocument[] = [];
   readonly problems: Problem[] = [];
   private readonly lines = new LineCounter();
-  private readonly inspector = new YamlInspector();
+  private readonly inspector: YamlInspector;
   /** Syntax trees are a hundred times the size of their text, so they are built again if a field must be found. */
   private trees: Document.Parsed[] | undefined;
   private names: string[] | undefined;
@@ -84,6 +91,7 @@ class YamlFile {
     private readonly text: string,
     private readonly file: string,
   ) {
+    this.inspector = new YamlInspector(text);
     this.attempt(0, () => {
       let index = 0;
       for (const tree of treesOf(text, this.lines.addNewLine)) {
@@ -105,26 +113,32 @@ class YamlFile {
   private read(tree: Document.Parsed, index: number): void {
     refusePastedText(tree, this.text);
     throwFirstError(tree);
-    const doubts = this.inspector.inspect(tree.contents);
+    const { doubts, differences } = this.inspector.inspect(tree.contents);
     const resources = resourcesIn(tree.toJS());
-    for (const { value, path } of resources) this.add(value, index, path, offsetOf(tree, path));
-    for (const doubt of doubts) this.report(doubt, resources);
+    const byPath = new Map(resources.map((resource) => [resource.path.join(), resource]));
+    const ownerOf = ({ path }: Doubt): Written | undefined =>
+      path.reduce((found, _, i) => found ?? byPath.get(path.slice(0, i + 1).join()), byPath.get(''));
+    const differencesOf = groupBy(differences, ownerOf);
+    for (const resource of resources) {
+      const own = differencesOf.get(resource)?.map((difference) => this.describe(difference, resource));
+      this.add(resource, index, offsetOf(tree, resource.path), own);
+    }
+    for (const doubt of doubts) this.problems.push(this.describe(doubt, ownerOf(doubt)));
   }
 
-  private add(value: unknown, index: number, base: FieldPath, start: number): void {
+  private add({ value, path: base }: Written, index: number, start: number, differences: ResourceDocument['differences']): void {
     const locate = (path: FieldPath): Position => {
       const tree = path.length === 0 ? undefined : this.treeAt(index);
       return this.positionAt(tree ? offsetOf(tree, [...base, ...path]) : start);
     };
-    this.documents.push({ value, origin: 'file', locate });
+    this.documents.push({ value, origin: 'file', locate, differences });
   }
 
-  private report({ offset, path, message }: Doubt, resources: ReturnType<typeof resourcesIn>): void {
-    const owner = resources.find((resource) => resource.path.every((step, i) => step === path[i]));
+  private describe({ offset, path, message }: Doubt, owner: Written | undefined): Problem & { field: string } {
     const names = [['kind'], ['metadata', 'name']].map((field) => valueAt(owner?.value, field));
     const resource = names.every((name) => typeof name === 'string') ? names.join('/') : undefined;
     const field = formatPath(path.slice(owner?.path.length));
-    this.problems.push({ ...this.positionAt(offset), resource, field, message });
+    return { ...this.positionAt(offset), resource, field, message };
   }
 
   private treeAt(index: number): Document.Parsed | undefined {

@@ -1,6 +1,8 @@
 import { isAlias, isMap, isScalar, isSeq } from 'yaml';
 import type { Alias, Pair, ParsedNode, Scalar, YAMLMap } from 'yaml';
+import { longInteger } from '../common/exact-json.js';
 import type { FieldPath } from './document.js';
+import { differenceInLineBreaks, differenceInMerge, differenceInScalar } from './yaml-versions.js';
 
 /** Far more than any resource needs, and far less than overflows the stack. */
 export const MAX_NESTING = 128;
@@ -32,12 +34,20 @@ interface Measured {
   readonly height: number;
 }
 
+/** The fields of a Test that stand for JSON on the wire, where a 64-bit integer is exact. */
+const EXACT_FIELDS = /^(\d+\.|items\.)*spec\.steps\.\d+\.((as|token|revoke\.token)\.claims|request\.body|expect\.json)(\.|$)/;
+
+function keepDigits(node: Scalar, path: FieldPath): void {
+  const exact = typeof node.value === 'number' ? longInteger(node.source ?? '') : undefined;
+  if (exact !== undefined && EXACT_FIELDS.test(path.join('.'))) node.value = exact;
+}
+
 function doubtAbout({ value, source = '' }: Scalar): string | undefined {
   if (typeof value !== 'number') return undefined;
   if (/^[1-9]\d{0,2}\.000$/.test(source))
     return 'the point could be decimal or separate thousands; write the number without it';
   const losesDigits = /^[-+]?\d+$/.test(source) && !Number.isSafeInteger(value);
-  return losesDigits ? 'a number this long loses digits; if it is an id, put it in quotes' : undefined;
+  return losesDigits ? 'a number this long loses digits, here and in Helm, though kubectl keeps them; if it is an id, put it in quotes' : undefined;
 }
 
 /** In `{limit: 10,000}`, YAML takes `000` for a field without a value. */
@@ -53,13 +63,31 @@ export class YamlInspector {
   private aliasedValues = 0;
   private anchors = new Map<string, Measured | 'open'>();
   private doubts: Doubt[] = [];
+  private differences: Doubt[] = [];
 
-  /** Throws a `YamlMistake`. */
-  inspect(root: ParsedNode | null): Doubt[] {
+  constructor(private readonly text: string) {}
+
+  /** Throws a `YamlMistake`. The differences are what kubectl or Helm would read otherwise, and are no mistakes. */
+  inspect(root: ParsedNode | null): { doubts: Doubt[]; differences: Doubt[] } {
     this.anchors = new Map();
     this.doubts = [];
+    this.differences = [];
     this.visit(root, []);
-    return this.doubts;
+    return { doubts: this.doubts, differences: this.differences };
+  }
+
+  private noteDifference({ range: [offset] }: ParsedNode, path: FieldPath, message: string | undefined): void {
+    if (message) this.differences.push({ offset, path, message });
+  }
+
+  private visitScalar(node: Scalar.Parsed, path: FieldPath): void {
+    keepDigits(node, path);
+    const message = doubtAbout(node);
+    if (message) this.doubts.push({ offset: node.range[0], path, message });
+    // A field's name is visited under an empty step.
+    const isName = path.at(-1) === '';
+    const difference = differenceInScalar(node, isName) ?? differenceInLineBreaks(this.text.slice(node.range[0], node.range[1]));
+    if (difference) this.noteDifference(node, isName ? [...path.slice(0, -1), String(node.value)] : path, difference);
   }
 
   private visit(node: ParsedNode | null, path: FieldPath): Measured {
@@ -79,12 +107,12 @@ export class YamlInspector {
     };
     if (isScalar(node)) {
       measured.size += Math.floor(node.source.length / 64);
-      const message = doubtAbout(node);
-      if (message) this.doubts.push({ offset: node.range[0], path, message });
+      this.visitScalar(node, path);
     } else if (isSeq(node)) {
       node.items = node.items.map(adopt);
     } else {
       this.visitPairs(node, path, adopt);
+      this.noteDifference(node, path, differenceInMerge(node));
     }
     if (node.anchor) this.anchors.set(node.anchor, measured);
     return measured;

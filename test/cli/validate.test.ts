@@ -27,6 +27,34 @@ describe('tollgate validate', () => {
     expect(await runOn(broken, 'serve', '--config', '.', ...listeners)).toMatchObject({ code: 1, stderr });
   });
 
+  it("warns of another router's parameter, as test does, and fails on it only with --strict", async () => {
+    const files = {
+      'a.yaml': yamlOf('AdmissionPolicy', 'api', "match: [{paths: ['/users/:id']}]", 'authenticators: [anonymous]'),
+      'b.yaml': yamlOf('Test', 't', 'steps: [{request: {path: /users/7, body: NO}, expect: {status: 403}}]'),
+    };
+    const stderr =
+      'warning: a.yaml:5:20: AdmissionPolicy/api: spec.match[0].paths[0]: ":id" is plain text here, not a parameter; ' +
+      'write {id}. If the text is meant, write %3Aid\n';
+    expect(await runOn(files, 'validate', '.')).toEqual({ code: 0, stdout: 'valid: 2 resources, 1 warning\n', stderr });
+    expect(await runOn(files, 'test', '.')).toMatchObject({ code: 0, stderr });
+    expect(await runOn(files, 'validate', '--strict', '.')).toEqual({
+      code: 1,
+      stdout: '',
+      stderr: `${stderr}tollgate: the configuration has 1 warning, and --strict allows none\n`,
+    });
+    expect(await runOn({ 'a.yaml': yamlOf('Plan', 'free') }, 'validate', '--strict', '.')).toMatchObject({ code: 0 });
+  });
+
+  it('names what kubectl and Helm would read differently', async () => {
+    const files = { 'a.yaml': yamlOf('Consumer', 'acme', 'attributes: {country: NO, zip: 0123, on: "yes"}') };
+    expect((await runOn(files, 'validate', '.')).stderr.split('\n')).toEqual([
+      'warning: a.yaml:5:25: Consumer/acme: spec.attributes.country: kubectl and Helm read NO as false, and Tollgate as text; put it in quotes',
+      expect.stringContaining('spec.attributes.zip: kubectl and Helm read 0123 as 83, and Tollgate as 123'),
+      expect.stringContaining('spec.attributes.on: kubectl and Helm read on as true'),
+      '',
+    ]);
+  });
+
   it('checks Tests too', async () => {
     const test = yamlOf('Test', 'typo', 'steps: [{request: {path: /}, expect: {statuss: 200}}]');
     expect(await runOn({ 'a.yaml': joined(SSO, test) }, 'validate', '.')).toMatchObject({
