@@ -15,13 +15,19 @@ interface ProfileOptions extends AdminOptions {
   readonly attribute?: [string, unknown][];
 }
 
+/** JSON would send it as null, which removes the attribute. The server refuses other numbers that are too large. */
+function refuseInfinity(_: string, value: unknown): unknown {
+  if (value === Infinity || value === -Infinity) throw new RangeError('the number is too large');
+  return value;
+}
+
 function addAttribute(text: string, earlier: [string, unknown][] = []): [string, unknown][] {
   const [, name, isJson, value = ''] = /^([^=]+?)(:?)=(.*)$/s.exec(text) ?? [];
   if (name === undefined) throw new InvalidArgumentError('It must be NAME=TEXT or NAME:=JSON.');
   try {
-    return [...earlier, [name, isJson ? JSON.parse(value) : value]];
+    return [...earlier, [name, isJson ? JSON.parse(value, refuseInfinity) : value]];
   } catch {
-    throw new InvalidArgumentError('What follows := must be JSON.');
+    throw new InvalidArgumentError('What follows := must be JSON, with numbers that a double can hold.');
   }
 }
 

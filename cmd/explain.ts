@@ -3,6 +3,7 @@ import picocolors from 'picocolors';
 import { formatExplanation } from '../src/admission/explain-format.js';
 import type { ExplainInput, Explanation } from '../src/admission/explain.js';
 import { UserError } from '../src/common/errors.js';
+import { parseExactJson } from '../src/common/exact-json.js';
 import { AdminClient, withAdminOptions, type AdminOptions } from './support/admin-client.js';
 import { examples, repeatable, wholeNumber } from './support/flags.js';
 import { readRequestFlags, splitPair, withRequestFlags, type RequestFlags } from './support/request-flags.js';
@@ -18,8 +19,8 @@ interface ExplainFlags extends RequestFlags, AdminOptions {
 
 function jsonOrText(text: string): unknown {
   try {
-    const value: unknown = JSON.parse(text);
-    // A long id would lose digits as a number.
+    const value = parseExactJson(text);
+    // An id of more than 64 bits would lose digits as a number.
     return Number.isInteger(value) && !Number.isSafeInteger(value) ? text : value;
   } catch {
     return text;

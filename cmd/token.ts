@@ -6,6 +6,9 @@ import { decodeSecret, type SecretEncoding } from '../src/config/secrets.js';
 import { readNamedFile } from './support/environment.js';
 import { durationMs, examples, parsedBy } from './support/flags.js';
 
+/** The value stays JSON text, since parsing would round a long number. */
+type Claim = [name: string, json: string];
+
 interface TokenOptions {
   secretEnv?: string;
   keyFile?: string;
@@ -15,17 +18,18 @@ interface TokenOptions {
   sub?: string;
   iss?: string;
   aud?: string;
-  claim?: [string, unknown][];
+  claim?: Claim[];
   expiresIn: number | 'never';
 }
 
-function addClaim(text: string, earlier: [string, unknown][] = []): [string, unknown][] {
+function addClaim(text: string, earlier: Claim[] = []): Claim[] {
   const [, name, value = ''] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
   if (name === undefined) throw new InvalidArgumentError('It must be NAME=VALUE.');
   try {
-    return [...earlier, [name, JSON.parse(value)]];
+    JSON.parse(value);
+    return [...earlier, [name, value.trim()]];
   } catch {
-    return [...earlier, [name, value]];
+    return [...earlier, [name, JSON.stringify(value)]];
   }
 }
 
@@ -63,8 +67,10 @@ async function mint(options: TokenOptions): Promise<void> {
     throw new UserError(`this key can sign with ${possible.join(', ') || 'no supported algorithm'}`);
   const iat = Math.floor(Date.now() / 1000);
   const exp = expiresIn === 'never' ? undefined : iat + Math.ceil(expiresIn / 1000);
-  const claims = Object.entries({ iss, sub, aud, iat, exp, jti: randomUUID(), ...Object.fromEntries(claim) });
-  const payload = JSON.stringify(Object.fromEntries(claims.filter(([, value]) => value !== null)));
+  const registered = Object.entries({ iss, sub, aud, iat, exp, jti: randomUUID() });
+  const claims = new Map([...registered.map(([name, value]): Claim => [name, JSON.stringify(value ?? null)]), ...claim]);
+  const fields = [...claims].filter(([, json]) => json !== 'null').map(([name, json]) => `${JSON.stringify(name)}:${json}`);
+  const payload = `{${fields.join(',')}}`;
   console.log(await new CompactSign(Buffer.from(payload)).setProtectedHeader({ alg, typ: 'JWT', kid }).sign(key));
 }
 

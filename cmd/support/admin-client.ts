@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { text as readText } from 'node:stream/consumers';
 import { InvalidArgumentError, type Command, type Option } from 'commander';
 import { messageOf, UserError } from '../../src/common/errors.js';
+import { stringifyExactJson } from '../../src/common/exact-json.js';
 import type { Mistake } from '../../src/consumers/refusal.js';
 import { secretSetting } from './environment.js';
 import { parsedBy, setting } from './flags.js';
@@ -87,7 +88,7 @@ export class AdminClient {
     const response = await this.open(
       method,
       path,
-      body === undefined || Buffer.isBuffer(body) ? body : JSON.stringify(body),
+      body === undefined || Buffer.isBuffer(body) ? body : stringifyExactJson(body),
     );
     const text = await readText(response).catch((error: unknown) => Promise.reject(this.lost(error)));
     const answer = parseJson(text);

@@ -8,7 +8,7 @@ const MAX_SECRET_LENGTH = 2048;
 const MAX_ENTRIES = 1000;
 
 function attributeProblem(value: unknown, depth: number): string | undefined {
-  if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER)
+  if (typeof value === 'bigint' || (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER))
     return 'holds a number too large to keep exactly; write it as text';
   if (typeof value !== 'object' || value === null) return undefined;
   if (depth >= MAX_JSON_DEPTH) return `must not be nested more than ${MAX_JSON_DEPTH} deep`;

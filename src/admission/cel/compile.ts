@@ -91,7 +91,7 @@ function interpreter(
     const message = !isOverBudget() && isCelError(result) ? safeMessage(result.message, source, passedIn) : OVER_BUDGET;
     const origins = [...(originsOfNonMaps() ?? [])];
     const inherited = failures.filter((failure) => failure instanceof NotAMapError);
-    if (origins.length + inherited.length === 0) return new ExpressionError(message);
+    if (nonMapsAsEmpty || origins.length + inherited.length === 0) return new ExpressionError(message);
     const isInBody = inherited.some((failure) => failure.isInBody) || origins.some((name) => isFromBody(name, scope));
     const cause = origins.length > 0 && message !== OVER_BUDGET ? NOT_A_MAP : message;
     return new NotAMapError(cause, isInBody, interpret(withNonMapsAsEmpty(scope), true));

@@ -14,6 +14,7 @@ const TYPE_NAMES: Record<string, string> = {
   string: 'text',
   number: 'a number',
   int: 'a whole number',
+  bigint: 'a very large number',
   boolean: 'true or false',
   array: 'a list',
   object: 'a mapping',

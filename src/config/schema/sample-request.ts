@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
+import { stringifyExactJson } from '../../common/exact-json.js';
 import { consumerId } from './consumer.js';
 import { expected, headerName, resourceName } from './fields.js';
 
@@ -66,7 +67,7 @@ export function toRawRequest(sample: SampleRequest): SampledRequest {
     host,
     target,
     headers,
-    body: typeof body === 'string' ? body : JSON.stringify(body),
+    body: typeof body === 'string' ? body : stringifyExactJson(body),
     peer: client?.address ?? '127.0.0.1',
     principal: client?.principal ?? '',
     context: new Map(Object.entries(sample.context)),
