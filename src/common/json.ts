@@ -65,7 +65,8 @@ function survey(text: string, maxContainers: number): { names: number; mayRound:
 /** The native parser is many times faster, and is right unless it rounds a number. */
 function read(text: string, mayRound: boolean): Json | undefined {
   try {
-    return toJson(mayRound ? parse(text, null, parseNumber) : JSON.parse(text));
+    // The exact parser builds each string as a chain of characters, at 32 bytes for each. A clone has plain strings.
+    return toJson(mayRound ? structuredClone(parse(text, null, parseNumber)) : JSON.parse(text));
   } catch {
     return undefined;
   }

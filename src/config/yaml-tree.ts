@@ -1,6 +1,7 @@
 import { isAlias, isMap, isScalar, isSeq } from 'yaml';
 import type { Alias, Pair, ParsedNode, Scalar, YAMLMap } from 'yaml';
 import { longInteger } from '../common/exact-json.js';
+import { ownText } from '../common/own-copy.js';
 import type { FieldPath } from './document.js';
 import { differenceInLineBreaks, differenceInMerge, differenceInScalar } from './yaml-versions.js';
 
@@ -82,6 +83,8 @@ export class YamlInspector {
 
   private visitScalar(node: Scalar.Parsed, path: FieldPath): void {
     keepDigits(node, path);
+    // Compiled expressions and metric labels outlive a reload, and would keep the text of their whole file alive.
+    if (typeof node.value === 'string') node.value = ownText(node.value);
     const message = doubtAbout(node);
     if (message) this.doubts.push({ offset: node.range[0], path, message });
     // A field's name is visited under an empty step.

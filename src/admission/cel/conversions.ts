@@ -2,6 +2,7 @@ import { celFunc, celMethod, CelScalar, celUint, objectType, type CelFunc } from
 import { create } from '@bufbuild/protobuf';
 import { timestampMs, TimestampSchema } from '@bufbuild/protobuf/wkt';
 import { DateTime, FixedOffsetZone, IANAZone, type Zone } from 'luxon';
+import { ownText } from '../../common/own-copy.js';
 import { spend } from './work-budget.js';
 
 // The library reads '' as 0 and 'abc' as NaN, takes timestamp(n) for milliseconds, and in a named zone puts the hour
@@ -39,7 +40,8 @@ function zoneOf(given: string): Zone {
       spend(1000);
       throw new Error('cannot apply an unknown time zone');
     }
-    zones.set(name, (zone = IANAZone.create(name)));
+    const kept = ownText(name);
+    zones.set(kept, (zone = IANAZone.create(kept)));
   }
   spend(40);
   return zone;

@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import { celFunc, celMethod, CelScalar, type CelFunc } from '@bufbuild/cel';
 import ipaddr from 'ipaddr.js';
 import { LRUCache } from 'lru-cache';
+import { ownText } from '../../common/own-copy.js';
 import { normalizeAddress } from '../client-address.js';
 import { spend } from './work-budget.js';
 
@@ -31,7 +32,7 @@ function rangeOf(text: string): Range {
   if (range === undefined) {
     range = parseRange(text);
     if (range === undefined) throw new Error('cannot apply cidr to text that is not a range');
-    ranges.set(text, range);
+    ranges.set(ownText(text), range);
   }
   return range;
 }

@@ -1,5 +1,6 @@
 import { RE2JS } from '@bufbuild/re2';
 import { LRUCache } from 'lru-cache';
+import { ownText } from '../../common/own-copy.js';
 import { Automaton } from './automaton.js';
 import { afterEvaluation, spend } from './work-budget.js';
 
@@ -52,7 +53,10 @@ function release(): void {
 
 function cached(cache: LRUCache<string, Pattern>, source: string): Pattern {
   let pattern = cache.get(source);
-  if (pattern === undefined) cache.set(source, (pattern = new Pattern(source)));
+  if (pattern === undefined) {
+    const kept = ownText(source);
+    cache.set(kept, (pattern = new Pattern(kept)));
+  }
   return pattern;
 }
 
