@@ -42,6 +42,9 @@ function runValidations(policy: Policy, scope: Scope, decision: Decision): Denia
     ];
     if (!policy.actions.includes('Deny')) continue;
     const reason = `policy/${policy.name}: ${test.source}: ${result}`;
+    // Such a body lacks what the rule asks for, and the rule's own message says what that is.
+    if (holds instanceof NotAMapError && holds.isInBody && holds.resultIfAbsent === false)
+      return new Denial('invalid_request', messageOf(validation, policy, scope), reason);
     return holds === false ? new Denial('validation_failed', message, reason, status) : denialForFailure(holds, reason);
   }
   return undefined;

@@ -69,6 +69,12 @@ test.each([
   expect(await outcome(spec, LIST)).toBe('400 invalid_request');
 });
 
+test('a rule that needs the field still gives its own message', async () => {
+  const validations = [{ expression: 'has(request.json.name)', message: 'send a name' }];
+  const { denial } = await chainOf([open('p', { validations })]).check('/', { body: LIST });
+  expect(denial).toMatchObject({ status: 400, detail: 'send a name' });
+});
+
 test('a rule on trial refuses nothing', async () => {
   expect(await outcome({ validationActions: ['Audit'], validations: [{ expression: GUARD }] }, LIST)).toBe('200 ok');
 });
