@@ -68,8 +68,13 @@ async function mint(options: TokenOptions): Promise<void> {
   const iat = Math.floor(Date.now() / 1000);
   const exp = expiresIn === 'never' ? undefined : iat + Math.ceil(expiresIn / 1000);
   const registered = Object.entries({ iss, sub, aud, iat, exp, jti: randomUUID() });
-  const claims = new Map([...registered.map(([name, value]): Claim => [name, JSON.stringify(value ?? null)]), ...claim]);
-  const fields = [...claims].filter(([, json]) => json !== 'null').map(([name, json]) => `${JSON.stringify(name)}:${json}`);
+  const claims = new Map([
+    ...registered.map(([name, value]): Claim => [name, JSON.stringify(value ?? null)]),
+    ...claim,
+  ]);
+  const fields = [...claims]
+    .filter(([, json]) => json !== 'null')
+    .map(([name, json]) => `${JSON.stringify(name)}:${json}`);
   const payload = `{${fields.join(',')}}`;
   console.log(await new CompactSign(Buffer.from(payload)).setProtectedHeader({ alg, typ: 'JWT', kid }).sign(key));
 }

@@ -31,7 +31,8 @@ async function validate(paths: string[], { checkSecrets, strict }: ValidateFlags
   const deployed = read.documents.filter(({ value }) => valueAt(value, ['kind']) !== 'Test');
   const warnings = [...findWarnings(snapshot), ...deployed.flatMap(({ differences = [] }) => differences)];
   printWarnings(warnings);
-  if (strict && warnings.length > 0) throw new UserError(`the configuration has ${counted(warnings.length, 'warning')}, and --strict allows none`);
+  if (strict && warnings.length > 0)
+    throw new UserError(`the configuration has ${counted(warnings.length, 'warning')}, and --strict allows none`);
   const caveat = warnings.length === 0 ? '' : `, ${counted(warnings.length, 'warning')}`;
   console.log(`valid: ${counted(read.documents.length, 'resource')}${caveat}`);
 }

@@ -4,6 +4,7 @@ import fastify, { type FastifyReply, type FastifyRequest, type FastifySchemaComp
 import { jsonSchemaTransform, serializerCompiler, type ZodTypeProvider } from 'fastify-type-provider-zod';
 import type { z } from 'zod';
 import type { Chain } from '../admission/chain.js';
+import { parseExactJson } from '../common/exact-json.js';
 import { check } from '../config/schema/check.js';
 import { invalidField, invalidFields } from '../consumers/refusal.js';
 import { AdminContext, type AdminApp } from './context.js';
@@ -41,7 +42,7 @@ const validatorCompiler: FastifySchemaCompiler<z.ZodType> =
 function parseJson(_: FastifyRequest, body: Buffer): Promise<unknown> {
   try {
     return Promise.resolve(
-      body.length === 0 ? null : JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(body)),
+      body.length === 0 ? null : parseExactJson(new TextDecoder('utf-8', { fatal: true }).decode(body)),
     );
   } catch {
     // The parser's own message would quote the body, which may hold a secret.

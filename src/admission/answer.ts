@@ -30,7 +30,8 @@ function addHeader(
   policy: Policy,
 ): Denial | undefined {
   const value = expression.evaluate(scope);
-  if (value instanceof ExpressionError) return denialForFailure(value, `policy/${policy.name}: header ${name}: ${value.message}`);
+  if (value instanceof ExpressionError)
+    return denialForFailure(value, `policy/${policy.name}: header ${name}: ${value.message}`);
   if (value === null) return undefined;
   // Escaping is slow and only lengthens, so what is far too long is refused before it.
   const text = textOf(value).length > 4 * MAX_HEADERS_LENGTH ? undefined : headerValueOf(value);
@@ -48,7 +49,8 @@ function respond(policy: Policy, scope: Scope): Answer | Denial {
     if (denial) return denial;
   }
   const content = (json ?? text)?.evaluate(scope);
-  if (content instanceof ExpressionError) return denialForFailure(content, `policy/${policy.name}: respond: ${content.message}`);
+  if (content instanceof ExpressionError)
+    return denialForFailure(content, `policy/${policy.name}: respond: ${content.message}`);
   if (content === undefined) return { status, headers, body: '' };
   if (!headers.some(([name]) => name === 'content-type')) {
     headers.push(['content-type', json ? 'application/json' : 'text/plain; charset=utf-8']);

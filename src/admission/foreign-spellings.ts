@@ -10,7 +10,9 @@ const ODATA = /^\$(metadata|batch|count|value|ref|entity|all|query|each)$/;
 const NAME = '[A-Za-z_][\\w-]*';
 
 /** Spellings of "the rest of the path": Express, Flask, Next.js, Remix and Go's tools. */
-const REST = new RegExp(String.raw`^(:${NAME}\+|:${NAME}\(\.\+\)|<path:${NAME}>|<${NAME}(:path|\.\.)>|\[\[?\.\.\.${NAME}\]\]?|\.\+|\(\.\+\)|\$|\.\.\.)$`);
+const REST = new RegExp(
+  String.raw`^(:${NAME}\+|:${NAME}\(\.\+\)|<path:${NAME}>|<${NAME}(:path|\.\.)>|\[\[?\.\.\.${NAME}\]\]?|\.\+|\(\.\+\)|\$|\.\.\.)$`,
+);
 /** Spellings of a parameter that fills its segment, each with the name as its first group. */
 const PARAMETERS = [
   String.raw`^\(?:(\w+)(\(.*\)|<.*>)?[()]?$`,
@@ -36,7 +38,10 @@ function readElsewhere(segment: string): [meaning: string, cure: string] | undef
 }
 
 function percentEncoded(segment: string): string {
-  return segment.replace(/[:<>[\]()$|^+, ]|\.(?=\.\.$)/g, (sign) => `%${sign.charCodeAt(0).toString(16).toUpperCase()}`);
+  return segment.replace(
+    /[:<>[\]()$|^+, ]|\.(?=\.\.$)/g,
+    (sign) => `%${sign.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
 }
 
 function aboutPath(path: string): string[] {
@@ -55,14 +60,18 @@ function aboutHost(host: string): string[] {
 }
 
 function aboutMethod(method: string): string[] {
-  return ['ANY', 'ALL'].includes(method) ? [`"${method}" is a plain name here, not every method; leave out methods`] : [];
+  return ['ANY', 'ALL'].includes(method)
+    ? [`"${method}" is a plain name here, not every method; leave out methods`]
+    : [];
 }
 
 /** For the entries of a policy's `match` or `exclude`. */
 export function foreignSpellings(field: string, entries: readonly MatchEntrySpec[] = []): Finding[] {
   return entries.flatMap((entry, i) => {
     const about = (part: keyof MatchEntrySpec, messagesOf: (text: string) => string[]): Finding[] =>
-      (entry[part] ?? []).flatMap((text, j) => messagesOf(text).map((message): Finding => [[field, i, part, j], message]));
+      (entry[part] ?? []).flatMap((text, j) =>
+        messagesOf(text).map((message): Finding => [[field, i, part, j], message]),
+      );
     return [...about('hosts', aboutHost), ...about('paths', aboutPath), ...about('methods', aboutMethod)];
   });
 }

@@ -19,7 +19,8 @@ type Standing = Pick<Usage, 'used' | 'remaining' | 'resetAtMs'> & { counter: { c
 
 /** A limit on trial that could not be evaluated reads as unused, so that an answer which names it does not fail. */
 function unusedOf({ capacity, window, timeZone }: Limit, nowMs: number): Standing {
-  const [, startMs, endMs] = typeof window === 'number' ? [0, 0, window] : boundariesAround(window, timeZone, undefined, nowMs);
+  const [, startMs, endMs] =
+    typeof window === 'number' ? [0, 0, window] : boundariesAround(window, timeZone, undefined, nowMs);
   return { counter: { capacity, windowMs: endMs - startMs }, used: 0, remaining: capacity, resetAtMs: nowMs };
 }
 
@@ -70,7 +71,9 @@ export class RequestScope implements LimitScope, BodyAware {
         return this.variable(field);
       case 'quota':
         return new Map([
-          ...this.decision.failedLimits.map(({ limit }) => [limit.name, quotaOf(unusedOf(limit, this.request.timeMs))] as const),
+          ...this.decision.failedLimits.map(
+            ({ limit }) => [limit.name, quotaOf(unusedOf(limit, this.request.timeMs))] as const,
+          ),
           ...Array.from(tightestByName(this.decision.usages), ([name, usage]) => [name, quotaOf(usage)] as const),
         ]);
     }

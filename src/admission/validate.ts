@@ -23,7 +23,9 @@ function messageOf({ message, messageExpression }: Validation, policy: Policy, s
  * no rule that is false if the field which `has()` asked for counts as absent.
  */
 function isIgnored(failure: ExpressionError, { ignoresFailures }: Policy): boolean {
-  return ignoresFailures && !(failure instanceof NotAMapError && (failure.isInBody || failure.resultIfAbsent === false));
+  return (
+    ignoresFailures && !(failure instanceof NotAMapError && (failure.isInBody || failure.resultIfAbsent === false))
+  );
 }
 
 function runValidations(policy: Policy, scope: Scope, decision: Decision): Denial | undefined {

@@ -126,7 +126,12 @@ class YamlFile {
     for (const doubt of doubts) this.problems.push(this.describe(doubt, ownerOf(doubt)));
   }
 
-  private add({ value, path: base }: Written, index: number, start: number, differences: ResourceDocument['differences']): void {
+  private add(
+    { value, path: base }: Written,
+    index: number,
+    start: number,
+    differences: ResourceDocument['differences'],
+  ): void {
     const locate = (path: FieldPath): Position => {
       const tree = path.length === 0 ? undefined : this.treeAt(index);
       return this.positionAt(tree ? offsetOf(tree, [...base, ...path]) : start);

@@ -36,7 +36,8 @@ interface Measured {
 }
 
 /** The fields of a Test that stand for JSON on the wire, where a 64-bit integer is exact. */
-const EXACT_FIELDS = /^(\d+\.|items\.)*spec\.steps\.\d+\.((as|token|revoke\.token)\.claims|request\.body|expect\.json)(\.|$)/;
+const EXACT_FIELDS =
+  /^(\d+\.|items\.)*spec\.steps\.\d+\.((as|token|revoke\.token)\.claims|request\.body|expect\.json)(\.|$)/;
 
 function keepDigits(node: Scalar, path: FieldPath): void {
   const exact = typeof node.value === 'number' ? longInteger(node.source ?? '') : undefined;
@@ -48,7 +49,9 @@ function doubtAbout({ value, source = '' }: Scalar): string | undefined {
   if (/^[1-9]\d{0,2}\.000$/.test(source))
     return 'the point could be decimal or separate thousands; write the number without it';
   const losesDigits = /^[-+]?\d+$/.test(source) && !Number.isSafeInteger(value);
-  return losesDigits ? 'a number this long loses digits, here and in Helm, though kubectl keeps them; if it is an id, put it in quotes' : undefined;
+  return losesDigits
+    ? 'a number this long loses digits, here and in Helm, though kubectl keeps them; if it is an id, put it in quotes'
+    : undefined;
 }
 
 /** In `{limit: 10,000}`, YAML takes `000` for a field without a value. */
@@ -89,7 +92,8 @@ export class YamlInspector {
     if (message) this.doubts.push({ offset: node.range[0], path, message });
     // A field's name is visited under an empty step.
     const isName = path.at(-1) === '';
-    const difference = differenceInScalar(node, isName) ?? differenceInLineBreaks(this.text.slice(node.range[0], node.range[1]));
+    const difference =
+      differenceInScalar(node, isName) ?? differenceInLineBreaks(this.text.slice(node.range[0], node.range[1]));
     if (difference) this.noteDifference(node, isName ? [...path.slice(0, -1), String(node.value)] : path, difference);
   }
 

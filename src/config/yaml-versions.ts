@@ -77,5 +77,7 @@ export function differenceInMerge({ items }: YAMLMap): string | undefined {
     }
   }
   const [name] = overwritten;
-  return name && `${TOOLS} let << overwrite "${name}", which stands before it, and Tollgate does not; put a single << first`;
+  return (
+    name && `${TOOLS} let << overwrite "${name}", which stands before it, and Tollgate does not; put a single << first`
+  );
 }

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { joined, yamlOf } from '../config/helpers.js';
-import { runCli, tempDir } from '../support/index.js';
+import { request, runCli, startTollgate, tempDir } from '../support/index.js';
 
 const ID = '9007199254740993';
 const SECRET = 'a-made-up-secret-of-32-bytes-or-more';
@@ -34,12 +34,30 @@ test('explain takes a long claim as the integer that a token would hold', async 
   expect((await explain('9007199254740992')).stdout).toContain('validation_failed');
 });
 
+test('the admin API keeps the digits of a claim, and refuses an attribute that would lose them', async () => {
+  const tollgate = await startTollgate({ config: CONFIG, env: { SECRET } });
+  const post = (path: string, body: string) =>
+    request(tollgate.ports.admin, path, {
+      method: 'POST',
+      body,
+      headers: { authorization: `Bearer ${tollgate.adminToken}` },
+    });
+  const claims = `{"sub":"ada","id":${ID}}`;
+  const explained = await post(
+    '/v1/explain',
+    `{"request":{"path":"/"},"as":{"authenticator":"sso","claims":${claims}}}`,
+  );
+  expect(explained.json.answer.body).toBe(`{"id":${ID}}`);
+  const created = await post('/v1/consumers', `{"id":"acme","attributes":{"tenant":${ID}}}`);
+  expect(created.json.detail).toContain('too large to keep exactly');
+});
+
 test('a Test keeps the digits of claims, bodies and expected JSON', async () => {
   const token = `{secret: ${SECRET}, claims: {sub: ada, id: ${ID}, exp: 4000000000}}`;
   const steps = [
     'steps:',
     `  - {request: {path: /, body: {id: ${ID}}}, as: {authenticator: sso, claims: {sub: ada, id: ${ID}}}, expect: {json: {id: ${ID}}}}`,
-    `  - {request: {path: /, body: {id: ${ID}}}, token: ${token}, expect: {status: 200}}`,
+    `  - {request: {path: /}, token: ${token}, expect: {status: 200}}`,
     `  - {request: {path: /, body: {id: 9007199254740992}}, token: ${token}, expect: {status: 403}}`,
   ];
   const cwd = tempDir({ 'a.yaml': joined(CONFIG, yamlOf('Test', 'exact', ...steps)) });

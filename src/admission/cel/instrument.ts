@@ -73,7 +73,12 @@ export function instrument(node: Node | undefined, locals: Locals = new Map()): 
     loop.iterRange = callOf(INTERNAL.range, loop.iterRange);
     loop.loopCondition = callOf(INTERNAL.turn, loop.loopCondition, cost);
   } else if (presenceTest) {
-    node.exprKind = callOf(HAS, presenceTest.operand, textNode(presenceTest.field), textNode(origins.join(' '))).exprKind;
+    node.exprKind = callOf(
+      HAS,
+      presenceTest.operand,
+      textNode(presenceTest.field),
+      textNode(origins.join(' ')),
+    ).exprKind;
   } else if (kind.case === 'callExpr') {
     const call = kind.value;
     const [first, second] = call.args;
