@@ -112,6 +112,42 @@ test('a broken Plan or Consumer refuses its own callers and lifts no limit', asy
   await notReady('Consumer', 'late-twin', /another Consumer has the id/);
 });
 
+test('a warning reaches the status and, once, the log, and breaks nothing', async () => {
+  const logged = () =>
+    stack.tollgate.logs().flatMap(({ warnings = [] }: any) => warnings.filter((line: string) => /\/users:/.test(line)));
+  const broken = await stack.tollgate.metric('tollgate_config_broken_resources');
+  api.apply(policy('users', { match: [{ paths: ['/users/:id', '/users'] }] }));
+  const message = expect.stringMatching(/^in force, with warnings: spec.match\[0].paths\[0]: .*\{id}/);
+  await eventually(() => expect(api.ready('AdmissionPolicy', 'users')).toMatchObject({ status: 'True', message }));
+  expect(await outcome('/users')).toBe('ok');
+  expect(await stack.tollgate.metric('tollgate_config_broken_resources')).toBe(broken);
+
+  api.apply(policy('unrelated'));
+  await becomes('ok', '/unrelated');
+  api.apply(policy('users', { match: [{ paths: ['/users/{id}'] }] }));
+  await eventually(() => expect(api.ready('AdmissionPolicy', 'users').message).toBe('in force'));
+  expect(logged()).toEqual([expect.stringContaining('{id}')]);
+});
+
+test("a file's warning is logged when it appears, and not on each reload", async () => {
+  const users = policy('users', { match: [{ paths: ['/users/:id'] }] });
+  const tollgate = await startTollgate({ config: [users] });
+  const reload = async (...config: object[]) => {
+    tollgate.writeConfig(config);
+    tollgate.signal('SIGHUP');
+    await eventually(() => tollgate.logs().some(({ policies }) => policies === config.length));
+  };
+  await reload(policy('above'), users);
+  await reload(policy('above'), policy('more'), policy('users'));
+  await reload(policy('above'), policy('more'), policy('most'), users);
+  await eventually(() =>
+    expect(tollgate.logs().flatMap(({ warnings = [] }: any) => warnings)).toEqual(
+      Array(2).fill(expect.stringMatching(/config.yaml:\d+:\d+: AdmissionPolicy\/users: .*\{id}/)),
+    ),
+  );
+  await tollgate.kill();
+});
+
 test('a server restored from an older backup is listed again, with its Secrets', async () => {
   const restored = await startApiServer();
   const [first, second] = [randomSecret(), randomSecret()];
@@ -133,7 +169,7 @@ test('a server restored from an older backup is listed again, with its Secrets',
   restore();
   await eventually(async () => expect(await statuses()).toEqual([403, 200, 401]));
   await eventually(() => restored.ready('Authenticator', 'sso')?.status === 'True');
-  await tollgate.stop();
+  await tollgate.kill();
 });
 
 test('broken files do not hold up the cluster', async () => {
