@@ -11,8 +11,8 @@ spec:
   protocol: h2c
   services:
     - { name: tollgate, port: 9001 }
-  # In an overload, checks past this many are refused at once. With more than two replicas, allow 512 for each.
-  circuitBreakerPolicy: { maxRequests: 1024, maxPendingRequests: 1024 }
+  # In an overload, checks past this many are refused at once.
+  circuitBreakerPolicy: { maxRequests: 576, maxPendingRequests: 576 }
 ---
 apiVersion: projectcontour.io/v1
 kind: HTTPProxy

@@ -26,6 +26,13 @@ spec:
     grpc:
       backendRefs:
         - { name: tollgate, namespace: tollgate, port: 9001 }
+      backendSettings:
+        circuitBreaker:
+          # In an overload, checks past this many are refused at once.
+          maxParallelRequests: 576
+          maxPendingRequests: 576
+          # Node 20 closes a connection, with every check on it, once 1,000 of its checks have been cancelled.
+          maxRequestsPerConnection: 900
     # The defaults are 10 s and 403.
     timeout: 2s
     statusOnError: 503

@@ -47,13 +47,20 @@ static_resources:
                       # By default Tollgate would see only a few headers.
                       allowed_headers:
                         patterns: [{ safe_regex: { regex: '.*' } }]
+                      # Required: if a check has Content-Type: application/grpc, Envoy words its own failure to reach
+                      # Tollgate as a 200, and admits the request. The upstream still gets the header.
+                      disallowed_headers:
+                        patterns: [{ exact: content-type, ignore_case: true }]
                       # Give it no retry_policy: a check that is sent again after a 5xx or a reset can charge twice.
                       http_service:
                         server_uri: { uri: 'http://tollgate', cluster: tollgate, timeout: 2s }
                         authorization_request:
-                          # Required: a check's Content-Length is its own, so without this a body that Envoy did not
-                          # send looks empty to a rule. The prefix makes Envoy overwrite a client's copy every time.
-                          headers_to_add: [{ key: tollgate-content-length, value: 'bytes=%REQ(content-length)%' }]
+                          # Required: these show rules the client's own two headers. A check's Content-Length is its
+                          # own, so a body that Envoy did not send would look empty. The prefixes make Envoy overwrite
+                          # a client's copy every time.
+                          headers_to_add:
+                            - { key: tollgate-content-length, value: 'bytes=%REQ(content-length)%' }
+                            - { key: tollgate-content-type, value: 'type=%REQ(content-type)%' }
                         authorization_response:
                           # Do not narrow this. A header that is missing here is not set, and a client's own copy
                           # reaches the upstream in its place. Tollgate refuses a policy that sets any other name.
@@ -143,11 +150,12 @@ static_resources:
           healthy_threshold: 1
           unhealthy_threshold: 2
       # In an overload, checks past this many get 503 at once. Each check in flight takes a connection of its own.
+      # Keep max_connections above max_requests, or the excess waits for a connection until it times out.
       circuit_breakers:
         thresholds:
           - max_connections: 1024
-            max_requests: 1024
-            max_pending_requests: 1024
+            max_requests: 576
+            max_pending_requests: 576
 
     # The access log still goes to the gRPC port.
     - name: tollgate-logs

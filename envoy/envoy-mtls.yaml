@@ -135,6 +135,7 @@ static_resources:
       typed_extension_protocol_options:
         envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
           '@type': type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
+          common_http_protocol_options: { max_requests_per_connection: 900 }
           explicit_http_config:
             http2_protocol_options: {}
       health_checks:
@@ -146,6 +147,6 @@ static_resources:
           unhealthy_threshold: 2
       circuit_breakers:
         thresholds:
-          - max_requests: 1024
-            max_pending_requests: 1024
-            max_retries: 1024
+          - max_requests: 576
+            max_pending_requests: 576
+            max_retries: 576

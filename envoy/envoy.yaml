@@ -136,6 +136,8 @@ static_resources:
       typed_extension_protocol_options:
         envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
           '@type': type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
+          # Node 20 closes a connection, with every check on it, once 1,000 of its checks have been cancelled.
+          common_http_protocol_options: { max_requests_per_connection: 900 }
           explicit_http_config:
             http2_protocol_options: {}
       # A draining replica reports NOT_SERVING and leaves the rotation at the next probe, so give Tollgate a
@@ -148,12 +150,12 @@ static_resources:
           no_traffic_interval: 1s
           healthy_threshold: 1
           unhealthy_threshold: 2
-      # In an overload, checks past this many get 503 at once, which costs Tollgate nothing. Allow 512 for each
-      # replica, and over all your Envoys no more than the replicas serve in half a second: a longer line times out.
+      # In an overload, checks past this many get 503 at once, which costs Tollgate nothing. The number need not fit
+      # the replicas' speed: it holds a burst of 500, and the access log's stream from each of Envoy's workers.
       # The default of 3 retries is too few: when a replica dies, its whole share of the checks needs a retry until the
       # next probe.
       circuit_breakers:
         thresholds:
-          - max_requests: 1024
-            max_pending_requests: 1024
-            max_retries: 1024
+          - max_requests: 576
+            max_pending_requests: 576
+            max_retries: 576

@@ -27,3 +27,19 @@ spec:
   accessLogging:
     # This list replaces the providers that the workload inherits, so it keeps `envoy`, Istio's log on stdout.
     - providers: [{ name: tollgate-logs }, { name: envoy }]
+---
+apiVersion: networking.istio.io/v1
+kind: DestinationRule
+metadata:
+  name: tollgate
+  namespace: istio-system
+spec:
+  host: tollgate.tollgate.svc.cluster.local
+  trafficPolicy:
+    connectionPool:
+      http:
+        # In an overload, checks past this many are refused at once. Istio's default is no limit.
+        http2MaxRequests: 576
+        http1MaxPendingRequests: 576
+        # Node 20 closes a connection, with every check on it, once 1,000 of its checks have been cancelled.
+        maxRequestsPerConnection: 900

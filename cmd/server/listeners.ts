@@ -42,8 +42,8 @@ export async function openListeners(
   const { grpcListen, httpListen, adminListen, metricsListen } = settings;
   let state: 'starting' | 'ready' | 'draining' = 'starting';
   const credentials = tlsCredentials(settings, log);
-  const grpc = new GrpcServer(gate);
-  const http = httpListen && new HttpServer(gate);
+  const grpc = new GrpcServer(gate, log);
+  const http = httpListen && new HttpServer(gate, log);
   const probes = createProbeServer(metrics.registry, () => state === 'ready');
 
   // A failure to bind is reported once, by us.

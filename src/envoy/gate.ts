@@ -41,6 +41,10 @@ export class Gate {
     this.queue.add(check);
   }
 
+  noteConnection(): void {
+    this.queue.noteConnection();
+  }
+
   /** `request` is a denial where the adapter could not read one. */
   async check(request: RawRequest | Denial, traceParent?: HeaderReader): Promise<Decision> {
     const { metrics, log, decisionLog, tracer } = this.options;

@@ -1,10 +1,15 @@
-import { Server, ServerCredentials, type handleUnaryCall, type MethodDefinition } from '@grpc/grpc-js';
+import { constants, type IncomingHttpHeaders, type ServerHttp2Stream } from 'node:http2';
+import { Server, ServerCredentials, type MethodDefinition, type sendUnaryData, type ServerUnaryCall } from '@grpc/grpc-js';
 import { HealthImplementation } from 'grpc-health-check';
+import type { Log } from '../common/log.js';
 import { AccessLogServiceService } from '../gen/envoy/service/accesslog/v3/als.js';
 import { AuthorizationService } from '../gen/envoy/service/auth/v3/external_auth.js';
+import type { HeaderReader } from '../telemetry/tracing.js';
 import { AccessLogService } from './access-log.js';
+import { CancellationLog, UNLIMITED_CANCELLATIONS } from './cancellations.js';
 import { readCheckRequest } from './check-request.js';
 import { writeCheckResponse } from './check-response.js';
+import { CheckStream, isPlainGrpc, MAX_MESSAGE_BYTES, timeoutMsOf } from './check-stream.js';
 import { OVERLOADED, type Gate } from './gate.js';
 import { addReflection } from './reflection.js';
 
@@ -15,20 +20,28 @@ const OVERLOADED_RESPONSE = writeCheckResponse(OVERLOADED);
 
 const SERVER_OPTIONS = {
   'grpc.enable_channelz': 0,
-  // Past this, grpc-js answers with an RPC error. It is far above any body that Envoy should be told to buffer.
-  'grpc.max_receive_message_length': 64 * 1024 * 1024,
+  'grpc.max_receive_message_length': MAX_MESSAGE_BYTES,
   // Probes that leave their connections open would otherwise pile up.
   'grpc.max_connection_idle_ms': 300_000,
 };
 
-/**
- * Envoy cancels a check whenever its client hangs up, and after 1,000 cancellations Node 24 drops the connection with
- * every other check on it. That guards against strangers, but our peer is trusted. grpc-js has no option for it. Node 20
- * ignores these, and ends such a connection gracefully.
- */
-function allowCancellations(server: Server): void {
-  const { commonServerOptions } = server as unknown as { commonServerOptions: object };
-  Object.assign(commonServerOptions, { streamResetBurst: 1e9, streamResetRate: 1e9 });
+/** What we need of grpc-js's server, and it has no option for. */
+interface ServerInternals {
+  readonly commonServerOptions: object;
+  /** Keeps the stream's connection from counting as idle. */
+  onStreamOpened(stream: ServerHttp2Stream): void;
+  _streamHandler: (interceptors: unknown, stream: ServerHttp2Stream, headers: IncomingHttpHeaders) => void;
+}
+
+/** Hands each plain Check to `onCheck`. Every other call stays with grpc-js. */
+function divertChecks(server: ServerInternals, onCheck: (stream: ServerHttp2Stream, headers: IncomingHttpHeaders) => void): void {
+  const handleInGrpcJs = server._streamHandler.bind(server);
+  server._streamHandler = (interceptors, stream, headers): void => {
+    if (headers[':path'] !== AuthorizationService.check.path || !isPlainGrpc(headers))
+      return handleInGrpcJs(interceptors, stream, headers);
+    server.onStreamOpened(stream);
+    onCheck(stream, headers);
+  };
 }
 
 /** We decode in the handler, because a failure in grpc-js's own decoding is an RPC error, which Envoy may let pass. */
@@ -54,20 +67,14 @@ export class GrpcServer {
   private readonly server = new Server(SERVER_OPTIONS);
   private readonly health = new HealthImplementation();
   private readonly accessLog: AccessLogService;
+  private readonly cancellations: CancellationLog;
 
-  constructor(gate: Gate) {
-    const check: handleUnaryCall<Buffer, Buffer> = (call, callback) => {
-      const traceParent = (name: string): string | undefined => call.metadata.get(name)[0]?.toString();
-      gate.enqueue({
-        isCancelled: () => call.cancelled,
-        run: () =>
-          gate
-            .check(readCheckRequest(call.request), traceParent)
-            .then((decision) => callback(null, writeCheckResponse(decision))),
-        shed: () => callback(null, OVERLOADED_RESPONSE),
-      });
-    };
-    allowCancellations(this.server);
+  constructor(private readonly gate: Gate, log: Log) {
+    this.cancellations = new CancellationLog(log);
+    const internals = this.server as unknown as ServerInternals;
+    Object.assign(internals.commonServerOptions, UNLIMITED_CANCELLATIONS);
+    divertChecks(internals, this.handlePlainCheck.bind(this));
+    const check = this.handleCompressedCheck.bind(this);
     this.accessLog = new AccessLogService(gate);
     this.server.addService({ check: undecoded(AuthorizationService.check) }, { check });
     this.server.addService(
@@ -99,5 +106,35 @@ export class GrpcServer {
     await Promise.all([callsEnded, this.accessLog.close()]);
     clearTimeout(timer);
     this.server.forceShutdown();
+  }
+
+  private handlePlainCheck(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
+    const { session } = stream;
+    const call = new CheckStream(stream);
+    stream.on('close', () => {
+      if (stream.rstCode !== constants.NGHTTP2_NO_ERROR || !stream.headersSent) this.cancellations.note(session);
+    });
+    call.read((message) =>
+      this.gate.enqueue({
+        timeoutMs: timeoutMsOf(headers),
+        isCancelled: () => call.isCancelled,
+        run: () => this.decide(message, (name) => headers[name]?.toString()).then((answer) => call.answer(answer)),
+        shed: () => call.answer(OVERLOADED_RESPONSE),
+      }),
+    );
+  }
+
+  private handleCompressedCheck(call: ServerUnaryCall<Buffer, Buffer>, callback: sendUnaryData<Buffer>): void {
+    const traceParent: HeaderReader = (name) => call.metadata.get(name)[0]?.toString();
+    this.gate.enqueue({
+      timeoutMs: Number(call.getDeadline()) - Date.now(),
+      isCancelled: () => call.cancelled,
+      run: () => this.decide(call.request, traceParent).then((answer) => callback(null, answer)),
+      shed: () => callback(null, OVERLOADED_RESPONSE),
+    });
+  }
+
+  private decide(message: Buffer, traceParent: HeaderReader): Promise<Buffer> {
+    return this.gate.check(readCheckRequest(message), traceParent).then(writeCheckResponse);
   }
 }

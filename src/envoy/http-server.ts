@@ -3,8 +3,11 @@ import type { Decision } from '../admission/decision.js';
 import { escapeHeaderText } from '../admission/header-value.js';
 import type { RawRequest } from '../admission/request.js';
 import { itemAt } from '../common/collections.js';
+import type { Log } from '../common/log.js';
 import type { Resources } from '../config/resources.js';
 import { grpcCallerHeaders, HTTP_METADATA_PREFIX, metadataOf } from './answer-parts.js';
+import { CancellationLog } from './cancellations.js';
+import { isContentTypeCarried, restoreCarriedHeaders } from './carried-headers.js';
 import type { PendingCheck } from './check-queue.js';
 import { OVERLOADED, type Gate } from './gate.js';
 
@@ -19,8 +22,7 @@ const NOT_ASCII = /[\x80-\xff]/;
 const FOR_UPSTREAM = /^x-|^authorization$/;
 const FOR_CLIENT = /ratelimit/;
 const REMOVAL_HEADER = 'x-envoy-auth-headers-to-remove';
-/** Set by envoy/envoy-http.yaml to this prefix and the client's Content-Length, if it sent one. */
-const [LENGTH_HEADER, LENGTH_PREFIX] = ['tollgate-content-length', 'bytes='];
+const TIMEOUT_HEADER = 'x-envoy-expected-rq-timeout-ms';
 
 function upstreamHeaderProblem(name: string): string | undefined {
   if (!FOR_UPSTREAM.test(name))
@@ -61,14 +63,6 @@ function headersOf({ rawHeaders }: IncomingMessage): Map<string, string> {
     headers.set(name, earlier === undefined ? value : `${earlier},${value}`);
   }
   return headers;
-}
-
-/** Envoy's Content-Length is that of the check, so with it a body that was not sent would pass for an empty one. */
-function restoreContentLength(headers: Map<string, string>): void {
-  const length = headers.get(LENGTH_HEADER)?.slice(LENGTH_PREFIX.length);
-  headers.delete(LENGTH_HEADER);
-  if (length === '') headers.delete('content-length');
-  else if (length !== undefined) headers.set('content-length', length);
 }
 
 function requestOf(message: IncomingMessage, headers: ReadonlyMap<string, string>, body: string | Buffer): RawRequest {
@@ -112,15 +106,19 @@ function answerHeaders(decision: Decision): string[] {
 /** ext_authz in HTTP mode: Envoy sends the request itself, and exactly 200 allows it. */
 export class HttpServer {
   readonly server: Server;
+  private readonly cancellations: CancellationLog;
   private draining = false;
+  private hasWarnedOfFailingOpen = false;
 
-  constructor(private readonly gate: Gate) {
+  constructor(private readonly gate: Gate, private readonly log: Log) {
+    this.cancellations = new CancellationLog(log);
     // Envoy decides when an idle connection ends. If we did, the close could cross a check on its way.
     const options = { maxHeaderSize: MAX_HEADER_BYTES, keepAliveTimeout: 0, keepAlive: true, requireHostHeader: false };
     const handle = this.handle.bind(this);
     // An `Expect` header is meant for the upstream. Node would answer one that it does not know with 417.
     this.server = createServer(options, handle).on('checkExpectation', handle);
     this.server.maxHeadersCount = 0;
+    this.server.on('connection', () => gate.noteConnection());
   }
 
   /** Has Envoy drop each connection after its next answer. */
@@ -136,13 +134,27 @@ export class HttpServer {
   private handle(message: IncomingMessage, response: ServerResponse): void {
     const headers = headersOf(message);
     const hasBody = headers.has('transfer-encoding') || (headers.get('content-length') ?? '0') !== '0';
-    restoreContentLength(headers);
+    if (!isContentTypeCarried(headers)) this.warnOfFailingOpen();
+    restoreCarriedHeaders(headers);
+    response.on('close', () => {
+      if (!response.writableEnded) this.cancellations.note();
+    });
     if (hasBody) readBody(message, (body) => this.answer(requestOf(message, headers, body), response));
     else this.answer(requestOf(message, headers, ''), response);
   }
 
+  private warnOfFailingOpen(): void {
+    if (this.hasWarnedOfFailingOpen) return;
+    this.hasWarnedOfFailingOpen = true;
+    this.log.warn(
+      { cure: 'copy disallowed_headers and headers_to_add from envoy/envoy-http.yaml; see SECURITY.md' },
+      "Envoy's configuration fails open: when a check fails, it admits any request with Content-Type: application/grpc",
+    );
+  }
+
   private answer(request: RawRequest, response: ServerResponse): void {
     const check: PendingCheck = {
+      timeoutMs: Number(request.headers.get(TIMEOUT_HEADER)) || undefined,
       isCancelled: () => !response.req.socket.writable,
       run: () => this.gate.check(request).then((decision) => this.write(decision, response)),
       shed: () => this.write(OVERLOADED, response),

@@ -52,9 +52,9 @@ test('a change to Envoy’s settings reaches its file and replaces its pods', as
   expect(podsOf(after)).not.toEqual(podsOf(before));
 });
 
-test('the circuit breaker grows with the replicas', async () => {
+test('the circuit breaker grows with the replicas, and the Envoys share it', async () => {
   const { clusters } = envoyConfig(await render({ ...withEnvoy(), replicaCount: 5 })).static_resources;
-  expect(clusters[1].circuit_breakers.thresholds[0].max_requests).toBe(2560);
+  expect(clusters[1].circuit_breakers.thresholds[0].max_requests).toBe((5 * 576) / 2);
 });
 
 test('the notes say who is trusted, and whether anything limits them', async () => {

@@ -26,7 +26,7 @@ beforeAll(async () => {
 });
 
 describe.each([
-  ['Istio', fromFile('istio.yaml'), ['AuthorizationPolicy', 'Telemetry']],
+  ['Istio', fromFile('istio.yaml'), ['AuthorizationPolicy', 'Telemetry', 'DestinationRule']],
   ['Envoy Gateway', fromFile('envoy-gateway.yaml'), ['Gateway', 'SecurityPolicy', 'EnvoyProxy', 'ReferenceGrant']],
   ['Contour', fromFile('contour.yaml'), ['ExtensionService', 'HTTPProxy']],
   ['the Prometheus Operator', fromChart, ['PrometheusRule', 'ServiceMonitor']],

@@ -37,13 +37,13 @@ test('2,000 checks cancelled while a replica stalls cost nothing, and take no ot
   expect(await stack.tollgate.metric('tollgate_checks_cancelled_total')).toBeGreaterThan(0);
 });
 
-test("Envoy's circuit breaker refuses at once what is past 1,024 checks, and none of that is charged", async () => {
+test("Envoy's circuit breaker refuses at once what is past 576 checks, and none of that is charged", async () => {
   await stack.tollgate.signal('SIGSTOP');
   const statuses = [];
   const sending = inParallel(1100, 1100, async () => {
     statuses.push((await stack.request('/counted?run=breaker', { signal: AbortSignal.timeout(90_000) })).status);
   });
-  await eventually(() => statuses.length >= 1100 - 1024, { what: 'the excess to be refused', timeoutMs: 60_000 });
+  await eventually(() => statuses.length >= 1100 - 576, { what: 'the excess to be refused', timeoutMs: 60_000 });
   expect(new Set(statuses)).toEqual(new Set([503]));
   await stack.tollgate.signal('SIGCONT');
   await sending;

@@ -7,15 +7,15 @@ function rig() {
   const clock = { ms: 0 };
   const [fates, answers, counts] = [[], [], { shed: 0, cancelled: 0 }];
   const queue = new CheckQueue({ onShed: () => counts.shed++, onCancelled: () => counts.cancelled++ }, () => clock.ms);
-  function add(count: number, { costMs = 0, isCancelled = () => false } = {}) {
+  function add(count: number, { costMs = 0, isCancelled = () => false, timeoutMs = undefined } = {}) {
     const run = () => {
       fates.push('run');
       clock.ms += costMs;
       return new Promise<void>((resolve) => answers.push(resolve));
     };
-    for (let i = 0; i < count; i++) queue.add({ isCancelled, run, shed: () => fates.push('shed') });
+    for (let i = 0; i < count; i++) queue.add({ timeoutMs, isCancelled, run, shed: () => fates.push('shed') });
   }
-  return { clock, fates, counts, add, answerAll: () => answers.forEach((answer) => answer()) };
+  return { queue, clock, fates, counts, add, answerAll: () => answers.forEach((answer) => answer()) };
 }
 
 test('past 2,048 checks, waiting or running, more are shed at once, until some are answered', async () => {
@@ -39,7 +39,28 @@ test('costly checks leave the event loop its turns, and the late ones are shed d
   await nextTurn();
   expect(fates).toHaveLength(1);
   for (let turn = 0; turn < 300; turn++) await nextTurn();
-  expect(tally(fates)).toEqual({ run: 51 + 128, shed: 1000 - 51 - 128 });
+  expect(tally(fates)).toEqual({ run: 141 + 128, shed: 1000 - 141 - 128 });
+});
+
+test.each([
+  [200, 15],
+  [600_000, 141],
+])('with a timeout of %i ms, %i checks of 10 ms start before the rest are late', async (timeoutMs, inTime) => {
+  const { add, fates } = rig();
+  add(1000, { costMs: 10, timeoutMs });
+  for (let turn = 0; turn < 300; turn++) await nextTurn();
+  expect(fates.indexOf('shed')).toBe(inTime);
+});
+
+test('checks give way to connections that wait to be accepted, but not for ever', async () => {
+  const { add, fates, queue } = rig();
+  add(1);
+  let turns = 0;
+  for (; fates.length === 0 && turns < 1000; turns++) {
+    queue.noteConnection();
+    await nextTurn();
+  }
+  expect(turns).toBe(65);
 });
 
 test('a pause of the process sheds nothing from a short queue', async () => {

@@ -12,6 +12,11 @@ import { keysFitting, type VerificationKey } from './verification-key.js';
 /** How long, and how many, requests wait for a fetch. A slow key server must not hold up the rest. */
 const MAX_WAIT_MS = 1000;
 const MAX_WAITING = 256;
+/** Each waiting request holds a place in Envoy's circuit breaker, so past this many they wait only briefly. */
+const MAX_WAITING_LONG = 128;
+const BRIEF_WAIT_MS = 250;
+/** How many wait once the server has proved slow, until it answers in time again. */
+const MAX_WAITING_IF_SLOW = 16;
 const MAX_RETRY_MS = 30_000;
 const MAX_KEYS = 256;
 
@@ -36,6 +41,7 @@ export class RemoteKeySet implements KeySource {
   private readonly unknownKeyCooldown = new Cooldown();
   private readonly mismatchCooldown = new Cooldown();
   private waiting = 0;
+  private isSlow = false;
   private timer: NodeJS.Timeout | undefined;
   private readonly stopper = new AbortController();
 
@@ -97,15 +103,16 @@ export class RemoteKeySet implements KeySource {
 
   /** Starts a fetch, or joins the one under way. Gives a denial if it could not wait for the end. */
   private async awaitFetch(): Promise<Denial | undefined> {
-    if (this.waiting >= MAX_WAITING) return this.outage('too many requests wait for it');
+    if (this.waiting >= (this.isSlow ? MAX_WAITING_IF_SLOW : MAX_WAITING)) return this.outage('too many requests wait for it');
     let timer: NodeJS.Timeout | undefined;
-    this.waiting++;
+    const waitMs = this.waiting++ < MAX_WAITING_LONG ? MAX_WAIT_MS : BRIEF_WAIT_MS;
     const ended = await new Promise<boolean>((resolve) => {
-      timer = setTimeout(resolve, MAX_WAIT_MS, false);
+      timer = setTimeout(resolve, waitMs, false);
       void this.refresh().then(() => resolve(true));
     });
     this.waiting--;
     clearTimeout(timer);
+    if (!ended && waitMs === MAX_WAIT_MS) this.isSlow = true;
     return ended ? undefined : this.outage('its server is slow');
   }
 
@@ -140,6 +147,7 @@ export class RemoteKeySet implements KeySource {
 
   private async fetch(): Promise<void> {
     const { authenticator, algorithms } = this.server;
+    const startMs = this.services.clock();
     try {
       const { issuer, jwks } = await fetchKeySet(this.server, this.stopper.signal);
       this.adopt(issuer, jwks);
@@ -147,6 +155,7 @@ export class RemoteKeySet implements KeySource {
         throw new Error(`it has no usable key for ${algorithms.join(' or ')}`);
       }
       this.fetchedAtMs = this.services.clock();
+      this.isSlow = this.fetchedAtMs - startMs > MAX_WAIT_MS;
       this.failures = 0;
       this.failure = undefined;
       this.failingSinceMs = Infinity;

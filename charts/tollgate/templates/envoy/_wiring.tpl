@@ -41,7 +41,8 @@
 {{- define "tollgate.envoy.cluster" -}}
 {{- $ := first . -}}
 {{- $replicas := ternary $.Values.autoscaling.maxReplicas $.Values.replicaCount $.Values.autoscaling.enabled -}}
-{{- $checks := max 1024 (mul 512 $replicas) -}}
+{{- /* The chart's Envoys share 576 checks for each replica, and each has room for a burst of 500. */ -}}
+{{- $checks := max 576 (div (mul 576 $replicas) (max 1 $.Values.envoy.replicaCount)) -}}
 - name: tollgate
   type: STRICT_DNS
   dns_lookup_family: V4_PREFERRED
@@ -59,6 +60,7 @@
   typed_extension_protocol_options:
     envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
       '@type': type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
+      common_http_protocol_options: {max_requests_per_connection: 900}
       explicit_http_config:
         http2_protocol_options: {}
   health_checks:

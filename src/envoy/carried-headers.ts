@@ -1,0 +1,34 @@
+/**
+ * In HTTP mode two headers of a check cannot be the caller's own, so envoy/envoy-http.yaml sends each under another
+ * name. A prefix keeps the value from being empty, for Envoy would then leave a caller's copy in place.
+ */
+interface Carrier {
+  readonly header: string;
+  readonly name: string;
+  readonly prefix: string;
+}
+
+/** Envoy's Content-Length is that of the check, so with it a body that was not sent would pass for an empty one. */
+const LENGTH: Carrier = { header: 'content-length', name: 'tollgate-content-length', prefix: 'bytes=' };
+/** If a check has gRPC's Content-Type, Envoy words its own failure to send it as a 200, and takes that for "allow". */
+const TYPE: Carrier = { header: 'content-type', name: 'tollgate-content-type', prefix: 'type=' };
+
+function restore(headers: Map<string, string>, { header, name, prefix }: Carrier): void {
+  const value = headers.get(name)?.slice(prefix.length);
+  headers.delete(name);
+  if (value === '') headers.delete(header);
+  else if (value !== undefined) headers.set(header, value);
+}
+
+/** Whether the check comes from an Envoy that keeps the caller's Content-Type off its checks. */
+export function isContentTypeCarried(headers: ReadonlyMap<string, string>): boolean {
+  return headers.has(TYPE.name) && !headers.has(TYPE.header);
+}
+
+/** Gives the check the headers that the caller sent. */
+export function restoreCarriedHeaders(headers: Map<string, string>): void {
+  restore(headers, LENGTH);
+  // Beside a Content-Type, the carrier may be the caller's own words.
+  if (isContentTypeCarried(headers)) restore(headers, TYPE);
+  else headers.delete(TYPE.name);
+}

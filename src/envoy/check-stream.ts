@@ -1,0 +1,79 @@
+import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
+import { status } from '@grpc/grpc-js';
+
+/** Past this, a call gets an RPC error. It is far above any body that Envoy should be told to buffer. */
+export const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
+/** A gRPC message follows one byte that says whether it is compressed, and four that give its length. */
+const PREFIX_BYTES = 5;
+const RESPONSE_HEADERS = { ':status': 200, 'content-type': 'application/grpc+proto' };
+const RESPONSE_OPTIONS = { waitForTrailers: true, sendDate: false };
+const TIMEOUT_UNITS_MS: Readonly<Record<string, number>> = { H: 3.6e6, M: 60_000, S: 1000, m: 1, u: 1e-3, n: 1e-6 };
+
+const ignore = (): void => undefined;
+
+/** Whether `CheckStream` can read the call. Envoy's own gRPC client sends no other kind. */
+export function isPlainGrpc(headers: IncomingHttpHeaders): boolean {
+  const isCompressed = (headers['grpc-encoding'] ?? 'identity') !== 'identity';
+  return !isCompressed && headers['content-type']?.startsWith('application/grpc') === true;
+}
+
+/** How long the caller waits for its answer, if it says. */
+export function timeoutMsOf(headers: IncomingHttpHeaders): number | undefined {
+  const timeout = headers['grpc-timeout'];
+  if (typeof timeout !== 'string') return undefined;
+  return Number(timeout.slice(0, -1)) * (TIMEOUT_UNITS_MS[timeout.slice(-1)] ?? NaN) || undefined;
+}
+
+function sendOk(this: ServerHttp2Stream): void {
+  if (!this.destroyed) this.sendTrailers({ 'grpc-status': status.OK });
+}
+
+/**
+ * One unary call, straight on its HTTP/2 stream. Through grpc-js, refusing a check costs half as much as deciding it,
+ * so an overloaded replica would spend all its time on refusals.
+ */
+export class CheckStream {
+  private chunks: Buffer[] = [];
+  private size = 0;
+
+  constructor(private readonly stream: ServerHttp2Stream) {
+    // An error also closes the stream, which then counts as cancelled.
+    stream.on('error', ignore);
+  }
+
+  get isCancelled(): boolean {
+    return this.stream.closed || this.stream.destroyed;
+  }
+
+  /** Gives the call's message. A call that does not hold exactly one gets an RPC error instead. */
+  read(onMessage: (message: Buffer) => void): void {
+    this.stream.on('data', (chunk: Buffer) => {
+      this.size += chunk.length;
+      if (this.size <= PREFIX_BYTES + MAX_MESSAGE_BYTES) return void this.chunks.push(chunk);
+      this.chunks = [];
+      this.fail(status.RESOURCE_EXHAUSTED, `the message is larger than ${MAX_MESSAGE_BYTES} bytes`);
+    });
+    this.stream.on('end', () => {
+      const body = Buffer.concat(this.chunks);
+      this.chunks = [];
+      if (body.length >= PREFIX_BYTES && body[0] === 0 && body.readUInt32BE(1) === body.length - PREFIX_BYTES)
+        onMessage(body.subarray(PREFIX_BYTES));
+      else this.fail(status.INTERNAL, 'the call must hold one whole, uncompressed message');
+    });
+  }
+
+  answer(message: Buffer): void {
+    if (this.isCancelled) return;
+    const body = Buffer.allocUnsafe(PREFIX_BYTES + message.length);
+    body[0] = 0;
+    body.writeUInt32BE(message.length, 1);
+    message.copy(body, PREFIX_BYTES);
+    this.stream.respond(RESPONSE_HEADERS, RESPONSE_OPTIONS);
+    this.stream.on('wantTrailers', sendOk).end(body);
+  }
+
+  private fail(code: status, cause: string): void {
+    if (this.isCancelled || this.stream.headersSent) return;
+    this.stream.respond({ ...RESPONSE_HEADERS, 'grpc-status': code, 'grpc-message': cause }, { endStream: true });
+  }
+}
