@@ -3,10 +3,15 @@ const MAX_OPEN = 2048;
 /** The timeout of the shipped Envoy files. No check waits longer for having a longer one. */
 const MAX_TIMEOUT_MS = 2000;
 /**
- * How much of its timeout a check may wait; the rest is for deciding and answering it. A check that is shed sooner
- * frees its place in Envoy's circuit breaker sooner, so the replica would have to receive and refuse more of them.
+ * After this share of its timeout a check is stale, and newer ones go first. On a replica that is short of CPU,
+ * deciding a check and sending its answer can take the rest of that time.
  */
-const WAIT_SHARE = 0.7;
+const STALE_SHARE = 0.5;
+/**
+ * After this share it is late, and is shed. Until then it keeps its place in Envoy's circuit breaker, so that Envoy
+ * refuses the excess, and the replica does not have to receive it.
+ */
+const LATE_SHARE = 0.75;
 /** So few are no backlog. If they are late, the process has paused, and it is about to catch up. */
 const SHORT_QUEUE = 128;
 /** Short turns make a backlog form here, where its age is known. An answer also takes several turns to get out. */
@@ -18,6 +23,8 @@ const MAX_SKIPPED_TURNS = 64;
 export interface PendingCheck {
   /** How long Envoy waits for the answer, if it says. */
   readonly timeoutMs?: number | undefined;
+  /** When its first bytes were read, if that was before now. On the clock of `performance.now()`. */
+  readonly arrivedAtMs?: number;
   isCancelled(): boolean;
   /** Decides and answers. Never rejects. */
   run(): Promise<void>;
@@ -30,9 +37,19 @@ export interface QueueObserver {
   onCancelled(): void;
 }
 
-/** Starts checks in order, once all that has arrived is read: a cancellation may be right behind its check. */
+interface Waiting {
+  readonly check: PendingCheck;
+  readonly staleAtMs: number;
+  readonly lateAtMs: number;
+}
+
+/**
+ * Starts checks once all that has arrived is read: a cancellation may be right behind its check. They start in order,
+ * except that stale ones run only when no other waits.
+ */
 export class CheckQueue {
-  private readonly waiting: { check: PendingCheck; lateAtMs: number }[] = [];
+  private readonly fresh: Waiting[] = [];
+  private readonly stale: Waiting[] = [];
   private running = 0;
   private isAccepting = false;
   private skippedTurns = 0;
@@ -43,14 +60,20 @@ export class CheckQueue {
   ) {}
 
   add(check: PendingCheck): void {
-    if (this.waiting.length + this.running >= MAX_OPEN) return this.shed(check);
-    const lateAtMs = this.now() + WAIT_SHARE * Math.min(check.timeoutMs ?? Infinity, MAX_TIMEOUT_MS);
-    if (this.waiting.push({ check, lateAtMs }) === 1) setImmediate(this.runSlice);
+    if (this.waiting + this.running >= MAX_OPEN) return this.shed(check);
+    const sinceMs = check.arrivedAtMs ?? this.now();
+    const timeoutMs = Math.min(check.timeoutMs ?? Infinity, MAX_TIMEOUT_MS);
+    this.fresh.push({ check, staleAtMs: sinceMs + STALE_SHARE * timeoutMs, lateAtMs: sinceMs + LATE_SHARE * timeoutMs });
+    if (this.waiting === 1) setImmediate(this.runSlice);
   }
 
   /** Node accepts one connection in each turn. Behind slices of work, the others would time out unread. */
   noteConnection(): void {
     this.isAccepting = true;
+  }
+
+  private get waiting(): number {
+    return this.fresh.length + this.stale.length;
   }
 
   private readonly runSlice = (): void => {
@@ -66,15 +89,26 @@ export class CheckQueue {
       this.running++;
       void check.run().then(this.onAnswered);
     }
-    if (this.waiting.length > 0) setImmediate(this.runSlice);
+    if (this.waiting > 0) setImmediate(this.runSlice);
   };
 
   /** Clears the way in one go. Spread over slices, that could fall behind the arrivals, and no check would ever run. */
   private takeNext(nowMs: number): PendingCheck | undefined {
-    for (let next = this.waiting.shift(); next !== undefined; next = this.waiting.shift()) {
-      if (next.check.isCancelled()) this.observer.onCancelled();
-      else if (nowMs > next.lateAtMs && this.waiting.length >= SHORT_QUEUE) this.shed(next.check);
-      else return next.check;
+    const { fresh, stale } = this;
+    for (let oldest = fresh[0]; oldest && nowMs > oldest.staleAtMs; oldest = fresh[0]) {
+      stale.push(oldest);
+      fresh.shift();
+    }
+    for (let oldest = stale[0]; oldest; oldest = stale[0]) {
+      if (oldest.check.isCancelled()) this.observer.onCancelled();
+      else if (nowMs > oldest.lateAtMs && this.waiting > SHORT_QUEUE) this.shed(oldest.check);
+      else break;
+      stale.shift();
+    }
+    // Of the stale checks, the newest is the likeliest to be answered in time.
+    for (let next = fresh.shift() ?? stale.pop(); next; next = fresh.shift() ?? stale.pop()) {
+      if (!next.check.isCancelled()) return next.check;
+      this.observer.onCancelled();
     }
     return undefined;
   }

@@ -1,4 +1,4 @@
-import { constants, type IncomingHttpHeaders, type ServerHttp2Stream } from 'node:http2';
+import { constants, type Http2Session, type IncomingHttpHeaders, type ServerHttp2Stream } from 'node:http2';
 import { Server, ServerCredentials, type MethodDefinition, type sendUnaryData, type ServerUnaryCall } from '@grpc/grpc-js';
 import { HealthImplementation } from 'grpc-health-check';
 import type { Log } from '../common/log.js';
@@ -16,6 +16,8 @@ import { addReflection } from './reflection.js';
 const HEALTH_NAMES = ['', 'envoy.service.auth.v3.Authorization', 'envoy.service.accesslog.v3.AccessLogService'];
 /** A health `Watch` never ends by itself, so shutdown waits for calls only this long. */
 const SHUTDOWN_WAIT_MS = 2000;
+/** With HTTP/2's default of 64 KB, only some hundred checks could arrive in a turn, and the rest would age in Envoy. */
+const CONNECTION_WINDOW_BYTES = 1024 * 1024;
 const OVERLOADED_RESPONSE = writeCheckResponse(OVERLOADED);
 
 const SERVER_OPTIONS = {
@@ -67,6 +69,7 @@ export class GrpcServer {
   private readonly server = new Server(SERVER_OPTIONS);
   private readonly health = new HealthImplementation();
   private readonly accessLog: AccessLogService;
+  private readonly widened = new WeakSet<Http2Session>();
   private readonly cancellations: CancellationLog;
 
   constructor(private readonly gate: Gate, log: Log) {
@@ -110,18 +113,27 @@ export class GrpcServer {
 
   private handlePlainCheck(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
     const { session } = stream;
+    const arrivedAtMs = performance.now();
+    if (session) this.widenWindow(session);
     const call = new CheckStream(stream);
     stream.on('close', () => {
       if (stream.rstCode !== constants.NGHTTP2_NO_ERROR || !stream.headersSent) this.cancellations.note(session);
     });
     call.read((message) =>
       this.gate.enqueue({
+        arrivedAtMs,
         timeoutMs: timeoutMsOf(headers),
         isCancelled: () => call.isCancelled,
         run: () => this.decide(message, (name) => headers[name]?.toString()).then((answer) => call.answer(answer)),
         shed: () => call.answer(OVERLOADED_RESPONSE),
       }),
     );
+  }
+
+  private widenWindow(session: Http2Session): void {
+    if (this.widened.has(session)) return;
+    this.widened.add(session);
+    session.setLocalWindowSize(CONNECTION_WINDOW_BYTES);
   }
 
   private handleCompressedCheck(call: ServerUnaryCall<Buffer, Buffer>, callback: sendUnaryData<Buffer>): void {

@@ -8,13 +8,14 @@ interface Throughput {
   perCpuSecond: number;
 }
 
-/** Heavy load on one path of an Envoy, with a record of the answers. */
-export function loadOn(url: string, path: string, tollgate: Stack['tollgate']) {
-  const pool = new Pool(url, { connections: 4000 });
-  onCleanup(() => pool.destroy());
+/** Heavy load on one path of an Envoy, or of several in turn, with a record of the answers. */
+export function loadOn(urls: string | string[], path: string, tollgate: Stack['tollgate']) {
+  const pools = [urls].flat().map((url) => new Pool(url, { connections: 4000 }));
+  onCleanup(() => Promise.all(pools.map((pool) => pool.destroy())));
+  let turn = 0;
   const answers: { status: number; at: number }[] = [];
   async function send() {
-    const { statusCode: status, body } = await pool.request({ method: 'GET', path });
+    const { statusCode: status, body } = await pools[turn++ % pools.length].request({ method: 'GET', path });
     await body.dump();
     answers.push({ status, at: performance.now() });
   }

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
+import { startShipped, type Shipped } from '../platforms/shipped.js';
 import { charged, COUNTED } from '../resilience/support.js';
-import { Child, shippedNodeOptions, startEnvoy, tally, tollgateCluster } from '../support/index.js';
+import { Child, inParallel, shippedNodeOptions, startRedis, tally, tollgateCluster } from '../support/index.js';
 import { loadOn, shareOfPeak } from './load.js';
-import { startTrafficStack } from './traffic.js';
 
 /** Lets a process run for 10 ms of every 100, as a CPU limit of 100m does, for three minutes at most. */
 function throttle(pid: number) {
@@ -17,36 +17,46 @@ function throttle(pid: number) {
   return new Child(process.execPath, ['-e', script]);
 }
 
-const breakerOf = (checks: number) => (config) => {
-  const [thresholds] = tollgateCluster(config).circuit_breakers.thresholds;
-  Object.assign(thresholds, { max_requests: checks, max_pending_requests: checks });
-};
+/** The chart has as many Envoys as replicas. Eight Envoys on one replica are the case that needs a smaller breaker. */
+const CASES: [string, { name: Shipped; count: number; breaker?: number }][] = [
+  ['envoy.yaml unchanged', { name: 'envoy.yaml', count: 1 }],
+  ["the chart's Envoy unchanged", { name: 'the chart', count: 1 }],
+  ['envoy-http.yaml unchanged', { name: 'envoy-http.yaml', count: 1 }],
+  ['eight Envoys that share 576 checks', { name: 'envoy.yaml', count: 8, breaker: 576 / 8 }],
+];
 
-test('behind a breaker of half a second of checks, a replica short of CPU stays useful at three times its peak', async ({
-  annotate,
-}) => {
-  const stack = await startTrafficStack({ config: COUNTED, env: { NODE_OPTIONS: shippedNodeOptions() } });
-  const { tollgate, upstream } = stack;
-  const calm = loadOn(stack.envoy.url, '/counted?run=calm', tollgate);
-  await calm.asFastAsServed(10, 128);
-  throttle(tollgate.process.process.pid);
+test.for(CASES)(
+  'behind %s, a replica short of CPU stays useful at three times its peak',
+  async ([, { name, count, breaker }], { annotate, onTestFinished }) => {
+    function edit(config) {
+      if (breaker) tollgateCluster(config).circuit_breakers.thresholds[0].max_requests = breaker;
+    }
+    const env = { NODE_OPTIONS: shippedNodeOptions() };
+    const { tollgate, front } = await startShipped(name, { config: COUNTED, redis: await startRedis(), env });
+    const envoys = await inParallel(count, 2, () => front({ edit }));
+    const urls = envoys.map(({ url }) => url);
+    const calm = loadOn(urls, '/counted?run=calm', tollgate);
+    await calm.asFastAsServed(10, 128);
+    const throttler = throttle(tollgate.process.process.pid);
+    onTestFinished(async () => {
+      await Promise.all([throttler, tollgate.process, ...envoys.map(({ process }) => process)].map((each) => each.kill()));
+    });
 
-  const share = await shareOfPeak(async () => {
-    const peak = await calm.throughput(7, (seconds) => calm.asFastAsServed(seconds, 128));
-    const edit = breakerOf(Math.round(peak.perSecond / 2));
-    const envoy = await startEnvoy({ tollgate: tollgate.ports.grpc, upstream: upstream.port, edit });
-    const run = `overload-${envoy.port}`;
-    const load = loadOn(envoy.url, `/counted?run=${run}`, tollgate);
-    const useful = await load.throughput(10, (seconds) => load.regardless(3 * peak.perSecond, seconds));
-
+    const load = loadOn(urls, '/counted?run=overload', tollgate);
+    const share = await shareOfPeak(async () => {
+      const peak = await calm.throughput(7, (seconds) => calm.asFastAsServed(seconds, 128));
+      return { peak, useful: await load.throughput(10, (seconds) => load.regardless(3 * peak.perSecond, seconds)) };
+    });
     const statuses = tally(load.answers.map(({ status }) => status));
-    expect(Object.keys(statuses)).toEqual(['200', '503']);
-    const refusedButCharged = (await charged(envoy, run)) - statuses[200];
-    expect(refusedButCharged).toBeGreaterThanOrEqual(0);
-    expect(refusedButCharged).toBeLessThanOrEqual(await envoy.stat('cluster.tollgate.upstream_rq_tx_reset'));
-    return { peak, useful };
-  });
+    const gaveUp = name === 'envoy-http.yaml' ? 'upstream_rq_timeout' : 'upstream_rq_tx_reset';
+    const resets = await Promise.all(envoys.map(({ stat }) => stat(`cluster.tollgate.${gaveUp}`)));
+    const timedOut = resets.reduce((sum, each) => sum + each);
+    await annotate(JSON.stringify({ share, statuses, timedOut }));
 
-  await annotate(JSON.stringify({ share }));
-  expect(share.median).toBeGreaterThan(0.7);
-});
+    expect(share.median).toBeGreaterThan(0.7);
+    expect(Object.keys(statuses)).toEqual(['200', '503']);
+    await throttler.kill();
+    await tollgate.signal('SIGCONT');
+    expect((await charged(envoys[0], 'overload')) - statuses[200]).toBeLessThanOrEqual(timedOut);
+  },
+);

@@ -39,17 +39,26 @@ test('costly checks leave the event loop its turns, and the late ones are shed d
   await nextTurn();
   expect(fates).toHaveLength(1);
   for (let turn = 0; turn < 300; turn++) await nextTurn();
-  expect(tally(fates)).toEqual({ run: 141 + 128, shed: 1000 - 141 - 128 });
+  expect(tally(fates)).toEqual({ run: 151 + 128, shed: 1000 - 151 - 128 });
 });
 
 test.each([
-  [200, 15],
-  [600_000, 141],
+  [200, 16],
+  [600_000, 151],
 ])('with a timeout of %i ms, %i checks of 10 ms start before the rest are late', async (timeoutMs, inTime) => {
   const { add, fates } = rig();
   add(1000, { costMs: 10, timeoutMs });
   for (let turn = 0; turn < 300; turn++) await nextTurn();
   expect(fates.indexOf('shed')).toBe(inTime);
+});
+
+test('a new check goes before stale ones, which still run when there is time', async () => {
+  const { queue, add, fates, clock } = rig();
+  add(300);
+  clock.ms += 1200;
+  queue.add({ isCancelled: () => false, run: async () => void fates.push('new'), shed: () => fates.push('shed') });
+  await nextTurn();
+  expect(fates).toEqual(['new', ...Array(300).fill('run')]);
 });
 
 test('checks give way to connections that wait to be accepted, but not for ever', async () => {
