@@ -1,7 +1,9 @@
 /** Waiting and running together. It bounds memory where Envoy's circuit breakers, which refuse for free, let more in. */
 const MAX_OPEN = 2048;
-/** The timeout of the shipped Envoy files. No check waits longer for having a longer one. */
-const MAX_TIMEOUT_MS = 2000;
+/** For a check that names none: the timeout of the shipped Envoy files. */
+const DEFAULT_TIMEOUT_MS = 2000;
+/** A longer one counts as this. Istio's default is ten minutes. */
+const MAX_TIMEOUT_MS = 10_000;
 /**
  * After this share of its timeout a check is stale, and newer ones go first. On a replica that is short of CPU,
  * deciding a check and sending its answer can take the rest of that time.
@@ -62,7 +64,7 @@ export class CheckQueue {
   add(check: PendingCheck): void {
     if (this.waiting + this.running >= MAX_OPEN) return this.shed(check);
     const sinceMs = check.arrivedAtMs ?? this.now();
-    const timeoutMs = Math.min(check.timeoutMs ?? Infinity, MAX_TIMEOUT_MS);
+    const timeoutMs = Math.min(check.timeoutMs ?? DEFAULT_TIMEOUT_MS, MAX_TIMEOUT_MS);
     this.fresh.push({ check, staleAtMs: sinceMs + STALE_SHARE * timeoutMs, lateAtMs: sinceMs + LATE_SHARE * timeoutMs });
     if (this.waiting === 1) setImmediate(this.runSlice);
   }

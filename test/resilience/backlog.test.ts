@@ -19,11 +19,11 @@ test('2,000 checks cancelled while a replica stalls cost nothing, and take no ot
   const traffic = await startTraffic(stack, { perSecond: 10, kinds: ['deny', 'key'] });
 
   await stack.tollgate.signal('SIGSTOP');
-  for (let wave = 1; wave <= 4; wave++) {
+  for (let wave = 1; wave <= 8; wave++) {
     const sent = await stat('upstream_rq_total');
-    const clients = Array.from({ length: 500 }, () => connect(stack.envoy.port, '127.0.0.1'));
+    const clients = Array.from({ length: 250 }, () => connect(stack.envoy.port, '127.0.0.1'));
     for (const client of clients) client.write('GET /counted?run=cancelled HTTP/1.1\r\nhost: api\r\n\r\n');
-    await reaches('upstream_rq_total', sent + 500);
+    await reaches('upstream_rq_total', sent + 250);
     await Promise.all(clients.map((client) => once(client.resume().end(), 'close')));
   }
   expect(await stat('upstream_rq_tx_reset')).toBeGreaterThan(1500);

@@ -44,11 +44,11 @@ test('costly checks leave the event loop its turns, and the late ones are shed d
 
 test.each([
   [200, 16],
-  [600_000, 151],
+  [600_000, 751],
 ])('with a timeout of %i ms, %i checks of 10 ms start before the rest are late', async (timeoutMs, inTime) => {
   const { add, fates } = rig();
   add(1000, { costMs: 10, timeoutMs });
-  for (let turn = 0; turn < 300; turn++) await nextTurn();
+  for (let turn = 0; turn < 900; turn++) await nextTurn();
   expect(fates.indexOf('shed')).toBe(inTime);
 });
 
