@@ -18,7 +18,7 @@ const LATE_SHARE = 0.75;
 const SHORT_QUEUE = 128;
 /** Short turns make a backlog form here, where its age is known. An answer also takes several turns to get out. */
 const SLICE_MS = 5;
-/** How many turns in a row may go to accepting connections, so that a stream of them cannot stop the checks. */
+/** How many turns in a row may be left to reading, so that endless input cannot stop the checks. */
 const MAX_SKIPPED_TURNS = 64;
 
 /** A check as its protocol holds it. */
@@ -53,7 +53,7 @@ export class CheckQueue {
   private readonly fresh: Waiting[] = [];
   private readonly stale: Waiting[] = [];
   private running = 0;
-  private isAccepting = false;
+  private hasUnreadInput = false;
   private skippedTurns = 0;
 
   constructor(
@@ -65,13 +65,17 @@ export class CheckQueue {
     if (this.waiting + this.running >= MAX_OPEN) return this.shed(check);
     const sinceMs = check.arrivedAtMs ?? this.now();
     const timeoutMs = Math.min(check.timeoutMs ?? DEFAULT_TIMEOUT_MS, MAX_TIMEOUT_MS);
-    this.fresh.push({ check, staleAtMs: sinceMs + STALE_SHARE * timeoutMs, lateAtMs: sinceMs + LATE_SHARE * timeoutMs });
+    this.fresh.push({
+      check,
+      staleAtMs: sinceMs + STALE_SHARE * timeoutMs,
+      lateAtMs: sinceMs + LATE_SHARE * timeoutMs,
+    });
     if (this.waiting === 1) setImmediate(this.runSlice);
   }
 
-  /** Node accepts one connection in each turn. Behind slices of work, the others would time out unread. */
-  noteConnection(): void {
-    this.isAccepting = true;
+  /** Leaves this turn to reading, because more checks or their cancellations are likely to be waiting. */
+  noteUnreadInput(): void {
+    this.hasUnreadInput = true;
   }
 
   private get waiting(): number {
@@ -79,8 +83,8 @@ export class CheckQueue {
   }
 
   private readonly runSlice = (): void => {
-    const skips = this.isAccepting && this.skippedTurns < MAX_SKIPPED_TURNS;
-    this.isAccepting = false;
+    const skips = this.hasUnreadInput && this.skippedTurns < MAX_SKIPPED_TURNS;
+    this.hasUnreadInput = false;
     this.skippedTurns = skips ? this.skippedTurns + 1 : 0;
     if (skips) return void setImmediate(this.runSlice);
 

@@ -41,8 +41,8 @@ export class Gate {
     this.queue.add(check);
   }
 
-  noteConnection(): void {
-    this.queue.noteConnection();
+  noteUnreadInput(): void {
+    this.queue.noteUnreadInput();
   }
 
   /** `request` is a denial where the adapter could not read one. */

@@ -1,5 +1,11 @@
 import { constants, type Http2Session, type IncomingHttpHeaders, type ServerHttp2Stream } from 'node:http2';
-import { Server, ServerCredentials, type MethodDefinition, type sendUnaryData, type ServerUnaryCall } from '@grpc/grpc-js';
+import {
+  Server,
+  ServerCredentials,
+  type MethodDefinition,
+  type sendUnaryData,
+  type ServerUnaryCall,
+} from '@grpc/grpc-js';
 import { HealthImplementation } from 'grpc-health-check';
 import type { Log } from '../common/log.js';
 import { AccessLogServiceService } from '../gen/envoy/service/accesslog/v3/als.js';
@@ -18,6 +24,8 @@ const HEALTH_NAMES = ['', 'envoy.service.auth.v3.Authorization', 'envoy.service.
 const SHUTDOWN_WAIT_MS = 2000;
 /** With HTTP/2's default of 64 KB, only some hundred checks could arrive in a turn, and the rest would age in Envoy. */
 const CONNECTION_WINDOW_BYTES = 1024 * 1024;
+/** So many checks in one turn suggest that Node's read filled its buffer, and left more in the socket. */
+const CHECKS_IN_FULL_READ = 32;
 const OVERLOADED_RESPONSE = writeCheckResponse(OVERLOADED);
 
 const SERVER_OPTIONS = {
@@ -36,7 +44,10 @@ interface ServerInternals {
 }
 
 /** Hands each plain Check to `onCheck`. Every other call stays with grpc-js. */
-function divertChecks(server: ServerInternals, onCheck: (stream: ServerHttp2Stream, headers: IncomingHttpHeaders) => void): void {
+function divertChecks(
+  server: ServerInternals,
+  onCheck: (stream: ServerHttp2Stream, headers: IncomingHttpHeaders) => void,
+): void {
   const handleInGrpcJs = server._streamHandler.bind(server);
   server._streamHandler = (interceptors, stream, headers): void => {
     if (headers[':path'] !== AuthorizationService.check.path || !isPlainGrpc(headers))
@@ -71,8 +82,12 @@ export class GrpcServer {
   private readonly accessLog: AccessLogService;
   private readonly widened = new WeakSet<Http2Session>();
   private readonly cancellations: CancellationLog;
+  private arrivalsInTurn = 0;
 
-  constructor(private readonly gate: Gate, log: Log) {
+  constructor(
+    private readonly gate: Gate,
+    log: Log,
+  ) {
     this.cancellations = new CancellationLog(log);
     const internals = this.server as unknown as ServerInternals;
     Object.assign(internals.commonServerOptions, UNLIMITED_CANCELLATIONS);
@@ -114,6 +129,7 @@ export class GrpcServer {
   private handlePlainCheck(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
     const { session } = stream;
     const arrivedAtMs = performance.now();
+    this.countArrival();
     if (session) this.widenWindow(session);
     const call = new CheckStream(stream);
     stream.on('close', () => {
@@ -128,6 +144,11 @@ export class GrpcServer {
         shed: () => call.answer(OVERLOADED_RESPONSE),
       }),
     );
+  }
+
+  private countArrival(): void {
+    if (++this.arrivalsInTurn === 1) setImmediate(() => (this.arrivalsInTurn = 0));
+    if (this.arrivalsInTurn === CHECKS_IN_FULL_READ) this.gate.noteUnreadInput();
   }
 
   private widenWindow(session: Http2Session): void {

@@ -110,7 +110,10 @@ export class HttpServer {
   private draining = false;
   private hasWarnedOfFailingOpen = false;
 
-  constructor(private readonly gate: Gate, private readonly log: Log) {
+  constructor(
+    private readonly gate: Gate,
+    private readonly log: Log,
+  ) {
     this.cancellations = new CancellationLog(log);
     // Envoy decides when an idle connection ends. If we did, the close could cross a check on its way.
     const options = { maxHeaderSize: MAX_HEADER_BYTES, keepAliveTimeout: 0, keepAlive: true, requireHostHeader: false };
@@ -118,7 +121,8 @@ export class HttpServer {
     // An `Expect` header is meant for the upstream. Node would answer one that it does not know with 417.
     this.server = createServer(options, handle).on('checkExpectation', handle);
     this.server.maxHeadersCount = 0;
-    this.server.on('connection', () => gate.noteConnection());
+    // Node accepts one connection in each turn. Behind slices of work, the others would time out unread.
+    this.server.on('connection', () => gate.noteUnreadInput());
   }
 
   /** Has Envoy drop each connection after its next answer. */

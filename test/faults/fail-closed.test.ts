@@ -71,7 +71,10 @@ describe.each(SHIPPED.flatMap((name) => VERSIONS.map((version) => [name, version
     let stack: Awaited<ReturnType<typeof startShipped>>, asShipped: Envoy, withTunnels: Envoy;
     beforeAll(async () => {
       stack = await startShipped(name, { config: CONFIG, env: { SECRET } });
-      [asShipped, withTunnels] = await Promise.all([stack.front({ version }), stack.front({ version, edit: allowTunnels })]);
+      [asShipped, withTunnels] = await Promise.all([
+        stack.front({ version }),
+        stack.front({ version, edit: allowTunnels }),
+      ]);
       return () => Promise.all([stack.tollgate, asShipped.process, withTunnels.process].map((each) => each.kill()));
     });
 

@@ -39,7 +39,9 @@ test.for(CASES)(
     await calm.asFastAsServed(10, 128);
     const throttler = throttle(tollgate.process.process.pid);
     onTestFinished(async () => {
-      await Promise.all([throttler, tollgate.process, ...envoys.map(({ process }) => process)].map((each) => each.kill()));
+      await Promise.all(
+        [throttler, tollgate.process, ...envoys.map(({ process }) => process)].map((each) => each.kill()),
+      );
     });
 
     const load = loadOn(urls, '/counted?run=overload', tollgate);

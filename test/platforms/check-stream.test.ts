@@ -3,11 +3,17 @@ import { connect } from 'node:http2';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, expect, test } from 'vitest';
 import { timeoutMsOf } from '../../src/envoy/check-stream.js';
-import { AuthorizationService, CheckRequest, CheckResponse } from '../../src/gen/envoy/service/auth/v3/external_auth.js';
+import {
+  AuthorizationService,
+  CheckRequest,
+  CheckResponse,
+} from '../../src/gen/envoy/service/auth/v3/external_auth.js';
 import { resource, startTollgate } from '../support/index.js';
 
 const http = { method: 'GET', host: 'api', path: '/' };
-const CHECK = Buffer.from(CheckRequest.encode(CheckRequest.fromPartial({ attributes: { request: { http } } })).finish());
+const CHECK = Buffer.from(
+  CheckRequest.encode(CheckRequest.fromPartial({ attributes: { request: { http } } })).finish(),
+);
 
 function framed(message: Buffer, flag = 0) {
   const prefix = Buffer.from([flag, 0, 0, 0, 0]);
@@ -17,7 +23,9 @@ function framed(message: Buffer, flag = 0) {
 
 let session;
 beforeAll(async () => {
-  const { ports } = await startTollgate({ config: resource('AdmissionPolicy', 'all', { authenticators: ['anonymous'] }) });
+  const { ports } = await startTollgate({
+    config: resource('AdmissionPolicy', 'all', { authenticators: ['anonymous'] }),
+  });
   session = connect(`http://127.0.0.1:${ports.grpc}`);
   return () => session.destroy();
 });
@@ -28,7 +36,10 @@ async function call(pieces: Buffer[], headers = {}) {
   const stream = session.request({ ':method': 'POST', ':path': path, 'content-type': 'application/grpc', ...headers });
   const [chunks, metadata] = [[], {}];
   for (const event of ['response', 'trailers']) stream.on(event, (fields) => Object.assign(metadata, fields));
-  const ended = once(stream.on('data', (chunk) => chunks.push(chunk)), 'end');
+  const ended = once(
+    stream.on('data', (chunk) => chunks.push(chunk)),
+    'end',
+  );
   for (const piece of pieces) await new Promise((resolve) => stream.write(piece, resolve));
   stream.end();
   await ended;

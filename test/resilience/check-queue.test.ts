@@ -61,12 +61,12 @@ test('a new check goes before stale ones, which still run when there is time', a
   expect(fates).toEqual(['new', ...Array(300).fill('run')]);
 });
 
-test('checks give way to connections that wait to be accepted, but not for ever', async () => {
+test('checks give way to input that waits to be read, but not for ever', async () => {
   const { add, fates, queue } = rig();
   add(1);
   let turns = 0;
   for (; fates.length === 0 && turns < 1000; turns++) {
-    queue.noteConnection();
+    queue.noteUnreadInput();
     await nextTurn();
   }
   expect(turns).toBe(65);

@@ -103,7 +103,8 @@ export class RemoteKeySet implements KeySource {
 
   /** Starts a fetch, or joins the one under way. Gives a denial if it could not wait for the end. */
   private async awaitFetch(): Promise<Denial | undefined> {
-    if (this.waiting >= (this.isSlow ? MAX_WAITING_IF_SLOW : MAX_WAITING)) return this.outage('too many requests wait for it');
+    if (this.waiting >= (this.isSlow ? MAX_WAITING_IF_SLOW : MAX_WAITING))
+      return this.outage('too many requests wait for it');
     let timer: NodeJS.Timeout | undefined;
     const waitMs = this.waiting++ < MAX_WAITING_LONG ? MAX_WAIT_MS : BRIEF_WAIT_MS;
     const ended = await new Promise<boolean>((resolve) => {
