@@ -28,6 +28,12 @@ describe.each(['Audit', 'Warn'])('a limit with action %s', (action) => {
     expect(await rig.call()).toMatchObject({ status: 429 });
   });
 
+  test('reads as unused in quota.<name> when it fails', async () => {
+    const upstreamHeaders = { set: { 'x-left': 'quota.trial.remaining' } };
+    const rig = await openRig([policy([trial({ cost: MISSING })], { upstreamHeaders })]);
+    expect((await rig.call()).decision.upstreamHeaders).toEqual([['x-left', '10']]);
+  });
+
   test("refuses nothing when the request's cost fails, unless an enforced limit takes that cost too", async () => {
     const answerWith = async (limits: object[]) => (await openRig([policy(limits, {}, { cost: MISSING })])).call();
     expect(await answerWith([trial(), ENFORCED])).toMatchObject({ status: 200, used: { enforced: 1 } });
