@@ -5,6 +5,8 @@ import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import { KubeConfig } from '@kubernetes/client-node';
 import { messageOf, UserError } from '../common/errors.js';
+import { parseExactJson } from '../common/exact-json.js';
+import { PLURALS } from './kinds.js';
 
 const REQUEST_TIMEOUT_MS = 20_000;
 /** Tokens and certificates are rotated on disk, so they are read again this often. */
@@ -51,7 +53,7 @@ export class ApiClient {
   ) {}
 
   async get(path: string, query: Query, signal: AbortSignal, silenceMs: number): Promise<unknown> {
-    return parseJson(await text(await this.send('GET', path, query, signal, silenceMs)));
+    return parseJson(await text(await this.send('GET', path, query, signal, silenceMs)), holdsAnyJson(path));
   }
 
   async mergePatch(path: string, patch: object, signal: AbortSignal): Promise<void> {
@@ -60,7 +62,7 @@ export class ApiClient {
 
   /** Resolves once the server has accepted. Reading the lines throws if nothing arrives for `silenceMs`. */
   async stream(path: string, query: Query, signal: AbortSignal, silenceMs: number): Promise<AsyncIterable<unknown>> {
-    return jsonLines(await this.send('GET', path, query, signal, silenceMs));
+    return jsonLines(await this.send('GET', path, query, signal, silenceMs), holdsAnyJson(path));
   }
 
   private async send(
@@ -118,18 +120,25 @@ export class ApiClient {
   }
 }
 
+/** A Consumer's attributes may hold 64-bit ids. The numbers of other kinds are checked by schemas that take no bigint. */
+function holdsAnyJson(path: string): boolean {
+  return path.endsWith(`/${PLURALS.Consumer}`);
+}
+
 /** The parser's own message would quote the text, which may hold a Secret. */
-function parseJson(source: string): unknown {
+function parseJson(source: string, isExact = false): unknown {
   try {
+    // The exact parser is slow and builds each string as a chain of characters. A clone has plain strings.
+    if (isExact && /[:,[]\s*-?\d{16}/.test(source)) return structuredClone(parseExactJson(source));
     return JSON.parse(source);
   } catch {
     throw new Error('the answer is not JSON');
   }
 }
 
-async function* jsonLines(response: IncomingMessage): AsyncGenerator<unknown> {
+async function* jsonLines(response: IncomingMessage, isExact: boolean): AsyncGenerator<unknown> {
   try {
-    for await (const line of createInterface({ input: response })) if (line !== '') yield parseJson(line);
+    for await (const line of createInterface({ input: response })) if (line !== '') yield parseJson(line, isExact);
   } finally {
     response.destroy();
   }

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
+import { stringifyExactJson } from '../../src/common/exact-json.js';
 import { PLURALS } from '../../src/kubernetes/kinds.js';
 import { listen, tempDir } from '../support/index.js';
 
@@ -29,7 +30,7 @@ export async function startApiServer({ pageSize = 2 } = {}) {
   const faults: Record<string, number | 'silence' | undefined> = {};
 
   const keyOf = (kind: string, name: string) => `${(PLURALS as any)[kind] ?? 'secrets'}/${name}`;
-  const line = (type: string, object: unknown) => `${JSON.stringify({ type, object })}\n`;
+  const line = (type: string, object: unknown) => `${stringifyExactJson({ type, object })}\n`;
 
   function record(key: string, type: string, given: any) {
     const object = { ...given, metadata: { ...given.metadata, resourceVersion: String(++version) } };
@@ -42,7 +43,7 @@ export async function startApiServer({ pageSize = 2 } = {}) {
   async function answer(request: IncomingMessage, response: ServerResponse) {
     const { pathname, searchParams: query } = new URL(request.url!, 'http://api');
     const [plural, name] = pathname.split('/namespaces/team/')[1]!.split('/') as [string, string?];
-    const reply = (status: number, body: object) => void response.writeHead(status).end(JSON.stringify(body));
+    const reply = (status: number, body: object) => void response.writeHead(status).end(stringifyExactJson(body));
     if (request.headers.authorization !== `Bearer ${token}`) return reply(401, { message: 'Unauthorized' });
     const fault = faults[name ? 'status' : plural];
     if (fault) return fault === 'silence' ? undefined : reply(fault, { message: 'refused by the test' });

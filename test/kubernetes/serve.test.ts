@@ -112,6 +112,22 @@ test('a broken Plan or Consumer refuses its own callers and lifts no limit', asy
   await notReady('Consumer', 'late-twin', /another Consumer has the id/);
 });
 
+test("a Consumer's 64-bit attribute is not rounded to its neighbour", async () => {
+  const tenant = (name: string, id: bigint) => {
+    const sha256 = createHash('sha256').update(`key-of-${name}`).digest('hex');
+    return resource('Consumer', name, { attributes: { id }, apiKeys: [{ authenticator: 'tenants', sha256 }] });
+  };
+  const validations = [{ expression: "string(identity.attributes.id) == '9007199254740993'" }];
+  api.apply(
+    resource('Authenticator', 'tenants', { apiKey: {} }),
+    tenant('odd', 9007199254740993n),
+    tenant('even', 9007199254740992n),
+    policy('tenant', { authenticators: ['tenants'], validations }),
+  );
+  await becomes('ok', '/tenant', 'key-of-odd');
+  await becomes('validation_failed', '/tenant', 'key-of-even');
+});
+
 test('a warning reaches the status and, once, the log, and breaks nothing', async () => {
   const logged = () =>
     stack.tollgate.logs().flatMap(({ warnings = [] }: any) => warnings.filter((line: string) => /\/users:/.test(line)));
