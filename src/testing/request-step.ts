@@ -1,5 +1,6 @@
 import type { Chain } from '../admission/chain.js';
 import type { Decision } from '../admission/decision.js';
+import { parseExactJson, stringifyExactJson } from '../common/exact-json.js';
 import { toRawRequest, type SampleRequest } from '../config/schema/sample-request.js';
 import type { Step } from '../config/schema/test.js';
 import { compare, type Difference } from './compare.js';
@@ -16,10 +17,10 @@ export interface WrongAnswer {
 
 function withToken(request: SampleRequest, token: string): SampleRequest {
   const { path, headers, body } = request;
-  const text = JSON.stringify({ path, headers, body });
+  const text = stringifyExactJson({ path, headers, body });
   if (!text.includes(TOKEN_MARK)) return { ...request, headers: { ...headers, authorization: `Bearer ${token}` } };
   // Nothing in a JWT needs escaping.
-  return { ...request, ...(JSON.parse(text.replaceAll(TOKEN_MARK, token)) as Partial<SampleRequest>) };
+  return { ...request, ...(parseExactJson(text.replaceAll(TOKEN_MARK, token)) as Partial<SampleRequest>) };
 }
 
 /** Does what Envoy's access log would. Gives the reasons for which a reservation was left standing. */

@@ -58,7 +58,7 @@ test('a Test keeps the digits of claims, bodies and expected JSON', async () => 
     'steps:',
     `  - {request: {path: /, body: {id: ${ID}}}, as: {authenticator: sso, claims: {sub: ada, id: ${ID}}}, expect: {json: {id: ${ID}}}}`,
     `  - {request: {path: /}, token: ${token}, expect: {status: 200}}`,
-    `  - {request: {path: /, body: {id: 7}}, token: ${token}, expect: {status: 403}}`,
+    `  - {request: {path: /, body: {id: 9007199254740992}}, token: ${token}, expect: {status: 403}}`,
   ];
   const cwd = tempDir({ 'a.yaml': joined(CONFIG, yamlOf('Test', 'exact', ...steps)) });
   expect(await runCli(['test', '.'], { cwd, env: { SECRET } })).toMatchObject({ code: 0, stderr: '' });
