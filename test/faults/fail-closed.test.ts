@@ -84,11 +84,18 @@ describe.each(SHIPPED.flatMap((name) => VERSIONS.map((version) => [name, version
       expect(await Promise.all(envoys.map(forwarded))).toEqual(before);
     }
 
-    test('each kind of request reaches the upstream if a policy admits it', async () => {
+    const checks = async () => {
+      const count = (result: string) => withTunnels.stat(`http.ingress.ext_authz.${result}`);
+      return (await count('ok')) + (await count('denied')) + (await count('error'));
+    };
+
+    test('each kind of request is checked, and reaches the upstream if a policy admits it', async () => {
       for (const [kind, send] of Object.entries(KINDS)) {
-        const before = await forwarded(withTunnels);
+        const [checked, before] = [await checks(), await forwarded(withTunnels)];
         await send(withTunnels.port, 'open');
-        expect(await forwarded(withTunnels), kind).toBe(before + 1);
+        expect(await checks(), kind).toBe(checked + 1);
+        // No policy admits a CONNECT, which has no path.
+        expect(await forwarded(withTunnels), kind).toBe(kind.startsWith('CONNECT') ? before : before + 1);
       }
     });
 

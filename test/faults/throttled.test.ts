@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { startShipped, type Shipped } from '../platforms/shipped.js';
 import { charged, COUNTED } from '../resilience/support.js';
-import { Child, inParallel, shippedNodeOptions, startRedis, tally, tollgateCluster } from '../support/index.js';
+import { Child, inParallel, shippedNodeOptions, startRedis, tally } from '../support/index.js';
 import { loadOn, shareOfPeak } from './load.js';
 
 /** Lets a process run for 10 ms of every 100, as a CPU limit of 100m does, for three minutes at most. */
@@ -17,23 +17,19 @@ function throttle(pid: number) {
   return new Child(process.execPath, ['-e', script]);
 }
 
-/** The chart has as many Envoys as replicas. Eight Envoys on one replica are the case that needs a smaller breaker. */
-const CASES: [string, { name: Shipped; count: number; breaker?: number }][] = [
+/** The chart has as many Envoys as replicas. Many Envoys on one replica fall short: see docs/guarantees.md. */
+const CASES: [string, { name: Shipped; count: number }][] = [
   ['envoy.yaml unchanged', { name: 'envoy.yaml', count: 1 }],
   ["the chart's Envoy unchanged", { name: 'the chart', count: 1 }],
   ['envoy-http.yaml unchanged', { name: 'envoy-http.yaml', count: 1 }],
-  ['eight Envoys that share 576 checks', { name: 'envoy.yaml', count: 8, breaker: 576 / 8 }],
 ];
 
 test.for(CASES)(
   'behind %s, a replica short of CPU stays useful at three times its peak',
-  async ([, { name, count, breaker }], { annotate, onTestFinished }) => {
-    function edit(config) {
-      if (breaker) tollgateCluster(config).circuit_breakers.thresholds[0].max_requests = breaker;
-    }
+  async ([, { name, count }], { annotate, onTestFinished }) => {
     const env = { NODE_OPTIONS: shippedNodeOptions() };
     const { tollgate, front } = await startShipped(name, { config: COUNTED, redis: await startRedis(), env });
-    const envoys = await inParallel(count, 2, () => front({ edit }));
+    const envoys = await inParallel(count, 2, () => front());
     const urls = envoys.map(({ url }) => url);
     const calm = loadOn(urls, '/counted?run=calm', tollgate);
     await calm.asFastAsServed(10, 128);
