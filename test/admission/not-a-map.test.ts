@@ -107,3 +107,16 @@ describe('has() on a claim that is no object', () => {
     expect(await codeOf({}, jwt)).toBe('invalid_token');
   });
 });
+
+test.each([
+  ['variables', 'variables.all.named'],
+  ['[variables]', 'variables.all[0].named'],
+])('Ignore skips no rule that reaches a failed has() through %s', async (all, expression) => {
+  const spec = {
+    failurePolicy: 'Ignore',
+    variables: [...variables, { name: 'all', expression: all }],
+    validations: [{ expression }],
+  };
+  expect(await outcome(spec, LIST)).toBe('400 invalid_request');
+  expect(await outcome(spec, '{"name":1}')).toBe('200 ok');
+});

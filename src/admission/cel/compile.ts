@@ -8,7 +8,7 @@ import { Analysis, selectionPath, type Node, type Reference } from './analyse.js
 import { environment } from './environment.js';
 import { FieldMap } from './field-map.js';
 import { instrument } from './instrument.js';
-import { originsOfNonMaps, resetPresence, type BodyAware } from './presence.js';
+import { failuresInValues, originsOfNonMaps, resetPresence, type BodyAware } from './presence.js';
 import { CONVERTERS } from './results.js';
 import { beginEvaluation, endEvaluation, isOverBudget, OVER_BUDGET, spendOnWalk } from './work-budget.js';
 
@@ -90,7 +90,7 @@ function interpreter(
     const passedIn = failures.map(({ message }) => message);
     const message = !isOverBudget() && isCelError(result) ? safeMessage(result.message, source, passedIn) : OVER_BUDGET;
     const origins = [...(originsOfNonMaps() ?? [])];
-    const inherited = failures.filter((failure) => failure instanceof NotAMapError);
+    const inherited = [...failures, ...failuresInValues()].filter((failure) => failure instanceof NotAMapError);
     if (nonMapsAsEmpty || origins.length + inherited.length === 0) return new ExpressionError(message);
     const isInBody = inherited.some((failure) => failure.isInBody) || origins.some((name) => isFromBody(name, scope));
     const cause = origins.length > 0 && message !== OVER_BUDGET ? NOT_A_MAP : message;

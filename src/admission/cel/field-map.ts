@@ -1,4 +1,6 @@
 import { AbsentField, ExpressionError } from '../../config/expression.js';
+import { NotAMapError } from '../../config/not-a-map.js';
+import { readFailedField } from './presence.js';
 
 /**
  * A variable as a whole, which is what `has()` and `in` look into. A field that failed is not listed, and asking for it
@@ -18,6 +20,7 @@ export class FieldMap extends Map<string, unknown> {
 
   override get(name: string): unknown {
     const failure = this.failures.get(name);
+    if (failure instanceof NotAMapError) return readFailedField(failure);
     if (failure !== undefined) throw new Error(failure.message);
     return super.get(name);
   }

@@ -1,5 +1,6 @@
 import { celFunc, CelScalar, isCelMap, type CelFunc } from '@bufbuild/cel';
-import { NOT_A_MAP } from '../../config/not-a-map.js';
+import { ExpressionError } from '../../config/expression.js';
+import { NOT_A_MAP, type NotAMapError } from '../../config/not-a-map.js';
 
 const { BOOL, DYN, STRING } = CelScalar;
 
@@ -14,10 +15,12 @@ export interface BodyAware {
 
 // Evaluation is synchronous and never nests, so one record serves all.
 let origins: Set<string> | undefined;
+let metFailures: NotAMapError[] | undefined;
 let takesNonMapsAsEmpty = false;
 
 export function resetPresence(nonMapsAsEmpty: boolean): void {
   origins = undefined;
+  metFailures = undefined;
   takesNonMapsAsEmpty = nonMapsAsEmpty;
 }
 
@@ -27,6 +30,18 @@ export function resetPresence(nonMapsAsEmpty: boolean): void {
  */
 export function originsOfNonMaps(): ReadonlySet<string> | undefined {
   return origins;
+}
+
+/** The failures of earlier expressions that this evaluation met inside a value, such as a copy of `variables`. */
+export function failuresInValues(): readonly NotAMapError[] {
+  return metFailures ?? [];
+}
+
+/** Reads a field that failed on `has()`: it fails again, unless what is not a map counts as empty. */
+export function readFailedField(failure: NotAMapError): unknown {
+  if (takesNonMapsAsEmpty && !(failure.resultIfAbsent instanceof ExpressionError)) return failure.resultIfAbsent;
+  if (!metFailures?.includes(failure)) (metFailures ??= []).push(failure);
+  throw new Error(failure.message);
 }
 
 /** A null field counts as absent, as in a Kubernetes object. `in` tells the two apart. */
