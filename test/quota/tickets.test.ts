@@ -1,10 +1,11 @@
 import { createHmac } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { readCompletions } from '../../src/envoy/access-log.js';
 import { AccessLogType } from '../../src/gen/envoy/data/accesslog/v3/accesslog.js';
 import { StreamAccessLogsMessage } from '../../src/gen/envoy/service/accesslog/v3/als.js';
-import { tally } from '../support/index.js';
+import { repoPath, tally } from '../support/index.js';
 import { openRig, policy, SETTLE } from './rig.js';
 
 const SEEDED = { seed: 5, numRuns: 300 };
@@ -118,13 +119,27 @@ test('only a charge gets a ticket, and it does not name its caller', async () =>
   expect(await rig.call()).toMatchObject({ status: 429, ticket: undefined });
 });
 
-test('a ticket with only the fields of release 0.1.0 settles', async () => {
-  const rig = await openDaily();
-  const { counter, receipt } = (await rig.call({ cost: 5 })).decision.usages[0]!;
-  const reservations = [{ owner: 'policy/api', name: 'day', cost: 5, receipt, counter }];
-  const payload = JSON.stringify({ book: 'book', number: 0, expiresAtMs: rig.time.nowMs + 1000, reservations });
-  const signed = `1.${Buffer.from(payload).toString('base64url')}`;
-  const ticket = `${signed}.${createHmac('sha256', rig.ticketKey()).update(signed).digest('base64url')}`;
-  const response = { code: 504, headers: new Map(), local: true, timedOut: true };
-  expect(await rig.settleAll([{ ticket, response }])).toMatchObject([{ result: 'settled', delta: -5 }]);
-});
+const RELEASED_TICKETS = readFileSync(repoPath('test/fixtures/format-1/tickets.ndjson'), 'utf8').trim().split('\n');
+
+describe.each(RELEASED_TICKETS.map((json) => [JSON.parse(json).reservations[0].counter.algorithm, json]))(
+  'the %s ticket of release 0.1.0',
+  (algorithm, json) => {
+    const open = () => openDaily({ algorithm, limit: 1000, window: algorithm === 'FixedWindow' ? 'month' : '1d' });
+
+    test('settles', async () => {
+      const rig = await open();
+      await rig.call({ cost: 5 });
+      const signed = `1.${Buffer.from(json).toString('base64url')}`;
+      const ticket = `${signed}.${createHmac('sha256', rig.ticketKey()).update(signed).digest('base64url')}`;
+      const response = { code: 504, headers: new Map(), local: true, timedOut: true };
+      expect(await rig.settleAll([{ ticket, response }])).toMatchObject([{ result: 'settled', delta: -5 }]);
+      expect(await rig.used()).toEqual({ day: 0 });
+    });
+
+    test('has no field that a new ticket lacks, so an old replica can settle ours', async () => {
+      const { ticket } = await (await open()).call({ cost: 5 });
+      const printed = JSON.parse(Buffer.from(ticket.split('.')[1]!, 'base64url').toString());
+      expect(printed).toMatchObject({ ...JSON.parse(json), book: expect.any(String) });
+    });
+  },
+);
