@@ -1,5 +1,5 @@
 import { InvalidArgumentError, type Command } from 'commander';
-import type { ConsumerView } from '../src/consumers/view.js';
+import type { ConsumerView } from '../src/registry/view.js';
 import { AdminClient, adminPath, type AdminOptions } from './support/admin-client.js';
 import { adminCommand, commandGroup, listPages, printDone, withPaging } from './support/admin-command.js';
 import type { ListOptions } from './support/admin-command.js';

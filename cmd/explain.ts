@@ -1,7 +1,7 @@
 import { Command, Option } from 'commander';
 import picocolors from 'picocolors';
-import { formatExplanation } from '../src/admission/explain-format.js';
-import type { ExplainInput, Explanation } from '../src/admission/explain.js';
+import { formatExplanation } from '../src/explain/format.js';
+import type { ExplainInput, Explanation } from '../src/explain/explain.js';
 import { UserError } from '../src/common/errors.js';
 import { parseExactJson } from '../src/common/exact-json.js';
 import { AdminClient, withAdminOptions, type AdminOptions } from './support/admin-client.js';
@@ -38,7 +38,7 @@ function standInOf({ as: authenticator, claim, consumer }: ExplainFlags): Explai
 }
 
 async function askFiles(paths: string[], input: ExplainInput, trustedHops = 0): Promise<Explanation> {
-  const { explainOffline } = await import('../src/admission/explain-offline.js');
+  const { explainOffline } = await import('../src/explain/offline.js');
   const { readConfigFiles } = await import('../src/config/read-files.js');
   const { localSecrets } = await import('../src/config/secrets.js');
   return explainOffline(readConfigFiles(paths), input, { readSecret: localSecrets(process.env), trustedHops });

@@ -58,7 +58,7 @@ async function importFile(
     client.call('POST', `/v1/import?dryRun=${onlyCheck}&force=${force}&firstLine=${firstLine}`, body);
   const { decodeLines } = await import('../src/admin/transfer/decode.js');
   const { cutIntoBatches } = await import('../src/admin/transfer/batches.js');
-  const { Refusal } = await import('../src/consumers/refusal.js');
+  const { Refusal } = await import('../src/registry/refusal.js');
   try {
     const lines = decodeLines(await readInput(file, 'the import'));
     const { batches, counts } = await withProgress('lines read', async (advance) =>

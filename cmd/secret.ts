@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import { UserError } from '../src/common/errors.js';
-import type { ReencryptedPage } from '../src/consumers/reencrypt.js';
+import type { ReencryptedPage } from '../src/registry/reencrypt.js';
 import { AdminClient, type AdminOptions } from './support/admin-client.js';
 import { adminCommand, commandGroup } from './support/admin-command.js';
 import { CredentialCommands, type AddOptions } from './support/credential-commands.js';

@@ -20,7 +20,7 @@ interface TestFlags {
 }
 
 async function load(paths: string[]): Promise<TestCase[]> {
-  const { findWarnings } = await import('../src/admission/warnings.js');
+  const { findWarnings } = await import('../src/policy/warnings.js');
   const { readConfigFiles } = await import('../src/config/read-files.js');
   const { loadSuite } = await import('../src/testing/suite.js');
   try {

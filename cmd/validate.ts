@@ -13,8 +13,8 @@ function counted(count: number, noun: string): string {
 }
 
 async function validate(paths: string[], { checkSecrets, strict }: ValidateFlags): Promise<void> {
-  const { loadSnapshot } = await import('../src/admission/load.js');
-  const { findWarnings } = await import('../src/admission/warnings.js');
+  const { loadSnapshot } = await import('../src/policy/load.js');
+  const { findWarnings } = await import('../src/policy/warnings.js');
   const { valueAt } = await import('../src/config/schema/walk.js');
   const { readConfigFiles } = await import('../src/config/read-files.js');
   const { localSecrets, skipSecrets } = await import('../src/config/secrets.js');

@@ -1,8 +1,8 @@
 import { Chain } from '../../src/admission/chain.js';
-import { loadSnapshot } from '../../src/admission/load.js';
+import { loadSnapshot } from '../../src/policy/load.js';
 import type { Replica } from '../../src/admission/replica.js';
-import type { Snapshot, SnapshotOptions } from '../../src/admission/snapshot.js';
-import { findWarnings } from '../../src/admission/warnings.js';
+import type { Snapshot, SnapshotOptions } from '../../src/policy/snapshot.js';
+import { findWarnings } from '../../src/policy/warnings.js';
 import type { KeySets } from '../../src/authn/keys/key-sets.js';
 import { messageOf } from '../../src/common/errors.js';
 import { FileWatcher } from '../../src/config/file-watcher.js';

@@ -3,7 +3,7 @@ import { text as readText } from 'node:stream/consumers';
 import { InvalidArgumentError, type Command, type Option } from 'commander';
 import { messageOf, UserError } from '../../src/common/errors.js';
 import { stringifyExactJson } from '../../src/common/exact-json.js';
-import type { Mistake } from '../../src/consumers/refusal.js';
+import type { Mistake } from '../../src/registry/refusal.js';
 import { secretSetting } from './environment.js';
 import { parsedBy, setting } from './flags.js';
 import { note, printable } from './table.js';

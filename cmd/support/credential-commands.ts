@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { ConsumerView, CredentialView } from '../../src/consumers/view.js';
+import type { ConsumerView, CredentialView } from '../../src/registry/view.js';
 import { AdminClient, adminPath, type AdminOptions } from './admin-client.js';
 import { adminCommand, expiryOf, printDone, withExpiry, type ExpiryOptions } from './admin-command.js';
 import { note, printJson, printTable } from './table.js';

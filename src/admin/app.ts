@@ -6,7 +6,7 @@ import type { z } from 'zod';
 import type { Chain } from '../admission/chain.js';
 import { parseExactJson } from '../common/exact-json.js';
 import { check } from '../config/schema/check.js';
-import { invalidField, invalidFields } from '../consumers/refusal.js';
+import { invalidField, invalidFields } from '../registry/refusal.js';
 import { AdminContext, type AdminApp } from './context.js';
 import { causeOf, problemOf, sendProblem } from './problem.js';
 import { consumerRoutes } from './routes/consumers.js';

@@ -5,7 +5,7 @@ import { z } from 'zod';
 import type { Chain } from '../admission/chain.js';
 import { consumerId } from '../config/schema/consumer.js';
 import { expected } from '../config/schema/fields.js';
-import { ConsumerRegistry } from '../consumers/registry.js';
+import { ConsumerRegistry } from '../registry/consumer-registry.js';
 import { PROBLEM_TYPE, problemSchema } from './problem.js';
 
 export type AdminApp = FastifyInstance<

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
-import { Refusal, type RefusalCode } from '../consumers/refusal.js';
+import { Refusal, type RefusalCode } from '../registry/refusal.js';
 import { StoreUnavailableError } from '../store/store.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';

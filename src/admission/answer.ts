@@ -1,15 +1,15 @@
 import { itemAt } from '../common/collections.js';
 import { Denial, policyError } from '../common/denial.js';
 import { stringifyJson, type Json } from '../common/json.js';
-import { ExpressionError, type Expression, type Scope } from '../config/expression.js';
-import { denialForFailure } from '../config/not-a-map.js';
+import { ExpressionError, type Expression, type Scope } from '../cel/expression.js';
+import { denialForFailure } from '../cel/not-a-map.js';
 import type { Header } from '../quota/headers.js';
 import type { Decision } from './decision.js';
-import { headerValueOf, quotable, textOf } from './header-value.js';
-import type { Policy } from './policy.js';
-import type { Request } from './request.js';
-import { dashed, type Route } from './route.js';
-import type { Selection } from './select.js';
+import { headerValueOf, quotable, textOf } from '../http/header-value.js';
+import type { Policy } from '../policy/policy.js';
+import type { Request } from '../http/request.js';
+import { dashed, type Route } from '../policy/policy-set.js';
+import type { Selection } from './match.js';
 
 /** Of the values that policies give one request. Envoy's default limit for all its headers is 60 KB. */
 const MAX_HEADERS_LENGTH = 32 * 1024;

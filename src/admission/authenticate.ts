@@ -4,8 +4,8 @@ import { anonymousIdentity } from '../authn/identity.js';
 import { Denial } from '../common/denial.js';
 import { ANONYMOUS } from '../config/resources.js';
 import type { Decision } from './decision.js';
-import type { Request } from './request.js';
-import type { Route } from './route.js';
+import type { Request } from '../http/request.js';
+import type { Route } from '../policy/policy-set.js';
 
 const MISSING = new Denial('missing_credentials', 'the request carries no credential');
 

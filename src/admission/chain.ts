@@ -7,13 +7,13 @@ import { settle, type Completion, type Settlement } from '../quota/settlement.js
 import { buildAnswer, headersToRemove, warningHeaders, type Answer } from './answer.js';
 import { authenticate } from './authenticate.js';
 import { Decision } from './decision.js';
-import { collectDemands } from './demands.js';
+import { collectDemands } from './charge.js';
 import { deny } from './deny.js';
 import type { Replica } from './replica.js';
-import { Request, type RawRequest } from './request.js';
-import type { Route } from './route.js';
-import { selectPolicies } from './select.js';
-import type { Snapshot } from './snapshot.js';
+import { Request, type RawRequest } from '../http/request.js';
+import type { Route } from '../policy/policy-set.js';
+import { selectPolicies } from './match.js';
+import type { Snapshot } from '../policy/snapshot.js';
 import { validate } from './validate.js';
 
 export interface CheckOptions {

@@ -5,8 +5,8 @@ import type { Demand } from '../quota/demand.js';
 import type { Header } from '../quota/headers.js';
 import type { Limit } from '../quota/limit.js';
 import type { Usage } from '../quota/usage.js';
-import type { Policy } from './policy.js';
-import type { Request } from './request.js';
+import type { Policy } from '../policy/policy.js';
+import type { Request } from '../http/request.js';
 
 /** A validation that did not hold, once for each of its policy's actions. */
 export interface Violation {

@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { Denial } from '../common/denial.js';
 import { retryAfterHeader } from '../quota/headers.js';
 import type { Decision } from './decision.js';
-import { quotable } from './header-value.js';
+import { quotable } from '../http/header-value.js';
 
 const CHALLENGE = 'Bearer realm="tollgate"';
 

@@ -3,17 +3,17 @@ import { reflect } from '@bufbuild/protobuf/reflect';
 import { TimestampSchema } from '@bufbuild/protobuf/wkt';
 import { NO_FIELDS } from '../authn/identity.js';
 import type { Json } from '../common/json.js';
-import { ExpressionError, type Scope } from '../config/expression.js';
-import { NotAMapError } from '../config/not-a-map.js';
+import { ExpressionError, type Scope } from '../cel/expression.js';
+import { NotAMapError } from '../cel/not-a-map.js';
 import { boundariesAround } from '../quota/calendar.js';
 import type { LimitScope } from '../quota/demand.js';
 import type { Limit } from '../quota/limit.js';
 import { tightestByName, type Usage } from '../quota/usage.js';
-import type { BodyAware } from './cel/presence.js';
+import type { BodyAware } from '../cel/presence.js';
 import type { Decision } from './decision.js';
-import type { Params } from './match-rule.js';
-import type { Policy } from './policy.js';
-import type { Request } from './request.js';
+import type { Params } from '../policy/match-rule.js';
+import type { Policy } from '../policy/policy.js';
+import type { Request } from '../http/request.js';
 
 type Standing = Pick<Usage, 'used' | 'remaining' | 'resetAtMs'> & { counter: { capacity: number; windowMs: number } };
 

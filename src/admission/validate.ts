@@ -1,11 +1,11 @@
 import { itemAt } from '../common/collections.js';
 import { Denial } from '../common/denial.js';
-import { ExpressionError, type Scope } from '../config/expression.js';
-import { denialForFailure, NotAMapError } from '../config/not-a-map.js';
+import { ExpressionError, type Scope } from '../cel/expression.js';
+import { denialForFailure, NotAMapError } from '../cel/not-a-map.js';
 import type { Decision } from './decision.js';
-import { textOf } from './header-value.js';
-import type { Policy, Validation } from './policy.js';
-import type { Selection } from './select.js';
+import { textOf } from '../http/header-value.js';
+import type { Policy, Validation } from '../policy/policy.js';
+import type { Selection } from './match.js';
 
 /** Of a message or an annotation, either of which can hold a caller's text. */
 const MAX_TEXT_LENGTH = 1024;

@@ -1,6 +1,6 @@
 import { Denial, policyError } from '../common/denial.js';
 import { isJsonObject, type Json } from '../common/json.js';
-import { ExpressionError } from '../config/expression.js';
+import { ExpressionError } from '../cel/expression.js';
 import type { CredentialLocation } from '../config/schema/authenticator.js';
 import { invalidToken, type Authenticator } from './authenticator.js';
 import { Credential, MAX_CREDENTIAL_LENGTH } from './credential.js';

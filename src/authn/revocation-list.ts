@@ -4,7 +4,7 @@ import { unavailable, type Denial } from '../common/denial.js';
 import { silentLog, type Log } from '../common/log.js';
 import type { MaybePromise } from '../common/maybe-promise.js';
 import { expiryMs } from '../consumers/consumer.js';
-import { Refusal } from '../consumers/refusal.js';
+import { Refusal } from '../registry/refusal.js';
 import type { Mirror } from '../store/follower.js';
 import { allRows, type RecordStore } from '../store/records.js';
 import { StoreUnavailableError } from '../store/store.js';

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import type { ResourceDocument } from './document.js';
 import { describeFileError, listConfigFiles } from './files.js';
-import { namesIn, parseDocuments } from './parse-yaml.js';
+import { namesIn, parseDocuments } from './yaml/parse.js';
 import type { Problem } from './problem.js';
 
 const MAX_FILE_BYTES = 32 * 1024 * 1024;

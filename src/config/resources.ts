@@ -1,13 +1,13 @@
 import type { z } from 'zod';
 import { didYouMean } from '../common/suggest.js';
 import type { ResourceDocument } from './document.js';
-import { CALLER_VOCABULARY, CLAIMS_VOCABULARY, SETTLE_VOCABULARY, type Vocabulary } from './expression.js';
+import { CALLER_VOCABULARY, CLAIMS_VOCABULARY, SETTLE_VOCABULARY, type Vocabulary } from '../cel/expression.js';
 import { formatPosition } from './problem.js';
 import { check } from './schema/check.js';
 import { fieldRoles } from './schema/fields.js';
 import { resourceSchema, SPECS, type Kind, type SpecOf } from './schema/resource.js';
 import { isRecord, valueAt, walk } from './schema/walk.js';
-import { Site, type CompileTools } from './site.js';
+import { Site, type CompileTools } from './field-context.js';
 
 /** The built-in authenticator of requests that carry no credential. */
 export const ANONYMOUS = 'anonymous';

@@ -3,7 +3,7 @@ import type { Lookup } from '../common/layered-map.js';
 import { faultOf, type Resource, type Resources } from '../config/resources.js';
 import { consumerSpec, type ConsumerSpec } from '../config/schema/consumer.js';
 import { valueAt } from '../config/schema/walk.js';
-import type { Site } from '../config/site.js';
+import type { Site } from '../config/field-context.js';
 import { buildConsumer, expiryMs, keyAlias, type Consumer, type SigningSecret } from './consumer.js';
 import { apiKeysProblem, signingSecretProblem } from './credential-rules.js';
 

@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { credentials, Metadata, status as GrpcStatus } from '@grpc/grpc-js';
 import type { ChannelCredentials, ChannelOptions, ServiceError } from '@grpc/grpc-js';
-import type { RawRequest } from '../admission/request.js';
+import type { RawRequest } from '../http/request.js';
 import { formatDuration } from '../common/duration.js';
 import { messageOf } from '../common/errors.js';
 import type { HeaderValueOption } from '../gen/envoy/config/core/v3/base.js';

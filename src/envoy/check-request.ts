@@ -1,4 +1,4 @@
-import type { RawRequest } from '../admission/request.js';
+import type { RawRequest } from '../http/request.js';
 import { Denial } from '../common/denial.js';
 import { FieldReader } from './wire.js';
 

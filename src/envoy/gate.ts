@@ -1,7 +1,7 @@
 import type { Chain } from '../admission/chain.js';
 import { Decision } from '../admission/decision.js';
 import { deny } from '../admission/deny.js';
-import type { RawRequest } from '../admission/request.js';
+import type { RawRequest } from '../http/request.js';
 import { Denial, unavailable } from '../common/denial.js';
 import type { Log } from '../common/log.js';
 import type { Completion } from '../quota/settlement.js';

@@ -1,7 +1,7 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { Decision } from '../admission/decision.js';
-import { escapeHeaderText } from '../admission/header-value.js';
-import type { RawRequest } from '../admission/request.js';
+import { escapeHeaderText } from '../http/header-value.js';
+import type { RawRequest } from '../http/request.js';
 import { itemAt } from '../common/collections.js';
 import type { Log } from '../common/log.js';
 import type { Resources } from '../config/resources.js';

@@ -1,6 +1,6 @@
-import { compileExpression } from '../admission/cel/compile.js';
-import { Snapshot, type SnapshotOptions } from '../admission/snapshot.js';
-import { findWarnings } from '../admission/warnings.js';
+import { compileExpression } from '../cel/compile.js';
+import { Snapshot, type SnapshotOptions } from '../policy/snapshot.js';
+import { findWarnings } from '../policy/warnings.js';
 import { groupBy } from '../common/collections.js';
 import type { ResourceDocument } from '../config/document.js';
 import type { Problem } from '../config/problem.js';

@@ -1,4 +1,4 @@
-import type { Snapshot } from '../admission/snapshot.js';
+import type { Snapshot } from '../policy/snapshot.js';
 import { getOrCreate } from '../common/collections.js';
 import type { Resource } from '../config/resources.js';
 import { fieldRoles } from '../config/schema/fields.js';

@@ -1,9 +1,9 @@
-import type { Snapshot } from '../admission/snapshot.js';
+import type { Snapshot } from '../policy/snapshot.js';
 import { LayeredMap } from '../common/layered-map.js';
 import type { ResourceDocument } from '../config/document.js';
 import type { Problem } from '../config/problem.js';
 import { checkMarkedFields, readResources, reportDuplicateName, type Resource } from '../config/resources.js';
-import { Site, type CompileTools } from '../config/site.js';
+import { Site, type CompileTools } from '../config/field-context.js';
 import { keyAlias, type Consumer } from '../consumers/consumer.js';
 import { compileConsumer, idOf, reportDuplicateId, usableSpec, type DeclaredConsumers } from '../consumers/declared.js';
 import { reportMissingSince } from '../quota/plans.js';

@@ -1,9 +1,9 @@
 import { IANAZone } from 'luxon';
 import { digestOf } from '../common/digest.js';
 import type { Json } from '../common/json.js';
-import { SETTLE_VOCABULARY, type Expression, type Vocabulary } from '../config/expression.js';
+import { SETTLE_VOCABULARY, type Expression, type Vocabulary } from '../cel/expression.js';
 import type { CalendarPeriod, EnforcementAction, LimitSpec } from '../config/schema/limit.js';
-import type { Site } from '../config/site.js';
+import type { Site } from '../config/field-context.js';
 import type { Algorithm } from '../store/counters.js';
 
 export interface LimitOwner {

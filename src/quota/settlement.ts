@@ -1,5 +1,5 @@
 import { chunksOf, groupBy, itemAt } from '../common/collections.js';
-import { ExpressionError } from '../config/expression.js';
+import { ExpressionError } from '../cel/expression.js';
 import type { Adjustment, CounterStore } from '../store/counters.js';
 import { StoreUnavailableError } from '../store/store.js';
 import type { Limit } from './limit.js';

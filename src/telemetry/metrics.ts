@@ -1,6 +1,6 @@
 import { collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import type { Decision } from '../admission/decision.js';
-import type { Snapshot } from '../admission/snapshot.js';
+import type { Snapshot } from '../policy/snapshot.js';
 import type { Clock } from '../common/clock.js';
 import { DENIAL_STATUS } from '../common/denial.js';
 import { ANONYMOUS } from '../config/resources.js';

@@ -1,10 +1,10 @@
 import type { Chain } from '../admission/chain.js';
-import { Revoker } from '../authn/revoker.js';
+import { Revoker } from '../registry/revoker.js';
 import { sha256Hex } from '../common/digest.js';
 import { formatDuration } from '../common/duration.js';
 import type { Step } from '../config/schema/test.js';
-import { Refusal } from '../consumers/refusal.js';
-import { ConsumerRegistry } from '../consumers/registry.js';
+import { Refusal } from '../registry/refusal.js';
+import { ConsumerRegistry } from '../registry/consumer-registry.js';
 import { shown, type Difference } from './compare.js';
 import { signToken } from './sign.js';
 

@@ -1,4 +1,4 @@
-import { compileExpression } from '../admission/cel/compile.js';
+import { compileExpression } from '../cel/compile.js';
 import { didYouMean } from '../common/suggest.js';
 import type { ResourceDocument } from '../config/document.js';
 import { formatPosition, type Problem } from '../config/problem.js';
@@ -8,7 +8,7 @@ import { resourceSchema } from '../config/schema/resource.js';
 import { testSpec, type Step, type TestSpec } from '../config/schema/test.js';
 import { valueAt } from '../config/schema/walk.js';
 import { skipSecrets } from '../config/secrets.js';
-import { Site } from '../config/site.js';
+import { Site } from '../config/field-context.js';
 
 const SCHEMA = resourceSchema('Test', testSpec);
 

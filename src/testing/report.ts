@@ -1,4 +1,4 @@
-import { formatExplanation, printable, type Palette } from '../admission/explain-format.js';
+import { formatExplanation, printable, type Palette } from '../explain/format.js';
 import { formatPath, formatPosition } from '../config/problem.js';
 import type { Difference } from './compare.js';
 import type { Test } from './read-tests.js';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { Chain } from '../admission/chain.js';
-import { describeDecision, type Explanation } from '../admission/explain-decision.js';
+import { describeDecision, type Explanation } from '../explain/decision.js';
 import { createReplica } from '../admission/replica.js';
 import type { Clock } from '../common/clock.js';
 import { silentLog } from '../common/log.js';

@@ -1,5 +1,5 @@
-import { loadSnapshot } from '../admission/load.js';
-import type { Snapshot } from '../admission/snapshot.js';
+import { loadSnapshot } from '../policy/load.js';
+import type { Snapshot } from '../policy/snapshot.js';
 import { ConfigError } from '../config/problem.js';
 import type { ReadResult } from '../config/read-files.js';
 import { localSecrets, wherePresent } from '../config/secrets.js';

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { createAdminApp } from '../../src/admin/app.js';
 import { Chain } from '../../src/admission/chain.js';
-import { loadSnapshot } from '../../src/admission/load.js';
+import { loadSnapshot } from '../../src/policy/load.js';
 import { createReplica } from '../../src/admission/replica.js';
 import { silentLog as log } from '../../src/common/log.js';
 import { readConfigFiles } from '../../src/config/read-files.js';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { keyChecksum } from '../../src/consumers/issue.js';
+import { keyChecksum } from '../../src/registry/issue.js';
 import { eventually, inParallel, nowSeconds, randomSecret, signToken, tally } from '../support/index.js';
 import { audited, consumerWithKey, exported, outcome, sha256, SSO_SECRET, startPair, succeed } from './support.js';
 

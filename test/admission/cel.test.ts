@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { OVER_BUDGET } from '../../src/admission/cel/work-budget.js';
+import { OVER_BUDGET } from '../../src/cel/work-budget.js';
 import { authenticator, chainOf, load, open, policy, tokenFor, type Call } from './support.js';
 
 const responding = (json: string) => [open('p', { respond: { json } })];

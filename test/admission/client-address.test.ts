@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { clientAddress, networkOf, normalizeAddress } from '../../src/admission/client-address.js';
+import { clientAddress, networkOf, normalizeAddress } from '../../src/http/client-address.js';
 import { chainOf, load, open } from './support.js';
 
 const PEER = '10.0.0.1';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { parseDocuments } from '../../src/config/parse-yaml.js';
+import { parseDocuments } from '../../src/config/yaml/parse.js';
 import { runTest } from '../../src/testing/run-test.js';
 import { loadSuite } from '../../src/testing/suite.js';
 import { blocksOf, readPage } from '../docs/markdown.js';

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { readPath } from '../../src/admission/path.js';
-import { matchPolicy } from '../../src/admission/policy-index.js';
-import { Request } from '../../src/admission/request.js';
+import { readPath } from '../../src/http/path.js';
+import { matchPolicy } from '../../src/policy/policy-index.js';
+import { Request } from '../../src/http/request.js';
 import { Denial } from '../../src/common/denial.js';
 import { chainOf, load, open, policy, rawRequest } from './support.js';
 

@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { RE2JS } from '@bufbuild/re2';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { compileExpression } from '../../src/admission/cel/compile.js';
-import { OVER_BUDGET } from '../../src/admission/cel/work-budget.js';
-import { ExpressionError } from '../../src/config/expression.js';
+import { compileExpression } from '../../src/cel/compile.js';
+import { OVER_BUDGET } from '../../src/cel/work-budget.js';
+import { ExpressionError } from '../../src/cel/expression.js';
 import { repoPath } from '../support/paths.js';
 
 function evaluate(source: string, values: Record<string, unknown>) {

@@ -1,9 +1,9 @@
 import { Chain, type CheckOptions } from '../../src/admission/chain.js';
-import { loadSnapshot } from '../../src/admission/load.js';
+import { loadSnapshot } from '../../src/policy/load.js';
 import { createReplica } from '../../src/admission/replica.js';
-import type { RawRequest } from '../../src/admission/request.js';
+import type { RawRequest } from '../../src/http/request.js';
 import { silentLog } from '../../src/common/log.js';
-import { parseDocuments } from '../../src/config/parse-yaml.js';
+import { parseDocuments } from '../../src/config/yaml/parse.js';
 import { localSecrets } from '../../src/config/secrets.js';
 import { SecretCipher } from '../../src/consumers/secret-cipher.js';
 import { createMemoryStore } from '../../src/store/memory/memory-store.js';

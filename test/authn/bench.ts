@@ -1,10 +1,10 @@
 import { createHmac, hash, randomBytes, randomUUID } from 'node:crypto';
 import { Chain } from '../../src/admission/chain.js';
-import { loadSnapshot } from '../../src/admission/load.js';
+import { loadSnapshot } from '../../src/policy/load.js';
 import { createReplica } from '../../src/admission/replica.js';
 import { KeySets } from '../../src/authn/keys/key-sets.js';
 import { revocationId, revocationRow } from '../../src/authn/revocation.js';
-import { parseDocuments } from '../../src/config/parse-yaml.js';
+import { parseDocuments } from '../../src/config/yaml/parse.js';
 import { consumerRow } from '../../src/consumers/record.js';
 import { SecretCipher } from '../../src/consumers/secret-cipher.js';
 import { createMemoryStore } from '../../src/store/memory/memory-store.js';

@@ -3,7 +3,7 @@ import { checkImport } from '../../src/admin/transfer/import.js';
 import { revocationCapacity } from '../../src/authn/revocation-capacity.js';
 import { RevocationList, TokenMarks } from '../../src/authn/revocation-list.js';
 import { revocationId, revocationRow } from '../../src/authn/revocation.js';
-import { Revoker } from '../../src/authn/revoker.js';
+import { Revoker } from '../../src/registry/revoker.js';
 import { Denial } from '../../src/common/denial.js';
 import { silentLog } from '../../src/common/log.js';
 import { SecretCipher } from '../../src/consumers/secret-cipher.js';

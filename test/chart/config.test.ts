@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseDocuments } from '../../src/config/parse-yaml.js';
+import { parseDocuments } from '../../src/config/yaml/parse.js';
 import { checkClient, repoPath, resource, tempDir } from '../support/index.js';
 import { LocalPods } from './local-pods.js';
 import { CHART, find, helm, render, type Values } from './render.js';

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { expect, test } from 'vitest';
-import { parseDocuments } from '../../src/config/parse-yaml.js';
+import { parseDocuments } from '../../src/config/yaml/parse.js';
 import { find, render } from './render.js';
 
 const SCALARS = `NO no y N On off yes oN tRUE true Norway 0123 -0123 089 00 007 0_1 0_8 1_000 _1 1_ 0b101 -0b1 0b-1 0b2

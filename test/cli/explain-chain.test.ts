@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { Chain } from '../../src/admission/chain.js';
-import { formatExplanation } from '../../src/admission/explain-format.js';
-import { explain, explainInput } from '../../src/admission/explain.js';
+import { formatExplanation } from '../../src/explain/format.js';
+import { explain, explainInput } from '../../src/explain/explain.js';
 import { createReplica } from '../../src/admission/replica.js';
 import { silentLog } from '../../src/common/log.js';
 import { toRawRequest } from '../../src/config/schema/sample-request.js';

@@ -1,6 +1,6 @@
 import { truncateSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { findWarnings } from '../../src/admission/warnings.js';
+import { findWarnings } from '../../src/policy/warnings.js';
 import { readConfigFiles } from '../../src/config/read-files.js';
 import { tempDir } from '../support/index.js';
 import { joined, load, mistakesIn, yamlOf } from './helpers.js';

@@ -1,5 +1,5 @@
-import { loadSnapshot } from '../../src/admission/load.js';
-import { parseDocuments } from '../../src/config/parse-yaml.js';
+import { loadSnapshot } from '../../src/policy/load.js';
+import { parseDocuments } from '../../src/config/yaml/parse.js';
 import { ConfigError, formatProblem, inReadingOrder } from '../../src/config/problem.js';
 import type { ReadResult } from '../../src/config/read-files.js';
 import { skipSecrets, type SecretReader } from '../../src/config/secrets.js';

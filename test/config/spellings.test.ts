@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { neighboursAmong } from '../../src/admission/policy-neighbours.js';
-import { covers, overlaps } from '../../src/admission/policy-reach.js';
-import { findWarnings } from '../../src/admission/warnings.js';
+import { neighboursAmong } from '../../src/policy/neighbours.js';
+import { covers, overlaps } from '../../src/policy/reach.js';
+import { findWarnings } from '../../src/policy/warnings.js';
 import { chainOf, load, open } from '../admission/support.js';
 
 const warningsOf = (spec: object) =>

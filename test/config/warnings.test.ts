@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { findWarnings } from '../../src/admission/warnings.js';
+import { findWarnings } from '../../src/policy/warnings.js';
 import { configText, resource } from '../support/index.js';
 import { load } from './helpers.js';
 

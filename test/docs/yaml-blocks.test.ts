@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { parseAllDocuments } from 'yaml';
-import { findWarnings } from '../../src/admission/warnings.js';
-import { parseDocuments } from '../../src/config/parse-yaml.js';
+import { findWarnings } from '../../src/policy/warnings.js';
+import { parseDocuments } from '../../src/config/yaml/parse.js';
 import { formatProblem } from '../../src/config/problem.js';
 import { readConfigFiles, type ReadResult } from '../../src/config/read-files.js';
 import { isRecord, valueAt } from '../../src/config/schema/walk.js';

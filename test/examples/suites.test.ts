@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { loadSnapshot } from '../../src/admission/load.js';
-import { findWarnings } from '../../src/admission/warnings.js';
+import { loadSnapshot } from '../../src/policy/load.js';
+import { findWarnings } from '../../src/policy/warnings.js';
 import { formatProblem } from '../../src/config/problem.js';
 import { readConfigFiles } from '../../src/config/read-files.js';
 import { skipSecrets } from '../../src/config/secrets.js';

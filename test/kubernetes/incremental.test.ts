@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Snapshot } from '../../src/admission/snapshot.js';
+import { Snapshot } from '../../src/policy/snapshot.js';
 import { KeySets } from '../../src/authn/keys/key-sets.js';
 import { systemClock } from '../../src/common/clock.js';
 import { LayeredMap } from '../../src/common/layered-map.js';

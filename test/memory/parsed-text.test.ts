@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { parseSignedJson } from '../../src/common/json.js';
-import { parseDocuments } from '../../src/config/parse-yaml.js';
+import { parseDocuments } from '../../src/config/yaml/parse.js';
 import { chainOf, open } from '../admission/support.js';
 import { yamlOf } from '../config/helpers.js';
 import { retainedBy } from './retained.js';

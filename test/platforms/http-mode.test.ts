@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { loadSnapshot } from '../../src/admission/load.js';
+import { loadSnapshot } from '../../src/policy/load.js';
 import { readConfigFiles } from '../../src/config/read-files.js';
 import { localSecrets } from '../../src/config/secrets.js';
 import { vetForHttpMode } from '../../src/envoy/http-server.js';

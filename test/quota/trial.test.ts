@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { resource, startTollgate, eventually } from '../support/index.js';
-import { describeDecision } from '../../src/admission/explain-decision.js';
-import { formatExplanation } from '../../src/admission/explain-format.js';
+import { describeDecision } from '../../src/explain/decision.js';
+import { formatExplanation } from '../../src/explain/format.js';
 import { load, openRig, policy } from './rig.js';
 
 const ENFORCED = { name: 'enforced', limit: 1, window: '1m', cost: 1 };

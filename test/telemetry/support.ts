@@ -1,5 +1,5 @@
 import { Chain } from '../../src/admission/chain.js';
-import { loadSnapshot } from '../../src/admission/load.js';
+import { loadSnapshot } from '../../src/policy/load.js';
 import { createReplica } from '../../src/admission/replica.js';
 import type { StandIn } from '../../src/authn/authenticator.js';
 import { silentLog } from '../../src/common/log.js';

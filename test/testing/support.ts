@@ -1,5 +1,5 @@
 import picocolors from 'picocolors';
-import { parseDocuments } from '../../src/config/parse-yaml.js';
+import { parseDocuments } from '../../src/config/yaml/parse.js';
 import { formatFailure } from '../../src/testing/report.js';
 import { runTest } from '../../src/testing/run-test.js';
 import { loadSuite } from '../../src/testing/suite.js';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { consumerInput, consumerPatch } from '../../consumers/inputs.js';
-import { newConsumerInput } from '../../consumers/registry.js';
-import { consumerView, type ConsumerView } from '../../consumers/view.js';
+import { consumerInput, consumerPatch } from '../../registry/inputs.js';
+import { newConsumerInput } from '../../registry/consumer-registry.js';
+import { consumerView, type ConsumerView } from '../../registry/view.js';
 import { asSent, consumerParams as params, nextCursor, noContent, pageQuery, problems } from '../context.js';
 import type { AdminApp, AdminContext } from '../context.js';
 

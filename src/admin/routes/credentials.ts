@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { keyInput, secretInput } from '../../consumers/inputs.js';
-import { reencryptPage } from '../../consumers/reencrypt.js';
-import { credentialView, keyView } from '../../consumers/view.js';
+import { keyInput, secretInput } from '../../registry/inputs.js';
+import { reencryptPage } from '../../registry/reencrypt.js';
+import { credentialView, keyView } from '../../registry/view.js';
 import { asSent, consumerParams as params, cursor, nextCursor, noContent, problems } from '../context.js';
 import type { AdminApp, AdminContext } from '../context.js';
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { explain, explainInput } from '../../admission/explain.js';
-import { parseOrRefuse } from '../../consumers/refusal.js';
+import { explain, explainInput } from '../../explain/explain.js';
+import { parseOrRefuse } from '../../registry/refusal.js';
 import { asSent, problems, type AdminApp, type AdminContext } from '../context.js';
 
 const schema = {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { revocationInput, Revoker } from '../../authn/revoker.js';
+import { revocationInput, Revoker } from '../../registry/revoker.js';
 import { asSent, nextCursor, noContent, pageQuery, problems, type AdminApp, type AdminContext } from '../context.js';
 
 const PATH = '/v1/revocations';

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { formatDuration } from '../../common/duration.js';
-import { invalidField } from '../../consumers/refusal.js';
-import { isoTime } from '../../consumers/view.js';
-import { readUsage, resetUsage } from '../../quota/consumer-usage.js';
+import { invalidField } from '../../registry/refusal.js';
+import { isoTime } from '../../registry/view.js';
+import { readUsage, resetUsage } from '../../registry/usage.js';
 import type { Usage } from '../../quota/usage.js';
 import { consumerParams as params, noContent, problems, type AdminApp, type AdminContext } from '../context.js';
 

@@ -1,5 +1,5 @@
 import { constants, isUtf8 } from 'node:buffer';
-import { Refusal } from '../../consumers/refusal.js';
+import { Refusal } from '../../registry/refusal.js';
 
 const LINE_END = /\r\n|\n|\r/;
 

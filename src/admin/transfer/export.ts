@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { isInForce, parseRevocation } from '../../authn/revoker.js';
+import { isInForce, parseRevocation } from '../../registry/revoker.js';
 import { parseConsumerRecord } from '../../consumers/record.js';
-import { isoTime } from '../../consumers/view.js';
+import { isoTime } from '../../registry/view.js';
 import { allRows, type RecordStore } from '../../store/records.js';
 import { FORMAT_VERSION } from '../../store/store.js';
 

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { claimText } from '../../authn/revoker.js';
+import { claimText } from '../../registry/revoker.js';
 import { consumerId } from '../../config/schema/consumer.js';
 import { exactlyOne, resourceName, timestamp } from '../../config/schema/fields.js';
-import { consumerInput, secretEntry } from '../../consumers/inputs.js';
+import { consumerInput, secretEntry } from '../../registry/inputs.js';
 
 /** The most that a request may carry, and so the longest line. */
 export const MAX_BODY_BYTES = 1024 * 1024;

@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Chain } from '../../admission/chain.js';
 import { revocationId } from '../../authn/revocation.js';
-import { takesRoom } from '../../authn/revoker.js';
+import { takesRoom } from '../../registry/revoker.js';
 import { chunksOf } from '../../common/collections.js';
 import { keyAlias } from '../../consumers/consumer.js';
-import { Refusal } from '../../consumers/refusal.js';
-import { catchUp } from '../../consumers/update-row.js';
+import { Refusal } from '../../registry/refusal.js';
+import { catchUp } from '../../registry/update-row.js';
 import type { RecordStore, RowWrite, Table } from '../../store/records.js';
 import type { ConsumerLine, Counts, RevocationLine } from './format.js';
 import { mergeConsumer, mergeRevocation, type MergeContext } from './merge.js';

@@ -1,15 +1,15 @@
 import { revocationId, revocationRow } from '../../authn/revocation.js';
-import { isInForce, jwtSpecOf, widest } from '../../authn/revoker.js';
+import { isInForce, jwtSpecOf, widest } from '../../registry/revoker.js';
 import { expiryMs } from '../../consumers/consumer.js';
-import { refuseIfDeclared, sealSecret, secretBytes, vetKey, vetSecret, vetSize } from '../../consumers/credentials.js';
-import type { Catalog } from '../../consumers/credentials.js';
-import { ConsumerDraft } from '../../consumers/draft.js';
-import { newSecretId } from '../../consumers/issue.js';
+import { refuseIfDeclared, sealSecret, secretBytes, vetKey, vetSecret, vetSize } from '../../registry/credentials.js';
+import type { Catalog } from '../../registry/credentials.js';
+import { ConsumerDraft } from '../../registry/draft.js';
+import { newSecretId } from '../../registry/issue.js';
 import { consumerRow, parseConsumerRecord } from '../../consumers/record.js';
 import type { ConsumerRecord, StoredApiKey, StoredSigningSecret } from '../../consumers/record.js';
-import { invalidField } from '../../consumers/refusal.js';
+import { invalidField } from '../../registry/refusal.js';
 import type { SecretCipher } from '../../consumers/secret-cipher.js';
-import { isoTime, keyIdOf } from '../../consumers/view.js';
+import { isoTime, keyIdOf } from '../../registry/view.js';
 import type { RowWrite } from '../../store/records.js';
 import type { ConsumerLine, RevocationLine } from './format.js';
 

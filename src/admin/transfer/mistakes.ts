@@ -1,4 +1,4 @@
-import { Refusal, type Mistake } from '../../consumers/refusal.js';
+import { Refusal, type Mistake } from '../../registry/refusal.js';
 
 const MAX_REPORTED = 50;
 

@@ -1,7 +1,7 @@
 import { revocationId } from '../../authn/revocation.js';
 import type { FieldPath } from '../../config/document.js';
 import { keyAlias } from '../../consumers/consumer.js';
-import { invalidField, parseOrRefuse } from '../../consumers/refusal.js';
+import { invalidField, parseOrRefuse } from '../../registry/refusal.js';
 import { FORMAT_VERSION } from '../../store/store.js';
 import { consumerLine, headerLine, lineKind, MAX_BODY_BYTES, revocationLine, trailerLine } from './format.js';
 import type { ConsumerLine, Counts, RevocationLine } from './format.js';

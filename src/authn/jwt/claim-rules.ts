@@ -1,9 +1,9 @@
 import { Denial } from '../../common/denial.js';
 import type { Json, JsonObject } from '../../common/json.js';
-import { CLAIMS_VOCABULARY, ExpressionError, type Expression, type Scope } from '../../config/expression.js';
-import { NotAMapError } from '../../config/not-a-map.js';
+import { CLAIMS_VOCABULARY, ExpressionError, type Expression, type Scope } from '../../cel/expression.js';
+import { NotAMapError } from '../../cel/not-a-map.js';
 import type { JwtSpec } from '../../config/schema/authenticator.js';
-import type { Site } from '../../config/site.js';
+import type { Site } from '../../config/field-context.js';
 import { invalidToken } from '../authenticator.js';
 import { checkTimes, hasAudience, idText, requiredClaimsOf, scopeList, scopesIn } from './registered-claims.js';
 import type { Validity } from './registered-claims.js';

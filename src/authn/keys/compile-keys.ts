@@ -1,5 +1,5 @@
 import type { JwtSpec, KeysSpec } from '../../config/schema/authenticator.js';
-import type { Site } from '../../config/site.js';
+import type { Site } from '../../config/field-context.js';
 import { shortSecretProblem } from '../../consumers/credential-rules.js';
 import { urlProblem } from './key-server.js';
 import type { KeySets } from './key-sets.js';

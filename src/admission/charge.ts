@@ -1,0 +1,62 @@
+import type { Identity } from '../authn/identity.js';
+import { itemAt } from '../common/collections.js';
+import { Denial } from '../common/denial.js';
+import { ExpressionError } from '../cel/expression.js';
+import { denialForFailure } from '../cel/not-a-map.js';
+import { demandOf, type Demand } from '../quota/demand.js';
+import { isOnTrial, type Limit } from '../quota/limit.js';
+import type { Plan } from '../quota/plans.js';
+import type { Decision } from './decision.js';
+import type { Request } from '../http/request.js';
+import { RequestScope } from './scope.js';
+import type { Selection } from './match.js';
+
+/** The highest cost that a policy states, else 1. */
+function requestCost({ route: { policies }, scopes }: Selection): number | Denial {
+  let highest: number | undefined;
+  for (let i = 0; i < policies.length; i++) {
+    const { name, cost: expression } = itemAt(policies, i);
+    const cost = expression?.evaluate(itemAt(scopes, i));
+    if (cost instanceof ExpressionError) return denialForFailure(cost, `policy/${name}: quota.cost: ${cost.message}`);
+    if (cost !== undefined) highest = Math.max(highest ?? 0, cost);
+  }
+  return highest ?? 1;
+}
+
+/** A plan belongs to no policy, so it sees the parameters of all; the first by name wins. */
+function planScope({ scopes }: Selection, request: Request, decision: Decision): RequestScope {
+  const params =
+    scopes.length === 1 ? itemAt(scopes, 0).params : new Map(scopes.toReversed().flatMap((scope) => [...scope.params]));
+  return new RequestScope(request, decision, params, undefined);
+}
+
+/** Where a limit on trial takes the request's cost, an error in that cost refuses only for a limit that is enforced. */
+function triesRequestCost(limit: Limit): boolean {
+  return isOnTrial(limit) && limit.cost === undefined;
+}
+
+/** What a request asks of its plan's limits, then of its policies'. */
+export function collectDemands(
+  selection: Selection,
+  request: Request,
+  identity: Identity,
+  plan: Plan | undefined,
+  decision: Decision,
+): Demand[] | Denial {
+  const cost = requestCost(selection);
+  const owners = selection.route.policies.map(({ limits }, i) => ({ limits, scope: itemAt(selection.scopes, i) }));
+  if (plan) owners.unshift({ limits: plan.limits, scope: planScope(selection, request, decision) });
+  if (cost instanceof Denial && !owners.some(({ limits }) => limits.some(triesRequestCost))) return cost;
+
+  const demands: Demand[] = [];
+  for (const { limits, scope } of owners) {
+    for (const limit of limits) {
+      const demand = demandOf(limit, identity, scope, cost, request.timeMs);
+      if (demand === undefined) continue;
+      if (!(demand instanceof Denial)) demands.push(demand);
+      else if (!isOnTrial(limit)) return demand;
+      else decision.failedLimits = [...decision.failedLimits, { limit, reason: demand.reason ?? demand.detail }];
+    }
+  }
+  return demands;
+}

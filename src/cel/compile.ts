@@ -1,0 +1,164 @@
+import { celError, isCelError, parse, plan, type CelInput, type CelResult } from '@bufbuild/cel';
+import { LRUCache } from 'lru-cache';
+import { messageOf } from '../common/errors.js';
+import { ExpressionError } from './expression.js';
+import type { Expression, ExpressionCompiler, ResultTypes, Scope, Vocabulary } from './expression.js';
+import { NOT_A_MAP, NotAMapError } from './not-a-map.js';
+import { Analysis, selectionPath, type Node, type Reference } from './analyse.js';
+import { environment } from './environment.js';
+import { FieldMap } from './field-map.js';
+import { instrument } from './instrument.js';
+import { failuresInValues, originsOfNonMaps, resetPresence, type BodyAware } from './presence.js';
+import { CONVERTERS } from './results.js';
+import { beginEvaluation, endEvaluation, isOverBudget, OVER_BUDGET, spendOnWalk } from './work-budget.js';
+
+type Evaluator = (scope: Scope) => unknown;
+
+/** The library's messages that name types and functions, and no value. */
+const SAFE_MESSAGE =
+  /^(found no matching overload|type mismatch|cannot apply |no such key$|(int|uint) (divide|modulus) by zero$)/;
+
+/** Errors reach the log, and the library's may quote a header that holds a token. */
+function safeMessage(message: string, source: string, passedIn: readonly string[]): string {
+  if (SAFE_MESSAGE.test(message) || passedIn.includes(message)) return message;
+  const missing = /^field not found: (.*)$/s.exec(message)?.[1];
+  if (missing !== undefined) return source.includes(missing) ? `no such key: ${missing}` : 'no such key';
+  if (message.includes('out of bounds')) return 'no such index';
+  return message.includes('overflow') ? 'a number overflowed' : 'the expression cannot be evaluated for these values';
+}
+
+function resolve(scope: Scope, { variable, field }: Reference, vocabulary: Vocabulary): unknown {
+  const fields = vocabulary[variable] ?? 'any';
+  if (field !== undefined || fields === 'any') return scope.resolve(variable, field);
+  return new FieldMap(fields.map((name) => [name, scope.resolve(variable, name)]));
+}
+
+/** The library makes an `Error` for each failure, also within a loop, and most of the cost of one is its stack. */
+function runMetered(run: () => CelResult, paysForResult: boolean): CelResult {
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
+  beginEvaluation();
+  try {
+    const result = run();
+    if (paysForResult && !isCelError(result)) spendOnWalk(result, 4);
+    return result;
+  } catch (error) {
+    return celError(error);
+  } finally {
+    endEvaluation();
+    Error.stackTraceLimit = stackTraceLimit;
+  }
+}
+
+/** The same scope, in which a variable that failed on `has()` has the value that it would have had otherwise. */
+function withNonMapsAsEmpty(scope: Scope): Scope {
+  return {
+    resolve(variable, field) {
+      const value = scope.resolve(variable, field);
+      return value instanceof NotAMapError ? value.resultIfAbsent : value;
+    },
+  };
+}
+
+function isFromBody(origin: string, scope: Scope & Partial<BodyAware>): boolean {
+  return origin.split(' ').some((name) => scope.holdsBody?.(name));
+}
+
+/** CEL looks up `request.path` as one name before it tries `request`, so only the fields in use are worked out. */
+function interpreter(
+  root: Node,
+  references: readonly Reference[],
+  vocabulary: Vocabulary,
+  source: string,
+  paysForResult: boolean,
+): Evaluator {
+  instrument(root);
+  const run = plan(environment, root);
+  const interpret = (scope: Scope, nonMapsAsEmpty: boolean): unknown => {
+    const bindings: Record<string, unknown> = {};
+    const failures: ExpressionError[] = [];
+    for (const reference of references) {
+      const value = resolve(scope, reference, vocabulary);
+      if (value instanceof ExpressionError) failures.push(value);
+      else if (value instanceof FieldMap) failures.push(...value.failures.values());
+      bindings[reference.name] = value instanceof ExpressionError ? celError(value.message) : value;
+    }
+    resetPresence(nonMapsAsEmpty);
+    const result = runMetered(() => run(bindings as Record<string, CelInput>), paysForResult);
+    if (!isOverBudget() && !isCelError(result)) return result;
+
+    const passedIn = failures.map(({ message }) => message);
+    const message = !isOverBudget() && isCelError(result) ? safeMessage(result.message, source, passedIn) : OVER_BUDGET;
+    const origins = [...(originsOfNonMaps() ?? [])];
+    const inherited = [...failures, ...failuresInValues()].filter((failure) => failure instanceof NotAMapError);
+    if (nonMapsAsEmpty || origins.length + inherited.length === 0) return new ExpressionError(message);
+    const isInBody = inherited.some((failure) => failure.isInBody) || origins.some((name) => isFromBody(name, scope));
+    const cause = origins.length > 0 && message !== OVER_BUDGET ? NOT_A_MAP : message;
+    return new NotAMapError(cause, isInBody, interpret(withNonMapsAsEmpty(scope), true));
+  };
+  return (scope) => interpret(scope, false);
+}
+
+function isShortListOfText(value: unknown): boolean {
+  return Array.isArray(value) && value.length <= 256 && value.every((item) => typeof item === 'string');
+}
+
+/** Most expressions only select, as `identity.claims.sub` does. They need the interpreter only to word a failure. */
+function selector(path: readonly string[], reference: Reference, interpret: Evaluator): Evaluator {
+  const steps = path.slice(reference.field === undefined ? 1 : 2);
+  return (scope) => {
+    let value = scope.resolve(reference.variable, reference.field);
+    for (const step of steps) value = value instanceof Map ? value.get(step) : undefined;
+    const isPlain = typeof value !== 'object' || value === null || isShortListOfText(value);
+    return value !== undefined && isPlain ? value : interpret(scope);
+  };
+}
+
+function compile<R extends keyof ResultTypes>(
+  source: string,
+  vocabulary: Vocabulary,
+  result: R,
+): Expression<ResultTypes[R]> | string[] {
+  const root = parse(source).expr;
+  if (root === undefined) return ['the expression is empty'];
+  const analysis = new Analysis(root, vocabulary);
+  if (analysis.mistakes.size > 0) return [...analysis.mistakes];
+
+  const references = [...analysis.references.values()];
+  const [first] = references;
+  const path = selectionPath(root);
+  const interpret = interpreter(root, references, vocabulary, source, result === 'json');
+  const selects = path && first && (first.field !== undefined || vocabulary[first.variable] === 'any');
+  const evaluateRaw = selects ? selector(path, first, interpret) : interpret;
+  const convert = CONVERTERS[result];
+  const evaluate = (scope: Scope): ResultTypes[R] | ExpressionError => {
+    const value = evaluateRaw(scope);
+    return value instanceof ExpressionError ? value : convert(value);
+  };
+
+  const names = { source, variables: new Set(references.map(({ variable }) => variable)), fields: analysis.fields };
+  if (first !== undefined) return { ...names, constant: undefined, evaluate };
+  const constant = evaluate({ resolve: () => undefined });
+  // Files with such an expression have always loaded, so it fails only when it is used.
+  if (constant instanceof NotAMapError) return { ...names, constant: undefined, evaluate };
+  return constant instanceof ExpressionError ? [constant.message] : { ...names, constant, evaluate: () => constant };
+}
+
+// Parsing is slow, and a reload meets mostly the expressions that it met last time.
+const compiled = new LRUCache<string, Expression<unknown> | string[]>({ max: 20_000 });
+
+export const compileExpression: ExpressionCompiler = (source, vocabulary, result) => {
+  const key = JSON.stringify([source, vocabulary, result]);
+  let expression = compiled.get(key);
+  try {
+    expression ??= compile(source, vocabulary, result);
+  } catch (error) {
+    expression = [
+      `not valid CEL: ${messageOf(error)
+        .replace(/^<input>:/, 'at ')
+        .replace(/\s+/g, ' ')}`,
+    ];
+  }
+  compiled.set(key, expression);
+  return expression as ReturnType<typeof compile<typeof result>>;
+};

@@ -1,0 +1,59 @@
+import { isIP } from 'node:net';
+import { celFunc, celMethod, CelScalar, type CelFunc } from '@bufbuild/cel';
+import ipaddr from 'ipaddr.js';
+import { LRUCache } from 'lru-cache';
+import { ownText } from '../common/own-copy.js';
+import { normalizeAddress } from '../http/client-address.js';
+import { spend } from './work-budget.js';
+
+// The most used part of Kubernetes' CIDR library, with its spelling. A range is plain text here, and has no type.
+
+const { BOOL, STRING } = CelScalar;
+const RANGE = /^([\d.:a-f]{2,45})\/(\d{1,3})$/i;
+/** For a range or an address. A range that is in the cache pays too, so that no answer depends on the cache. */
+const PARSE_COST = 4;
+
+type Range = ReturnType<typeof ipaddr.parseCIDR>;
+const ranges = new LRUCache<string, Range>({ max: 4096 });
+
+/** `ipaddr.js` alone would also take `010.1/8`, which libraries read differently. */
+export function parseRange(text: string): Range | undefined {
+  const [, address = '', bits] = RANGE.exec(text) ?? [];
+  const family = isIP(address);
+  if (family === 0 || Number(bits) > (family === 4 ? 32 : 128)) return undefined;
+  const base = ipaddr.parse(address);
+  // Addresses are normalised to IPv4, so none would ever be in such a range.
+  return base instanceof ipaddr.IPv6 && base.isIPv4MappedAddress() ? undefined : [base, Number(bits)];
+}
+
+function rangeOf(text: string): Range {
+  spend(PARSE_COST);
+  let range = text.length < 64 ? ranges.get(text) : undefined;
+  if (range === undefined) {
+    range = parseRange(text);
+    if (range === undefined) throw new Error('cannot apply cidr to text that is not a range');
+    ranges.set(ownText(text), range);
+  }
+  return range;
+}
+
+function contains(rangeText: string, addressText: string): boolean {
+  const [base, bits] = rangeOf(rangeText);
+  spend(PARSE_COST);
+  // In a limit's key, an IPv6 client's address is its /64.
+  const normal = normalizeAddress(addressText.endsWith('::/64') ? addressText.slice(0, -3) : addressText);
+  if (normal === undefined) throw new Error('cannot apply containsIP to text that is not an address');
+  const address = ipaddr.parse(normal);
+  return address.kind() === base.kind() && address.match(base, bits);
+}
+
+/** Each pays for its own work. */
+export const networkFunctions: CelFunc[] = [
+  celFunc('cidr', [STRING], STRING, (text) => {
+    rangeOf(text);
+    return text;
+  }),
+  celMethod('containsIP', STRING, [STRING], BOOL, function (address) {
+    return contains(this, address);
+  }),
+];

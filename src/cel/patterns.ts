@@ -1,0 +1,94 @@
+import { RE2JS } from '@bufbuild/re2';
+import { LRUCache } from 'lru-cache';
+import { ownText } from '../common/own-copy.js';
+import { Automaton } from './automaton.js';
+import { afterEvaluation, spend } from './work-budget.js';
+
+/** What `instrument` puts in the place of a `matches` whose pattern is a literal. No source text can name it. */
+export const MATCHES_WRITTEN = '@matches';
+
+/** An automaton that took more work than this to build is dropped, which bounds the memory of each pattern. */
+const MAX_KEPT_WEIGHT = 25_000;
+
+type Compiled = ReturnType<RE2JS['re2']>;
+type PrefilterInput = Parameters<NonNullable<Compiled['prefilter']>['eval']>[0];
+
+class Pattern {
+  private readonly compiled: Compiled;
+  private automaton: Automaton | undefined;
+
+  constructor(source: string) {
+    this.compiled = RE2JS.compile(source).re2();
+  }
+
+  test(text: string): boolean {
+    spend(text.length / 32);
+    const { prefixComplete, prefix, prefilter, prog } = this.compiled;
+    if (prefixComplete) return text.includes(prefix);
+    // RE2 knows which literals a match must hold, and looking for them is far faster than the automaton.
+    const input: Pick<PrefilterInput, 'hasString'> = { hasString: ({ str }) => text.includes(str) };
+    if (prefilter?.eval(input as PrefilterInput, 0) === false) return false;
+    return (this.automaton ??= new Automaton(prog)).test(text);
+  }
+
+  trim(): void {
+    if (this.automaton && this.automaton.weight > MAX_KEPT_WEIGHT) this.automaton = undefined;
+  }
+}
+
+// The library would compile a pattern on every call. Those that come from requests must not push out the written ones.
+const written = new LRUCache<string, Pattern>({ max: 10_000 });
+const computed = new LRUCache<string, Pattern>({ max: 16 });
+
+// A pattern remembers what the evaluation has paid for, so it is neither dropped nor trimmed before that ends.
+const writtenInUse = new Map<string, Pattern>();
+const computedInUse = new Map<string, Pattern>();
+
+function release(): void {
+  for (const inUse of [writtenInUse, computedInUse]) {
+    for (const pattern of inUse.values()) pattern.trim();
+    inUse.clear();
+  }
+}
+
+function cached(cache: LRUCache<string, Pattern>, source: string): Pattern {
+  let pattern = cache.get(source);
+  if (pattern === undefined) {
+    const kept = ownText(source);
+    cache.set(kept, (pattern = new Pattern(kept)));
+  }
+  return pattern;
+}
+
+function hold(inUse: Map<string, Pattern>, source: string, pattern: Pattern): Pattern {
+  if (writtenInUse.size + computedInUse.size === 0) afterEvaluation(release);
+  inUse.set(source, pattern);
+  return pattern;
+}
+
+/** Counted repeats multiply the program, up to RE2's limit of 1,000. Unicode and caseless classes are far slower. */
+function compileCost(source: string): number {
+  if (/\\p/i.test(source) || (/\(\?[a-zU-]*i/.test(source) && source.includes('['))) return 2000 * source.length;
+  const counts = Array.from(source.matchAll(/\{(?:\d+,)?(\d+),?\}/g), ([, count]) => Math.max(1, Number(count)));
+  const repeats = counts.reduce((product, count) => Math.min(1000, product * count), 1);
+  return 100 + source.length * (10 + repeats);
+}
+
+/** For a pattern that stands in an expression. Throws if it is not valid RE2. */
+export function compilePattern(source: string): void {
+  cached(written, source);
+}
+
+export function matchesWritten(text: string, source: string): boolean {
+  return (writtenInUse.get(source) ?? hold(writtenInUse, source, cached(written, source))).test(text);
+}
+
+/** Each evaluation pays for compiling the pattern, whether or not an earlier one left it in the cache. */
+export function matchesComputed(text: string, source: string): boolean {
+  let pattern = computedInUse.get(source);
+  if (pattern === undefined) {
+    spend(compileCost(source));
+    pattern = hold(computedInUse, source, cached(computed, source));
+  }
+  return pattern.test(text);
+}

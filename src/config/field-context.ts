@@ -1,0 +1,80 @@
+import type { FieldPath, ResourceDocument } from './document.js';
+import { ExpressionError } from '../cel/expression.js';
+import type { Expression, ExpressionCompiler, ResultTypes, Vocabulary } from '../cel/expression.js';
+import { describeLookAlike } from './yaml/pasted-text.js';
+import { formatPath, type Problem } from './problem.js';
+import type { SecretSource } from './schema/fields.js';
+import { decodeSecret, type SecretEncoding, type SecretReader } from './secrets.js';
+
+const CEL_STRING = /'(\\.|[^'\\])*'|"(\\.|[^"\\])*"/g;
+
+export interface CompileTools {
+  readonly compileExpression: ExpressionCompiler;
+  readonly readSecret: SecretReader;
+}
+
+/**
+ * A place in a resource, through which it is compiled. A mistake is noted and compiling goes on, so that one run
+ * reports them all.
+ */
+export class Site {
+  constructor(
+    readonly document: ResourceDocument,
+    /** `Kind/name`. */
+    readonly resource: string | undefined,
+    private readonly tools: CompileTools,
+    readonly path: FieldPath = [],
+    /** All that is wrong with the whole resource. */
+    readonly problems: Problem[] = [],
+  ) {}
+
+  at(...steps: FieldPath): Site {
+    return new Site(this.document, this.resource, this.tools, [...this.path, ...steps], this.problems);
+  }
+
+  /** A problem here, without noting it: for warnings. */
+  describe(message: string): Problem {
+    const { document, resource, path } = this;
+    return { ...document.locate(path), document, resource, field: formatPath(path), message };
+  }
+
+  report(message: string, names?: Pick<Problem, 'misses' | 'hides'>): void {
+    this.problems.push({ ...this.describe(message), ...names });
+  }
+
+  /** Reports the second and later uses of each name in a list. */
+  requireUnique(names: readonly string[], field: string): void {
+    names.forEach((name, i) => {
+      if (names.indexOf(name) < i) this.at(i, field).report(`"${name}" is used twice in this list`);
+    });
+  }
+
+  expression<R extends keyof ResultTypes>(
+    source: string,
+    vocabulary: Vocabulary,
+    result: R,
+  ): Expression<ResultTypes[R]> {
+    const compiled = this.tools.compileExpression(source, vocabulary, result);
+    if (!Array.isArray(compiled)) return compiled;
+    const lookAlike = describeLookAlike(source.replace(CEL_STRING, ''));
+    for (const mistake of lookAlike ? [`not valid CEL: ${lookAlike}`] : compiled) this.report(mistake);
+    const failure = new ExpressionError('the expression does not compile');
+    return { source, variables: new Set(), fields: new Set(), constant: undefined, evaluate: () => failure };
+  }
+
+  optionalExpression<R extends keyof ResultTypes>(
+    source: string | undefined,
+    vocabulary: Vocabulary,
+    result: R,
+  ): Expression<ResultTypes[R]> | undefined {
+    return source === undefined ? undefined : this.expression(source, vocabulary, result);
+  }
+
+  secret(source: SecretSource, encoding: SecretEncoding = 'utf8'): Buffer | undefined {
+    const raw = this.tools.readSecret(source, this.document);
+    const secret = raw instanceof Buffer ? decodeSecret(raw, encoding) : raw;
+    if (typeof secret !== 'string') return secret;
+    this.report(secret);
+    return undefined;
+  }
+}

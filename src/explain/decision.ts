@@ -1,0 +1,122 @@
+import type { Identity } from '../authn/identity.js';
+import { formatDuration } from '../common/duration.js';
+import { isJsonList, isJsonObject, type Json } from '../common/json.js';
+import type { LimitResult, Usage } from '../quota/usage.js';
+import type { Decision, RuleOutcome, Violation } from '../admission/decision.js';
+import { describePolicies, type PolicyOutcome } from './policies.js';
+import { withoutCredentials } from './redact.js';
+import type { Snapshot } from '../policy/snapshot.js';
+
+export interface CounterOutcome extends Record<'cost' | 'limit' | 'used' | 'remaining' | 'resetSeconds', number> {
+  readonly owner: string;
+  readonly name: string;
+  readonly algorithm: string;
+  readonly window: string;
+  readonly result: LimitResult;
+}
+
+export interface IdentityOutcome {
+  readonly id: string | null;
+  readonly consumer?: string;
+  readonly scopes: readonly string[];
+  readonly claims: unknown;
+}
+
+/** Plain JSON. What a phase would have found is absent or empty if the request did not reach it. */
+export interface Explanation {
+  readonly request?: Record<'method' | 'host' | 'path' | 'address', string>;
+  readonly policies: readonly PolicyOutcome[];
+  readonly authenticator?: string;
+  readonly identity?: IdentityOutcome;
+  readonly plan?: string;
+  readonly rules: readonly RuleOutcome[];
+  readonly violations: readonly Violation[];
+  readonly annotations: Record<string, string>;
+  readonly counters: readonly CounterOutcome[];
+  /** Limits on trial that could not be evaluated. */
+  readonly failedLimits: readonly Record<'owner' | 'name' | 'action' | 'reason', string>[];
+  readonly answer: {
+    readonly verdict: Decision['verdict'];
+    readonly status: number;
+    readonly code: string;
+    /** What the client is told. */
+    readonly detail?: string;
+    /** What only the operator is told. */
+    readonly reason?: string;
+    readonly headers: Record<string, string>;
+    readonly body: string;
+    readonly upstreamHeaders: Record<string, string>;
+    readonly removedHeaders: readonly string[];
+  };
+  readonly notes: readonly string[];
+}
+
+/** An integer that a double cannot hold becomes text, and so keeps its digits. */
+function plain(value: Json): unknown {
+  if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  if (isJsonList(value)) return value.map(plain);
+  return isJsonObject(value) ? Object.fromEntries(Array.from(value, ([name, field]) => [name, plain(field)])) : value;
+}
+
+function describeIdentity({ id, consumer, scopes, claims }: Identity): IdentityOutcome {
+  return { id, consumer: consumer?.id, scopes, claims: plain(claims) };
+}
+
+function describeCounter({ limit, counter, cost, used, remaining, resetAtMs, nowMs, result }: Usage): CounterOutcome {
+  const { owner, name, algorithm, window } = limit;
+  return {
+    owner,
+    name,
+    algorithm,
+    window: typeof window === 'number' ? formatDuration(window) : window,
+    limit: counter.capacity,
+    cost,
+    used,
+    remaining,
+    resetSeconds: Math.max(0, Math.ceil((resetAtMs - nowMs) / 1000)),
+    result,
+  };
+}
+
+/** For a decision that was made with `trace: true`. */
+export function describeDecision(decision: Decision, snapshot: Snapshot): Explanation {
+  const { request, identity, denial, verdict, status, code, body, removedHeaders } = decision;
+  const explanation: Explanation = {
+    request: request && {
+      method: request.method,
+      host: request.host,
+      path: request.path.text,
+      address: request.address,
+    },
+    policies: describePolicies(decision, snapshot.policies),
+    authenticator: decision.authenticator,
+    identity: identity && describeIdentity(identity),
+    plan: decision.plan,
+    rules: decision.rules ?? [],
+    violations: decision.violations,
+    annotations: decision.annotations ?? {},
+    counters: decision.usages.map(describeCounter),
+    failedLimits: decision.failedLimits.map(({ limit: { owner, name, action }, reason }) => ({
+      owner,
+      name,
+      action,
+      reason,
+    })),
+    answer: {
+      verdict,
+      status,
+      code,
+      detail: denial?.detail,
+      reason: denial?.reason,
+      headers: Object.fromEntries(decision.headers),
+      body,
+      upstreamHeaders: Object.fromEntries(decision.upstreamHeaders),
+      removedHeaders,
+    },
+    notes: decision.unanswered.map(
+      ({ limit }) =>
+        `the store gave no answer for ${limit.owner} ${limit.name}: onStoreFailure is ${limit.onStoreFailure}`,
+    ),
+  };
+  return withoutCredentials(explanation, request, snapshot);
+}

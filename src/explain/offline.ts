@@ -1,0 +1,42 @@
+import { systemClock as clock } from '../common/clock.js';
+import { silentLog as log } from '../common/log.js';
+import type { ReadResult } from '../config/read-files.js';
+import { wherePresent, type SecretReader } from '../config/secrets.js';
+import { SecretCipher } from '../consumers/secret-cipher.js';
+import { createMemoryStore } from '../store/memory/memory-store.js';
+import { Chain } from '../admission/chain.js';
+import { explain, type ExplainInput, type Explanation } from './explain.js';
+import { loadSnapshot } from '../policy/load.js';
+import { createReplica } from '../admission/replica.js';
+
+const MAX_UNREAD_SHOWN = 5;
+
+export interface OfflineOptions {
+  readonly readSecret: SecretReader;
+  readonly trustedHops: number;
+}
+
+/** Explains with no server and no network. A secret is used if it is there, and only missed if a token needs it. */
+export async function explainOffline(
+  read: ReadResult,
+  input: ExplainInput,
+  options: OfflineOptions,
+): Promise<Explanation> {
+  const unread = new Set<string>();
+  const snapshot = loadSnapshot(read, { readSecret: wherePresent(options.readSecret, (cause) => unread.add(cause)) });
+  const { trustedHops } = options;
+  const store = createMemoryStore(clock);
+  const replica = createReplica({ store, clock, log, cipher: new SecretCipher(), trustedHops, storeStaleMs: Infinity });
+  await replica.follower.sync();
+  const explanation = await explain(new Chain(snapshot, replica), input);
+
+  const notes = [...explanation.notes, 'offline: counters start empty, and no stored consumer or revocation is known'];
+  const { authenticator = '', answer } = explanation;
+  const keys = snapshot.resources.Authenticator.get(authenticator)?.spec?.jwt?.keys;
+  if (keys && !input.as && ['invalid_token', 'unavailable'].includes(answer.code)) {
+    if (keys.discovery ?? keys.jwksUrl)
+      notes.push('offline: no key server is asked, so stand in for the token with --as');
+    else notes.push(...[...unread].slice(0, MAX_UNREAD_SHOWN).map((cause) => `a secret was not read: ${cause}`));
+  }
+  return { ...explanation, notes };
+}

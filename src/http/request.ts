@@ -1,0 +1,118 @@
+import type { CredentialCarrier } from '../authn/find-credential.js';
+import { groupBy } from '../common/collections.js';
+import { Denial } from '../common/denial.js';
+import { parseStrictJson, type Json } from '../common/json.js';
+import { AbsentField, ExpressionError } from '../cel/expression.js';
+import { clientAddress, networkOf } from './client-address.js';
+import { readPath, type Path } from './path.js';
+
+const MAX_TARGET_LENGTH = 64 * 1024;
+const MAX_BODY_BYTES = 1024 * 1024;
+const HOST = /^(\[[0-9a-f:.]{2,45}\]|[\w.-]{0,255}?)\.?(?::\d{0,5})?$/;
+const METHOD = /^[-!#$%&'*+.^_`|~0-9A-Za-z]{1,32}$/;
+
+/** A request as any adapter can give it. */
+export interface RawRequest {
+  readonly method: string;
+  readonly scheme: string;
+  readonly host: string;
+  /** The path and query, as they were sent. */
+  readonly target: string;
+  /** Names in lower case, repeats joined with a comma. */
+  readonly headers: ReadonlyMap<string, string>;
+  readonly body: string | Buffer;
+  /** The address of Envoy's peer. */
+  readonly peer: string;
+  readonly principal: string;
+  /** Envoy's context extensions. */
+  readonly context: ReadonlyMap<string, string>;
+}
+
+/** A request, normalised once. What only some policies read is worked out on first use. */
+export class Request implements CredentialCarrier {
+  readonly headers: ReadonlyMap<string, string>;
+  #address: string | undefined;
+  #query: Map<string, [string, string][]> | undefined;
+  #joinedQuery: ReadonlyMap<string, string> | undefined;
+  #json: Json | ExpressionError | undefined;
+
+  private constructor(
+    readonly raw: RawRequest,
+    readonly method: string,
+    readonly host: string,
+    readonly path: Path,
+    private readonly queryText: string,
+    private readonly trustedHops: number,
+    readonly timeMs: number,
+  ) {
+    this.headers = raw.headers;
+  }
+
+  static read(raw: RawRequest, trustedHops: number, timeMs: number): Request | Denial {
+    const { method, target } = raw;
+    if (!METHOD.test(method)) return new Denial('invalid_request', 'the request has no valid HTTP method');
+    const host = HOST.exec(raw.host.toLowerCase())?.[1];
+    if (host === undefined || host.endsWith('.')) return new Denial('invalid_request', 'the host is malformed');
+    if (target.length > MAX_TARGET_LENGTH) return new Denial('invalid_request', 'the URL is longer than 64 KB');
+    const mark = target.indexOf('?');
+    const path = readPath(mark < 0 ? target : target.slice(0, mark));
+    if (path instanceof Denial) return path;
+    return new Request(raw, method.toUpperCase(), host, path, mark < 0 ? '' : target.slice(mark), trustedHops, timeMs);
+  }
+
+  get address(): string {
+    return (this.#address ??= clientAddress(this.raw.peer, this.headers.get('x-forwarded-for'), this.trustedHops));
+  }
+
+  get network(): string {
+    return networkOf(this.address);
+  }
+
+  queryValues(name: string): readonly string[] {
+    return (
+      this.queryPairs()
+        .get(name)
+        ?.map(([, value]) => value) ?? []
+    );
+  }
+
+  /** Repeats are joined with a comma, as in headers: servers differ on which one they take. */
+  query(): ReadonlyMap<string, string> {
+    return (this.#joinedQuery ??= new Map(
+      Array.from(this.queryPairs().keys(), (name) => [name, this.queryValues(name).join(',')]),
+    ));
+  }
+
+  hasBody(): boolean {
+    return this.raw.body.length > 0;
+  }
+
+  body(): string | ExpressionError {
+    const { body } = this.raw;
+    if (this.headers.get('x-envoy-auth-partial-body') === 'true')
+      return new ExpressionError('the body is too large: Envoy cut it');
+    // Taking it for empty would let a rule about the body pass on one that nobody read.
+    if (body.length === 0 && this.headers.has('upgrade'))
+      return new ExpressionError('Envoy does not send the body of an upgrade request');
+    if (body.length === 0 && (Number(this.headers.get('content-length')) > 0 || this.headers.has('transfer-encoding')))
+      return new ExpressionError('Envoy did not send the body: set with_request_body');
+    return Buffer.byteLength(body) > MAX_BODY_BYTES
+      ? new ExpressionError('the body is larger than 1 MB')
+      : body.toString();
+  }
+
+  json(): Json | ExpressionError {
+    if (this.#json !== undefined) return this.#json;
+    const body = this.body();
+    if (body === '') return (this.#json = new AbsentField('the body is empty'));
+    const json = body instanceof ExpressionError ? body : parseStrictJson(body.replace(/^\ufeff/, ''));
+    return (this.#json =
+      json === undefined
+        ? new ExpressionError('the body is not JSON, repeats a name, or has too many values, objects, lists or levels')
+        : json);
+  }
+
+  private queryPairs(): Map<string, [string, string][]> {
+    return (this.#query ??= groupBy(new URLSearchParams(this.queryText), ([name]) => name));
+  }
+}

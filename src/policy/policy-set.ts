@@ -1,0 +1,75 @@
+import type { Authenticator } from '../authn/authenticator.js';
+import type { Json } from '../common/json.js';
+import type { Expression } from '../cel/expression.js';
+import { ANONYMOUS } from '../config/resources.js';
+import type { HeaderStyle } from '../config/schema/admission-policy.js';
+import type { Policy } from './policy.js';
+
+export interface HeaderRule {
+  readonly name: string;
+  readonly value: Expression<Json>;
+  /** Of the policy that sets it, among the route's. */
+  readonly policyIndex: number;
+}
+
+/** What follows from a set of matching policies alone. It is worked out once for each set. */
+export interface Route {
+  readonly policies: readonly Policy[];
+  /** The authenticators that all its policies accept, in order of name. */
+  readonly candidates: readonly Authenticator[];
+  readonly admitsAnonymous: boolean;
+  readonly headerStyles: readonly HeaderStyle[];
+  readonly setHeaders: readonly HeaderRule[];
+  /** To be removed, unless this request sets them. */
+  readonly removeHeaders: readonly string[];
+  /** Of the policy whose `respond` answers, or -1. */
+  readonly responderIndex: number;
+  /** Whether the answer reads `quota`, and so can be built only after the charge. */
+  readonly answerNeedsQuota: boolean;
+}
+
+/** Many servers read `x_user` as `x-user`. */
+export function dashed(headerName: string): string {
+  return headerName.replaceAll('_', '-');
+}
+
+/** The names that only a policy may set, with dashes. A client's `authorization` is its own to send. */
+export function guardedHeaders(policies: readonly Policy[]): Set<string> {
+  const names = policies.flatMap(({ setHeaders }) => [...setHeaders.keys()]);
+  return new Set(names.filter((name) => name !== 'authorization').map(dashed));
+}
+
+export function buildRoute(
+  policies: readonly Policy[],
+  authenticators: ReadonlyMap<string, Authenticator>,
+  guarded: ReadonlySet<string>,
+): Route {
+  const [firstList = [], ...otherLists] = policies
+    .map((policy) => policy.authenticators)
+    .filter((list) => list !== undefined);
+  const common = [...new Set(firstList)].filter((name) => otherLists.every((list) => list.includes(name))).sort();
+  const styles = policies.map((policy) => policy.headerStyles).filter((list) => list !== undefined);
+
+  const setHeaders = new Map<string, HeaderRule>();
+  policies.forEach((policy, policyIndex) => {
+    for (const [name, value] of policy.setHeaders)
+      if (!setHeaders.has(name)) setHeaders.set(name, { name, value, policyIndex });
+  });
+  const removed = [...guarded, ...setHeaders.keys(), ...policies.flatMap((policy) => policy.removeHeaders)];
+  const responderIndex = policies.findIndex((policy) => policy.respond !== undefined);
+  const respond = policies[responderIndex]?.respond;
+  const answer = respond
+    ? [respond.json, respond.text, ...respond.headers.values()]
+    : Array.from(setHeaders.values(), ({ value }) => value);
+
+  return {
+    policies,
+    candidates: common.flatMap((name) => authenticators.get(name) ?? []),
+    admitsAnonymous: common.includes(ANONYMOUS),
+    headerStyles: styles.length === 0 ? ['XRateLimit'] : [...new Set(styles.flat())],
+    setHeaders: [...setHeaders.values()],
+    removeHeaders: [...new Set(removed.flatMap((name) => [name, dashed(name), name.replaceAll('-', '_')]))],
+    responderIndex,
+    answerNeedsQuota: answer.some((expression) => expression?.variables.has('quota')),
+  };
+}

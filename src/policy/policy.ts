@@ -1,0 +1,48 @@
+import type { Json } from '../common/json.js';
+import type { Expression } from '../cel/expression.js';
+import type { HeaderStyle } from '../config/schema/admission-policy.js';
+import type { EnforcementAction } from '../config/schema/limit.js';
+import type { Limit } from '../quota/limit.js';
+import type { MatchRule } from './match-rule.js';
+
+export interface Validation {
+  readonly test: Expression<boolean>;
+  readonly message: string | undefined;
+  readonly messageExpression: Expression<string> | undefined;
+  readonly status: number;
+}
+
+/** By name in lower case. */
+export type HeaderExpressions = ReadonlyMap<string, Expression<Json>>;
+
+export interface Respond {
+  readonly status: number;
+  readonly json: Expression<Json> | undefined;
+  readonly text: Expression<string> | undefined;
+  readonly headers: HeaderExpressions;
+}
+
+/** A compiled AdmissionPolicy. */
+export interface Policy {
+  readonly name: string;
+  /** Its place in order of name. */
+  readonly rank: number;
+  /** `undefined` matches every request. */
+  readonly match: readonly MatchRule[] | undefined;
+  readonly exclude: readonly MatchRule[];
+  readonly conditions: readonly { readonly name: string; readonly test: Expression<boolean> }[];
+  readonly authenticators: readonly string[] | undefined;
+  readonly variables: ReadonlyMap<string, Expression<unknown>>;
+  readonly validations: readonly Validation[];
+  readonly actions: readonly EnforcementAction[];
+  readonly ignoresFailures: boolean;
+  readonly annotations: readonly { readonly key: string; readonly value: Expression<Json> }[];
+  readonly cost: Expression<number> | undefined;
+  readonly limits: readonly Limit[];
+  readonly headerStyles: readonly HeaderStyle[] | undefined;
+  readonly setHeaders: HeaderExpressions;
+  readonly removeHeaders: readonly string[];
+  readonly respond: Respond | undefined;
+  /** Why its resource cannot be used. What it matches is refused. */
+  readonly fault: string | undefined;
+}

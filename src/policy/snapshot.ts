@@ -1,0 +1,81 @@
+import { LRUCache } from 'lru-cache';
+import type { Authenticator } from '../authn/authenticator.js';
+import { compileAuthenticators, type CompiledAuthenticators } from '../authn/compile.js';
+import type { KeySets } from '../authn/keys/key-sets.js';
+import type { RemoteKeySet } from '../authn/keys/remote-key-set.js';
+import { byName } from '../common/collections.js';
+import type { ResourceDocument } from '../config/document.js';
+import type { Problem } from '../config/problem.js';
+import { readResources, type Resources } from '../config/resources.js';
+import type { SecretReader } from '../config/secrets.js';
+import { compileConsumers, type DeclaredConsumers } from '../consumers/declared.js';
+import type { Limit } from '../quota/limit.js';
+import { compilePlans, type Plans } from '../quota/plans.js';
+import { compileExpression } from '../cel/compile.js';
+import { compilePolicy } from './compile.js';
+import { PolicyIndex } from './policy-index.js';
+import type { Policy } from './policy.js';
+import { buildRoute, guardedHeaders, type Route } from './policy-set.js';
+
+const MAX_ROUTES = 4096;
+
+export interface SnapshotOptions {
+  readonly readSecret: SecretReader;
+  readonly keySets: KeySets;
+  /** Further checks, made before anything is compiled: a resource on whose site they report counts as broken. */
+  readonly vet?: (resources: Resources) => void;
+  /** The snapshot that this one replaces. Authenticators that have not changed keep their verified tokens. */
+  readonly earlier?: Snapshot;
+}
+
+/**
+ * One whole configuration, compiled. It never changes: a reload makes another. A broken resource stands in it as
+ * something that refuses the requests that need it, and the caller decides from `problems` whether to use it at all.
+ */
+export class Snapshot {
+  readonly problems: readonly Problem[];
+  readonly resources: Resources;
+  readonly authenticators: ReadonlyMap<string, Authenticator>;
+  readonly remoteKeySets: readonly RemoteKeySet[];
+  readonly plans: Plans;
+  readonly consumers: DeclaredConsumers;
+  /** In order of name. */
+  readonly policies: readonly Policy[];
+  readonly index: PolicyIndex;
+  readonly guardedHeaders: ReadonlySet<string>;
+  /** By `<owner>/<name>`. */
+  readonly limits: ReadonlyMap<string, Limit>;
+  private readonly compiledAuthenticators: CompiledAuthenticators;
+  private readonly routes = new LRUCache<string, Route>({ max: MAX_ROUTES });
+
+  constructor(documents: readonly ResourceDocument[], { readSecret, keySets, vet, earlier }: SnapshotOptions) {
+    const { resources, sites } = readResources(documents, { compileExpression, readSecret });
+    vet?.(resources);
+    this.compiledAuthenticators = compileAuthenticators(resources, keySets, earlier?.compiledAuthenticators);
+    const { authenticators, remoteKeySets } = this.compiledAuthenticators;
+    this.resources = resources;
+    this.authenticators = authenticators;
+    this.remoteKeySets = remoteKeySets;
+    this.plans = compilePlans(resources);
+    this.consumers = compileConsumers(resources);
+    this.policies = [...resources.AdmissionPolicy.values()].sort(byName).map(compilePolicy);
+    this.index = new PolicyIndex(this.policies);
+    this.guardedHeaders = guardedHeaders(this.policies);
+    const limits = [...this.plans.values(), ...this.policies].flatMap((owner) => owner.limits);
+    this.limits = new Map(limits.map((limit) => [`${limit.owner}/${limit.name}`, limit]));
+    this.problems = sites.flatMap((site) => site.problems);
+  }
+
+  /** Shares all else with this one. The consumers were compiled apart, so `resources` and `problems` leave them out. */
+  withConsumers(consumers: DeclaredConsumers): Snapshot {
+    return Object.assign(Object.create(Snapshot.prototype) as Snapshot, this, { consumers });
+  }
+
+  routeOf(policies: readonly Policy[]): Route {
+    const key = policies.map(({ rank }) => rank).join();
+    let route = this.routes.get(key);
+    if (route === undefined)
+      this.routes.set(key, (route = buildRoute(policies, this.authenticators, this.guardedHeaders)));
+    return route;
+  }
+}

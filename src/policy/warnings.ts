@@ -1,0 +1,100 @@
+import { groupBy } from '../common/collections.js';
+import { didYouMean } from '../common/suggest.js';
+import type { FieldPath } from '../config/document.js';
+import type { Expression } from '../cel/expression.js';
+import type { Problem } from '../config/problem.js';
+import { foreignSpellings, type Finding } from './foreign-spellings.js';
+import { neighboursAmong } from './neighbours.js';
+import { covers, overlaps } from './reach.js';
+import type { Policy } from './policy.js';
+import type { Snapshot } from './snapshot.js';
+
+function unsatisfiable(policy: Policy, neighbours: readonly Policy[]): Finding[] {
+  const opening = neighbours.filter(({ authenticators }) => authenticators !== undefined);
+  if (policy.authenticators === undefined && !opening.some((other) => overlaps(policy, other)))
+    return [[[], 'no request can satisfy it: neither it nor a policy that matches with it lists authenticators']];
+
+  const always = opening.filter((other) => other === policy || covers(other, policy));
+  const isCommon = (name: string): boolean => always.every(({ authenticators }) => authenticators?.includes(name));
+  if (always[0]?.authenticators?.some(isCommon) ?? true) return [];
+  const names = always.filter((other) => other !== policy).map(({ name }) => `"${name}"`);
+  const cause = `each also matches ${names.join(' and ')}, which leaves no authenticator in common`;
+  return [[['authenticators'], `no request can satisfy it: ${cause}; exclude its paths there`]];
+}
+
+function unknownQuotas(policy: Policy, neighbours: readonly Policy[], { plans }: Snapshot): Finding[] {
+  const { setHeaders, respond } = policy;
+  const readers: [FieldPath, Expression<unknown> | undefined][] = [
+    [['respond', 'json'], respond?.json],
+    [['respond', 'text'], respond?.text],
+  ];
+  for (const [name, value] of respond?.headers ?? []) readers.push([['respond', 'headers', name], value]);
+  for (const [name, value] of setHeaders) readers.push([['upstreamHeaders', 'set', name], value]);
+
+  return readers.flatMap(([path, expression]) => {
+    const named = [...(expression?.fields ?? [])].flatMap((field) => /^quota\.(.+)/.exec(field)?.[1] ?? []);
+    if (named.length === 0) return [];
+    const owners = [...plans.values(), ...neighbours.filter((other) => overlaps(policy, other))];
+    const known = new Set(owners.flatMap(({ limits }) => limits.map(({ name }) => name)));
+    return named
+      .filter((name) => !known.has(name))
+      .map((name): Finding => [path, `no limit that can apply here is named "${name}"${didYouMean(name, known)}`]);
+  });
+}
+
+function policyWarnings(snapshot: Snapshot): Problem[] {
+  const neighboursOf = neighboursAmong(snapshot.policies);
+  return snapshot.policies.flatMap((policy) => {
+    // A server goes on with a broken custom resource, whose mistakes are reported already.
+    if (policy.fault !== undefined) return [];
+    const { site, spec } = snapshot.resources.AdmissionPolicy.get(policy.name) ?? {};
+    const neighbours = neighboursOf(policy);
+    const findings = [
+      ...foreignSpellings('match', spec?.match),
+      ...foreignSpellings('exclude', spec?.exclude),
+      ...unsatisfiable(policy, neighbours),
+      ...unknownQuotas(policy, neighbours, snapshot),
+    ];
+    return findings.flatMap(([path, message]) => site?.at(...path).describe(message) ?? []);
+  });
+}
+
+function authenticatorWarnings({ resources, policies }: Snapshot): Problem[] {
+  const listed = new Set(policies.flatMap(({ authenticators = [] }) => authenticators));
+  return [...resources.Authenticator.values()].flatMap(({ name, spec, site }) => {
+    const warnings = listed.has(name) ? [] : [site.describe('is unused: no policy lists it in authenticators')];
+    if (spec?.jwt === undefined) return warnings;
+    const { keys, audiences, validations } = spec.jwt;
+    // Some providers name the audience of an access token in another claim.
+    const checksAudience =
+      audiences ?? validations.some(({ expression }) => /\b(aud|azp|client_id)\b/.test(expression));
+    if ((keys.discovery ?? keys.jwksUrl) !== undefined && !checksAudience) {
+      const message =
+        'has no audience check, so a token that this provider made for any other service passes; set audiences';
+      warnings.push(site.at('jwt').describe(message));
+    }
+    return warnings;
+  });
+}
+
+function planWarnings({ plans, resources }: Snapshot): Problem[] {
+  const all = [...plans.values()].flatMap(({ name, limits }) => limits.map((limit, i) => ({ plan: name, limit, i })));
+  return [...groupBy(all, ({ limit }) => limit.name).values()].flatMap(([first, ...others]) =>
+    others.flatMap(({ plan, limit, i }) => {
+      if (first === undefined) return [];
+      const fields = (['algorithm', 'window', 'anchoredToConsumer', 'timeZone'] as const)
+        .filter((field) => limit[field] !== first.limit[field])
+        .map((field) => (field === 'anchoredToConsumer' ? 'anchor' : field));
+      if (limit.key?.source !== first.limit.key?.source) (fields as string[]).push('key');
+      if (fields.length === 0) return [];
+      const twin = `"${limit.name}" of the plan "${first.plan}"`;
+      const message = `has another ${fields.join(' and ')} than ${twin}, so a change of plan starts its count afresh`;
+      return resources.Plan.get(plan)?.site.at('limits', i).describe(message) ?? [];
+    }),
+  );
+}
+
+/** What is legal but surely wrong. */
+export function findWarnings(snapshot: Snapshot): Problem[] {
+  return [...policyWarnings(snapshot), ...authenticatorWarnings(snapshot), ...planWarnings(snapshot)];
+}

@@ -1,0 +1,119 @@
+import type { z } from 'zod';
+import type { FieldPath } from '../config/document.js';
+import { expiryMs, keyAlias } from '../consumers/consumer.js';
+import { sealSecret, secretBytes, survivors, vetKey, vetSecret, type Catalog } from './credentials.js';
+import type { consumerInput, keyEntry, Rotation, secretEntry } from './inputs.js';
+import type { ConsumerRecord, StoredApiKey, StoredSigningSecret } from '../consumers/record.js';
+import { invalidField, namedSpec, Refusal } from './refusal.js';
+import type { SecretCipher } from '../consumers/secret-cipher.js';
+import { isoTime, keyIdOf } from './view.js';
+
+export type Profile = Pick<
+  z.output<typeof consumerInput>,
+  'plan' | 'since' | 'planSince' | 'suspended' | 'scopes' | 'attributes'
+>;
+
+/** One consumer's record while it is being changed. Each step holds the rules, and nothing here touches the store. */
+export class ConsumerDraft {
+  record: ConsumerRecord;
+  private readonly now: string;
+
+  constructor(
+    id: string,
+    readonly stored: ConsumerRecord | undefined,
+    private readonly catalog: Catalog,
+    private readonly cipher: SecretCipher,
+    private readonly nowMs: number,
+  ) {
+    this.now = isoTime(nowMs);
+    const blank = { suspended: false, scopes: [], attributes: {}, apiKeys: [], signingSecrets: [] };
+    this.record = stored ?? { id, since: this.now, ...blank };
+  }
+
+  setProfile({ plan, since, planSince, suspended, scopes, attributes }: Profile): void {
+    const { id, apiKeys, signingSecrets } = this.record;
+    this.record = {
+      id,
+      plan,
+      since: since ?? this.record.since,
+      planSince: this.planSince(plan, planSince),
+      suspended,
+      scopes,
+      attributes,
+      apiKeys,
+      signingSecrets,
+    };
+  }
+
+  /** A credential with an id was only sent back as it was read. If it has been revoked since, it must stay so. */
+  setSpec(spec: z.output<typeof consumerInput>): void {
+    this.setProfile(spec);
+    spec.apiKeys.forEach((key, i) => {
+      if (key.id === undefined && !this.hasKey(key)) this.addKey(key, ['apiKeys', i]);
+    });
+    spec.signingSecrets.forEach((secret, i) => {
+      const path = ['signingSecrets', i];
+      if (secret.id === undefined && !this.hasSecret(secret.authenticator, secretBytes(secret, path)))
+        this.addSecret(secret, path);
+    });
+  }
+
+  vetPlan(): void {
+    const { plan } = this.record;
+    // A consumer whose plan was withdrawn can still be suspended.
+    if (plan !== undefined && plan !== this.stored?.plan)
+      namedSpec('Plan', this.catalog.resources.Plan, plan, ['plan']);
+  }
+
+  hasKey(key: { authenticator: string; sha256: string }): boolean {
+    return this.record.apiKeys.some((own) => keyAlias(own) === keyAlias(key));
+  }
+
+  hasSecret(authenticator: string, bytes: Buffer): boolean {
+    const owner = { consumerId: this.record.id, authenticator };
+    return this.record.signingSecrets.some(({ encrypted }) => this.cipher.decrypt(encrypted, owner)?.equals(bytes));
+  }
+
+  addKey(entry: z.output<typeof keyEntry> & Rotation, path: FieldPath = []): StoredApiKey {
+    const { authenticator, sha256, expiresAt } = entry;
+    this.requireFuture(expiresAt, path);
+    if (this.hasKey(entry)) throw new Refusal('conflict', 'the consumer already has this key');
+    const key = { id: keyIdOf(entry), authenticator, sha256, createdAt: this.now, expiresAt };
+    const others = survivors(this.record.apiKeys, entry, this.nowMs);
+    vetKey(this.catalog, key, others, path);
+    this.record = { ...this.record, apiKeys: [...others, key] };
+    return key;
+  }
+
+  addSecret(entry: z.output<typeof secretEntry> & Rotation, path: FieldPath = []): StoredSigningSecret {
+    this.requireFuture(entry.expiresAt, path);
+    const bytes = secretBytes(entry, path);
+    vetSecret(this.catalog, entry, bytes, path);
+    if (this.hasSecret(entry.authenticator, bytes))
+      throw new Refusal('conflict', 'the consumer already has this secret');
+    const secret = sealSecret(this.cipher, this.record.id, { ...entry, createdAt: this.now }, bytes);
+    const others = survivors(this.record.signingSecrets, entry, this.nowMs);
+    this.record = { ...this.record, signingSecrets: [...others, secret] };
+    return secret;
+  }
+
+  remove(list: 'apiKeys' | 'signingSecrets', credentialId: string): void {
+    const kept = this.record[list].filter(({ id }) => id !== credentialId);
+    if (kept.length === this.record[list].length)
+      throw new Refusal('not_found', `the consumer has no ${list === 'apiKeys' ? 'key' : 'secret'} with this id`);
+    this.record = { ...this.record, [list]: kept };
+  }
+
+  private planSince(plan: string | undefined, given: string | undefined): string | undefined {
+    const { stored } = this;
+    if (stored === undefined) return given;
+    // One that is merely sent back as it was read asks for nothing.
+    const isEcho = given === undefined || Date.parse(given) === Date.parse(stored.planSince ?? stored.since);
+    if (!isEcho) return given;
+    return plan === stored.plan ? stored.planSince : this.now;
+  }
+
+  private requireFuture(expiresAt: string | undefined, path: FieldPath): void {
+    if (expiryMs(expiresAt) <= this.nowMs) throw invalidField([...path, 'expiresAt'], 'is in the past');
+  }
+}

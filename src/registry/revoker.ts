@@ -1,0 +1,124 @@
+import { z } from 'zod';
+import type { Resources } from '../config/resources.js';
+import type { JwtSpec } from '../config/schema/authenticator.js';
+import { exactlyOne, expected, reference, text, timestamp } from '../config/schema/fields.js';
+import { expiryMs } from '../consumers/consumer.js';
+import { invalidField, namedSpec, parseOrRefuse, Refusal } from './refusal.js';
+import { updateRow, type Writer } from './update-row.js';
+import { isoTime } from './view.js';
+import { NOT_A_TOKEN, parseToken } from '../authn/jwt/parse.js';
+import type { RevocationList } from '../authn/revocation-list.js';
+import { revocationId, revocationRow, type Revocation, type RevocationTarget } from '../authn/revocation.js';
+
+/** The largest `clockSkew` that an Authenticator may have, now or after a reload. */
+const MAX_SKEW_MS = 3_600_000;
+const MAX_TEXT_LENGTH = 16 * 1024;
+const LAST_TIMESTAMP_MS = Date.UTC(9999, 0);
+
+export const claimText = z.union([text.max(MAX_TEXT_LENGTH), z.int()], expected('text or a whole number'));
+
+export const revocationInput = z
+  .strictObject({
+    authenticator: reference('Authenticator', 'The Authenticator that accepts the tokens.'),
+    token: text.max(MAX_TEXT_LENGTH).optional().describe('One JWT. Only its fingerprint is kept.'),
+    subject: claimText.optional().describe('An identity.id: all that it was issued until now, or with jti one token.'),
+    jti: claimText.optional().describe("With subject: that subject's token with this jti."),
+    expiresAt: timestamp('With subject: when the tokens will all have expired. Default: never.').optional(),
+  })
+  .check(exactlyOne('token', 'subject'))
+  .superRefine((input, context) => {
+    for (const name of ['jti', 'expiresAt'] as const) {
+      if (input.token !== undefined && input[name] !== undefined)
+        context.addIssue({ code: 'custom', path: [name], message: 'goes only with subject' });
+    }
+  });
+
+export interface RevocationPage {
+  readonly revocations: Revocation[];
+  /** Absent on the last page. */
+  readonly nextCursor?: string;
+}
+
+export function parseRevocation(value: string): Revocation {
+  return JSON.parse(value) as Revocation;
+}
+
+export function isInForce({ expiresAt }: Revocation, nowMs: number): boolean {
+  return nowMs < expiryMs(expiresAt);
+}
+
+/** Whether a write over this stored value would add to the revocations in force. */
+export function takesRoom(storedValue: string | null | undefined, nowMs: number): boolean {
+  return typeof storedValue !== 'string' || !isInForce(parseRevocation(storedValue), nowMs);
+}
+
+/** Revoking the same thing again never lets a token back in: the later of each time stands. */
+export function widest(revocation: Revocation, storedValue: string | undefined, nowMs: number): Revocation {
+  const stored = storedValue === undefined ? undefined : parseRevocation(storedValue);
+  if (stored === undefined || !isInForce(stored, nowMs)) return revocation;
+  const { revokedAt } = Date.parse(stored.revokedAt) > Date.parse(revocation.revokedAt) ? stored : revocation;
+  const { expiresAt } = expiryMs(stored.expiresAt) > expiryMs(revocation.expiresAt) ? stored : revocation;
+  return { ...revocation, revokedAt, expiresAt };
+}
+
+export function jwtSpecOf(resources: Resources, authenticator: string): JwtSpec {
+  const { jwt } = namedSpec('Authenticator', resources.Authenticator, authenticator, ['authenticator']);
+  if (jwt) return jwt;
+  throw invalidField(['authenticator'], `Authenticator "${authenticator}" takes API keys; delete the key instead`);
+}
+
+function describeToken(text: string, { issuers }: JwtSpec): { fingerprint: string; expiresAt?: string } {
+  const token = parseToken(text.trim());
+  if (token === null) throw invalidField(['token'], NOT_A_TOKEN);
+  // Under the wrong authenticator a revocation would seem to work, and end nothing.
+  if (issuers?.some((issuer) => issuer === token.claims.get('iss')) === false)
+    throw invalidField(['token'], 'is from an issuer that this authenticator does not accept');
+  const exp = token.claims.get('exp');
+  const endMs = typeof exp === 'bigint' || typeof exp === 'number' ? Number(exp) * 1000 + MAX_SKEW_MS : Infinity;
+  const expiresAt = endMs < LAST_TIMESTAMP_MS ? isoTime(Math.max(0, Math.ceil(endMs))) : undefined;
+  return { fingerprint: token.fingerprint(), expiresAt };
+}
+
+/** Ends JWTs early: `new Revoker(chain.snapshot, chain.replica)`. It fails as `ConsumerRegistry` does. */
+export class Revoker {
+  constructor(
+    private readonly catalog: { readonly resources: Resources },
+    private readonly replica: Writer & { readonly revocations: RevocationList },
+  ) {}
+
+  async revoke(input: z.input<typeof revocationInput>): Promise<Revocation> {
+    const { authenticator, token, subject, jti, expiresAt } = parseOrRefuse(revocationInput, input);
+    const spec = jwtSpecOf(this.catalog.resources, authenticator);
+    const nowMs = this.replica.clock();
+    if (expiryMs(expiresAt) <= nowMs) throw invalidField(['expiresAt'], 'is in the past');
+    const target: RevocationTarget & { expiresAt?: string } =
+      token === undefined
+        ? { authenticator, subject: subject?.toString(), jti: jti?.toString(), expiresAt }
+        : { authenticator, ...describeToken(token, spec) };
+    const id = revocationId(target);
+    return updateRow(this.replica, 'revocations', id, (stored) => {
+      const result = widest({ id, ...target, revokedAt: isoTime(nowMs) }, stored, nowMs);
+      if (isInForce(result, nowMs) && takesRoom(stored, nowMs)) this.replica.revocations.vetRoomFor(1);
+      return { row: revocationRow(result), result };
+    });
+  }
+
+  /** Those in force, by id. A page from which expired ones were dropped is short. */
+  async list(cursor: string | undefined, count: number): Promise<RevocationPage> {
+    const rows = await this.replica.store.records.list('revocations', cursor, count + 1);
+    const nowMs = this.replica.clock();
+    const page = rows.slice(0, count).map(({ value }) => parseRevocation(value));
+    return {
+      revocations: page.filter((revocation) => isInForce(revocation, nowMs)),
+      nextCursor: rows.length > count ? page.at(-1)?.id : undefined,
+    };
+  }
+
+  /** Gives what was lifted. */
+  lift(id: string): Promise<Revocation> {
+    return updateRow(this.replica, 'revocations', id, (stored) => {
+      if (stored === undefined) throw new Refusal('not_found', 'there is no revocation with this id');
+      return { row: { id, value: null }, result: parseRevocation(stored) };
+    });
+  }
+}

@@ -1,0 +1,81 @@
+import { z } from 'zod';
+import { sha256Hex } from '../common/digest.js';
+import { stringifyJson } from '../common/json.js';
+import { keyAlias, type Consumer } from '../consumers/consumer.js';
+import type { ConsumerRecord } from '../consumers/record.js';
+
+export const credentialView = z.object({
+  id: z.string(),
+  authenticator: z.string(),
+  createdAt: z.string().optional(),
+  expiresAt: z.string().optional(),
+});
+export type CredentialView = z.output<typeof credentialView>;
+
+export const keyView = credentialView.extend({ sha256: z.string() });
+export type KeyView = z.output<typeof keyView>;
+
+/** A consumer as an administrator sees it: with no secret, not even an encrypted one. */
+export const consumerView = z.object({
+  id: z.string(),
+  source: z.enum(['declared', 'stored']).describe('A declared consumer is read-only.'),
+  plan: z.string().optional(),
+  since: z.string().optional(),
+  planSince: z.string().optional(),
+  suspended: z.boolean(),
+  scopes: z.array(z.string()),
+  attributes: z.record(z.string(), z.unknown()),
+  apiKeys: z.array(keyView),
+  signingSecrets: z.array(credentialView),
+});
+export type ConsumerView = z.output<typeof consumerView>;
+
+export function keyIdOf(key: { authenticator: string; sha256: string }): string {
+  return sha256Hex(keyAlias(key)).slice(0, 16);
+}
+
+export function isoTime(ms: number): string {
+  return new Date(ms).toISOString();
+}
+
+function finiteTime(ms = Infinity): string | undefined {
+  return Number.isFinite(ms) ? isoTime(ms) : undefined;
+}
+
+export function viewOfCredential({ id, authenticator, createdAt, expiresAt }: CredentialView): CredentialView {
+  return { id, authenticator, createdAt, expiresAt };
+}
+
+export function viewOfRecord(record: ConsumerRecord): ConsumerView {
+  return {
+    ...record,
+    source: 'stored',
+    planSince: record.planSince ?? record.since,
+    scopes: [...record.scopes],
+    apiKeys: [...record.apiKeys],
+    signingSecrets: record.signingSecrets.map(viewOfCredential),
+  };
+}
+
+export function viewOfDeclared(consumer: Consumer): ConsumerView {
+  return {
+    id: consumer.id,
+    source: 'declared',
+    plan: consumer.plan,
+    since: finiteTime(consumer.sinceMs),
+    planSince: finiteTime(consumer.planSinceMs),
+    suspended: consumer.suspended,
+    scopes: [...consumer.scopes],
+    attributes: JSON.parse(stringifyJson(consumer.attributes)) as Record<string, unknown>,
+    apiKeys: consumer.apiKeys.map(({ expiresAtMs, ...key }) => ({
+      id: keyIdOf(key),
+      ...key,
+      expiresAt: finiteTime(expiresAtMs),
+    })),
+    signingSecrets: consumer.signingSecrets.map(({ authenticator, expiresAtMs }, i) => ({
+      id: `declared-${i}`,
+      authenticator,
+      expiresAt: finiteTime(expiresAtMs),
+    })),
+  };
+}
