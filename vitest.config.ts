@@ -3,9 +3,9 @@ import { defineConfig } from 'vitest/config';
 const suite = (name: string, settings: object) => ({ extends: true as const, test: { name, ...settings } });
 
 // These break real processes or share one cluster, so their files take turns.
-const oneAtATime = (name: string, groupOrder: number) =>
+const oneAtATime = (name: string, folder: string, groupOrder: number) =>
   suite(name, {
-    include: [`test/${name}/**/*.test.ts`],
+    include: [`${folder}/**/*.test.ts`],
     fileParallelism: false,
     sequence: { groupOrder },
     testTimeout: 300_000,
@@ -21,11 +21,11 @@ export default defineConfig({
     projects: [
       suite('main', {
         include: ['test/**/*.test.ts'],
-        exclude: ['test/faults/**', 'test/scale/**', 'test/cluster/**'],
+        exclude: ['test/faults/slow/**', 'test/scale/**', 'test/kubernetes-cluster/**'],
       }),
-      oneAtATime('faults', 1),
-      oneAtATime('scale', 2),
-      oneAtATime('cluster', 3),
+      oneAtATime('faults', 'test/faults/slow', 1),
+      oneAtATime('scale', 'test/scale', 2),
+      oneAtATime('cluster', 'test/kubernetes-cluster', 3),
     ],
   },
 });

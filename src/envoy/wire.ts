@@ -1,5 +1,5 @@
 // Protobuf's wire format, as far as a check needs it. The generated codecs cost more than the whole chain, because
-// they build every field; test/envoy/codec.test.ts holds this one against them.
+// they build every field; test/unit/envoy/codec.test.ts holds this one against them.
 
 const VARINT = 0;
 const LENGTH_DELIMITED = 2;

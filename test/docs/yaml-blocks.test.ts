@@ -8,7 +8,7 @@ import { isRecord, valueAt } from '../../src/config/schema/walk.js';
 import { readTests } from '../../src/testing/read-tests.js';
 import { runTest } from '../../src/testing/run-test.js';
 import { loadSuite } from '../../src/testing/suite.js';
-import { load, mistakesIn } from '../config/helpers.js';
+import { load, mistakesIn } from '../unit/config/helpers.js';
 import { repoPath } from '../support/index.js';
 import { blocksOf, PAGES, readPage } from './markdown.js';
 

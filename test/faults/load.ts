@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Pool } from 'undici';
-import { median } from '../bench/report.js';
+import { median } from '../programs/benchmark/report.js';
 import { inParallel, onCleanup, type Stack } from '../support/index.js';
 
 interface Throughput {

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { secret, startApiServer } from '../kubernetes/api-server.js';
+import { secret, startApiServer } from '../support/api-server.js';
 import { eventually, resource, startTollgate } from '../support/index.js';
 
 const CONSUMERS = 30_000;

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { startCrowd } from '../admin/many-consumers.js';
+import { startCrowd } from '../e2e/admin/many-consumers.js';
 
 /**
  * Left to itself, V8 lets garbage pile up under long work, which hides what is really held. The records come to over

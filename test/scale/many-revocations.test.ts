@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { revocationId } from '../../src/authn/revocation.js';
-import { CONFIG, ENV, outcome, SSO_SECRET, succeed } from '../admin/support.js';
+import { CONFIG, ENV, outcome, SSO_SECRET, succeed } from '../e2e/admin/support.js';
 import { eventually, shippedNodeOptions, signToken, startRedis, startTollgate } from '../support/index.js';
 import type { Tollgate } from '../support/index.js';
 

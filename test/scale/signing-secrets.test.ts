@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { asLines, CONFIG, ENV, outcome, sha256 } from '../admin/support.js';
+import { asLines, CONFIG, ENV, outcome, sha256 } from '../e2e/admin/support.js';
 import { shippedNodeOptions, signToken, startRedis, startTollgate } from '../support/index.js';
 
 const CONSUMERS = 4000;

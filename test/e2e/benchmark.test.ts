@@ -1,0 +1,20 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { XMLValidator } from 'fast-xml-parser';
+import { expect, test } from 'vitest';
+import { repoPath, run, tempDir } from '../support/index.js';
+import { SCENARIOS } from '../programs/benchmark/scenarios.js';
+
+const bench = (...args: string[]) =>
+  run(process.execPath, ['--import', 'tsx', 'test/programs/benchmark/main.ts', ...args], { cwd: repoPath() });
+
+test('the benchmark proves its stacks, loads them and draws its chart', { timeout: 300_000 }, async () => {
+  const chart = join(tempDir(), 'chart.svg');
+  const names = ['envoy', 'floor', 'grpc', 'http'] as const;
+  const briefly = ['--rounds', '1', '--seconds', '1', '--warmup', '0'];
+  const { code, stdout, stderr } = await bench(...briefly, '--only', names.join(), '--chart', chart);
+  expect(code, stderr).toBe(0);
+  for (const name of names) expect(stdout).toContain(SCENARIOS[name].title);
+  expect(stdout).toMatch(/against the floor +\| \d+\.\d\d/);
+  expect(XMLValidator.validate(readFileSync(chart, 'utf8'))).toBe(true);
+});

@@ -1,0 +1,71 @@
+import { once } from 'node:events';
+import { connect } from 'node:http2';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { startKeyServer } from '../../support/key-server.js';
+import { SHIPPED, startShipped } from '../../e2e/platforms/shipped.js';
+import { COUNTED } from '../support.js';
+import {
+  extAuthzFilter,
+  makeSigningKey,
+  resource,
+  startRedis,
+  startStack,
+  tally,
+  tollgateCluster,
+  type Envoy,
+} from '../../support/index.js';
+
+/** The requests share one connection, so that Envoy gets them all at once. */
+async function burst({ url }: Envoy, count: number, headers: Record<string, string>) {
+  const session = connect(url);
+  const answers = await Promise.all(Array.from({ length: count }, () => once(session.request(headers), 'response')));
+  session.destroy();
+  return tally(answers.map(([answer]) => answer[':status']));
+}
+
+const COUNTED_PATH = { ':path': '/counted?run=burst' };
+
+test.each(SHIPPED)('behind %s a burst of 500 is served whole, before Envoy has connected and after', async (name) => {
+  const { front } = await startShipped(name, { config: COUNTED, redis: await startRedis() });
+  const envoy = await front();
+  for (let round = 0; round < 3; round++) expect(await burst(envoy, 500, COUNTED_PATH)).toEqual({ 200: 500 });
+});
+
+test('no stream is refused to an Envoy that neither retries nor has a circuit breaker', async () => {
+  const { front } = await startShipped('envoy.yaml', { config: COUNTED });
+  const envoy = await front({
+    edit(config) {
+      delete extAuthzFilter(config).grpc_service.retry_policy;
+      tollgateCluster(config).circuit_breakers.thresholds = [{ max_requests: 1e9, max_pending_requests: 1e9 }];
+    },
+  });
+  for (let round = 0; round < 3; round++) expect(await burst(envoy, 500, COUNTED_PATH)).toEqual({ 200: 500 });
+  expect(await envoy.stat('cluster.tollgate.upstream_rq_rx_reset')).toBe(0);
+});
+
+test('checks that wait for a slow key server leave room for the rest, on four replicas', async () => {
+  const [known, next] = [await makeSigningKey(), await makeSigningKey()];
+  const keyServer = await startKeyServer([known.jwk]);
+  const { envoy } = await startStack({
+    replicas: 4,
+    config: [
+      COUNTED,
+      resource('Authenticator', 'sso', { jwt: { algorithms: ['ES256'], keys: { jwksUrl: `${keyServer.url}/keys` } } }),
+      resource('AdmissionPolicy', 'sso', { match: [{ paths: ['/sso'] }], authenticators: ['sso'] }),
+    ],
+  });
+  keyServer.handler = () => {};
+  const unknownKey = { ':path': '/sso', authorization: `Bearer ${await next.sign({})}` };
+
+  const waiting = burst(envoy, 1000, unknownKey);
+  await sleep(700);
+  expect(await burst(envoy, 50, COUNTED_PATH)).toEqual({ 200: 50 });
+  expect(await waiting).toEqual({ 503: 1000 });
+
+  // The server has now proved slow, so few checks wait for it.
+  const later = burst(envoy, 1000, unknownKey);
+  await sleep(700);
+  expect(await burst(envoy, 400, COUNTED_PATH)).toEqual({ 200: 400 });
+  expect(await later).toEqual({ 503: 1000 });
+});
