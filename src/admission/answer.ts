@@ -8,7 +8,7 @@ import type { Decision } from './decision.js';
 import { headerValueOf, quotable, textOf } from '../http/header-value.js';
 import type { Policy } from '../policy/policy.js';
 import type { Request } from '../http/request.js';
-import { dashed, type Route } from '../policy/policy-set.js';
+import { dashed, type PolicySet } from '../policy/policy-set.js';
 import type { Selection } from './match.js';
 
 /** Of the values that policies give one request. Envoy's default limit for all its headers is 60 KB. */
@@ -58,11 +58,11 @@ function respond(policy: Policy, scope: Scope): Answer | Denial {
   return { status, headers, body: typeof content === 'string' && !json ? content : stringifyJson(content) };
 }
 
-export function buildAnswer({ route, scopes }: Selection): Answer | Denial {
-  const { policies, responderIndex } = route;
+export function buildAnswer({ policySet, scopes }: Selection): Answer | Denial {
+  const { policies, responderIndex } = policySet;
   if (responderIndex >= 0) return respond(itemAt(policies, responderIndex), itemAt(scopes, responderIndex));
   const headers: Header[] = [];
-  for (const { name, value, policyIndex } of route.setHeaders) {
+  for (const { name, value, policyIndex } of policySet.setHeaders) {
     const denial = addHeader(headers, name, value, itemAt(scopes, policyIndex), itemAt(policies, policyIndex));
     if (denial) return denial;
   }
@@ -71,17 +71,17 @@ export function buildAnswer({ route, scopes }: Selection): Answer | Denial {
 
 /** Envoy removes after it sets, so a name that is set must not be listed. */
 export function headersToRemove(
-  route: Route,
+  policySet: PolicySet,
   guarded: ReadonlySet<string>,
   request: Request,
   set: readonly Header[],
 ): string[] {
   const isSet = (name: string): boolean => set.some((header) => header[0] === name);
-  const names = route.removeHeaders.filter((name) => !isSet(name));
+  const names = policySet.removeHeaders.filter((name) => !isSet(name));
   // The route lists two spellings of each name. A client may mix them.
   for (const name of request.headers.keys()) {
     if (!name.includes('_') || names.includes(name) || isSet(name)) continue;
-    if (guarded.has(dashed(name)) || route.removeHeaders.includes(dashed(name))) names.push(name);
+    if (guarded.has(dashed(name)) || policySet.removeHeaders.includes(dashed(name))) names.push(name);
   }
   return names;
 }

@@ -5,13 +5,13 @@ import { Denial } from '../common/denial.js';
 import { ANONYMOUS } from '../config/resources.js';
 import type { Decision } from './decision.js';
 import type { Request } from '../http/request.js';
-import type { Route } from '../policy/policy-set.js';
+import type { PolicySet } from '../policy/policy-set.js';
 
 const MISSING = new Denial('missing_credentials', 'the request carries no credential');
 
 /** Finds out who is calling. `anonymous` applies only if nothing was sent: a bad credential never falls through to it. */
 export function authenticate(
-  { candidates, admitsAnonymous }: Route,
+  { candidates, admitsAnonymous }: PolicySet,
   request: Request,
   standIn: StandIn | undefined,
   context: AuthContext,

@@ -11,7 +11,7 @@ import { collectDemands } from './charge.js';
 import { deny } from './deny.js';
 import type { Replica } from './replica.js';
 import { Request, type RawRequest } from '../http/request.js';
-import type { Route } from '../policy/policy-set.js';
+import type { PolicySet } from '../policy/policy-set.js';
 import { selectPolicies } from './match.js';
 import type { Snapshot } from '../policy/snapshot.js';
 import { validate } from './validate.js';
@@ -80,9 +80,9 @@ export class Chain {
 
     const selection = selectPolicies(snapshot, request, decision);
     if (selection instanceof Denial) return selection;
-    const { route } = selection;
+    const { policySet } = selection;
 
-    const outcome = authenticate(route, request, standIn, this.auth, decision);
+    const outcome = authenticate(policySet, request, standIn, this.auth, decision);
     const identity = outcome instanceof Promise ? await outcome : outcome;
     if (identity instanceof Denial) return identity;
     decision.identity = identity;
@@ -96,23 +96,23 @@ export class Chain {
     const demands = collectDemands(selection, request, identity, plan, decision);
     if (demands instanceof Denial) return demands;
     // Whatever can fail is done before the charge, so that there is seldom anything to give back.
-    const early = route.answerNeedsQuota ? undefined : buildAnswer(selection);
+    const early = policySet.answerNeedsQuota ? undefined : buildAnswer(selection);
     if (early instanceof Denial) return early;
     const { nonce } = identity;
-    const metered = await replica.meter.charge({ demands, callerSlot: identity.slot, nonce, dryRun });
+    const metered = await replica.meter.charge({ demands, callerHash: identity.callerHash, nonce, dryRun });
     decision.usages = metered.usages;
     decision.unanswered = metered.unanswered;
 
     const answer = metered.denial ?? early ?? buildAnswer(selection);
     if (answer instanceof Denial && !metered.denial && !dryRun)
       decision.usages = await replica.meter.giveBack(metered.usages, nonce);
-    decision.headers = rateLimitHeaders(decision.usages, route.headerStyles);
+    decision.headers = rateLimitHeaders(decision.usages, policySet.headerStyles);
     if (answer instanceof Denial) return answer;
-    this.admit(answer, route, request, decision);
+    this.admit(answer, policySet, request, decision);
     return undefined;
   }
 
-  private admit({ status, headers, body }: Answer, route: Route, request: Request, decision: Decision): void {
+  private admit({ status, headers, body }: Answer, policySet: PolicySet, request: Request, decision: Decision): void {
     decision.headers.push(...warningHeaders(decision));
     decision.status = status ?? 200;
     if (status !== undefined) {
@@ -123,7 +123,7 @@ export class Chain {
     }
     decision.verdict = 'allow';
     decision.upstreamHeaders = headers;
-    decision.removedHeaders = headersToRemove(route, this.snapshot.guardedHeaders, request, headers);
+    decision.removedHeaders = headersToRemove(policySet, this.snapshot.guardedHeaders, request, headers);
     decision.ticket = this.replica.tickets.print(decision.usages, this.replica.follower.ticketKey, request);
   }
 }

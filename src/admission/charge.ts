@@ -12,7 +12,7 @@ import { RequestScope } from './scope.js';
 import type { Selection } from './match.js';
 
 /** The highest cost that a policy states, else 1. */
-function requestCost({ route: { policies }, scopes }: Selection): number | Denial {
+function requestCost({ policySet: { policies }, scopes }: Selection): number | Denial {
   let highest: number | undefined;
   for (let i = 0; i < policies.length; i++) {
     const { name, cost: expression } = itemAt(policies, i);
@@ -44,7 +44,7 @@ export function collectDemands(
   decision: Decision,
 ): Demand[] | Denial {
   const cost = requestCost(selection);
-  const owners = selection.route.policies.map(({ limits }, i) => ({ limits, scope: itemAt(selection.scopes, i) }));
+  const owners = selection.policySet.policies.map(({ limits }, i) => ({ limits, scope: itemAt(selection.scopes, i) }));
   if (plan) owners.unshift({ limits: plan.limits, scope: planScope(selection, request, decision) });
   if (cost instanceof Denial && !owners.some(({ limits }) => limits.some(triesRequestCost))) return cost;
 

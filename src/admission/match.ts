@@ -4,14 +4,14 @@ import { denialForFailure } from '../cel/not-a-map.js';
 import type { Decision } from './decision.js';
 import type { Policy } from '../policy/policy.js';
 import type { Request } from '../http/request.js';
-import type { Route } from '../policy/policy-set.js';
+import type { PolicySet } from '../policy/policy-set.js';
 import { RequestScope } from './scope.js';
 import type { Snapshot } from '../policy/snapshot.js';
 
 const NO_POLICY = 'no policy admits this request';
 
 export interface Selection {
-  readonly route: Route;
+  readonly policySet: PolicySet;
   /** One for each of the route's policies. */
   readonly scopes: readonly RequestScope[];
 }
@@ -44,8 +44,8 @@ export function selectPolicies(snapshot: Snapshot, request: Request, decision: D
     scopes.push(scope);
   }
 
-  const route = snapshot.routeOf(policies);
-  if (route.candidates.length > 0 || route.admitsAnonymous) return { route, scopes };
+  const policySet = snapshot.policySetOf(policies);
+  if (policySet.candidates.length > 0 || policySet.admitsAnonymous) return { policySet, scopes };
   if (policies.length === 0) return new Denial('no_policy', NO_POLICY, 'no policy matches');
   const lists = policies.some(({ authenticators }) => authenticators !== undefined);
   return new Denial(

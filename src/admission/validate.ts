@@ -66,7 +66,7 @@ function annotate(policy: Policy, scope: Scope, decision: Decision): Denial | un
 }
 
 /** Runs the rules up to the first denial. A refused request is annotated too: those are the ones that get read. */
-export function validate({ route: { policies }, scopes }: Selection, decision: Decision): Denial | undefined {
+export function validate({ policySet: { policies }, scopes }: Selection, decision: Decision): Denial | undefined {
   let denial: Denial | undefined;
   policies.forEach((policy, i) => (denial ??= runValidations(policy, itemAt(scopes, i), decision)));
   policies.forEach((policy, i) => {

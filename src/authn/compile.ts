@@ -55,17 +55,17 @@ export function compileAuthenticators(
   const remoteKeySets: RemoteKeySet[] = [];
 
   const compile = (resource: Resource<'Authenticator'>): Authenticator | undefined => {
-    const { name, spec, site } = resource;
+    const { name, spec, context } = resource;
     const locations = locationsOf(resource) ?? [];
     if (spec?.apiKey) return new ApiKeyAuthenticator(name, locations, spec.apiKey.prefix, spec.defaultPlan);
     if (spec?.jwt === undefined) return undefined;
-    const rules = new ClaimRules(spec.jwt, site.at('jwt'));
-    const keys = compileKeys(name, spec.jwt, site.at('jwt'), keySets);
+    const rules = new ClaimRules(spec.jwt, context.at('jwt'));
+    const keys = compileKeys(name, spec.jwt, context.at('jwt'), keySets);
     if (faultOf(resource) !== undefined) return undefined;
     const keySet = keys instanceof RemoteKeySet ? keys : undefined;
     if (keySet) remoteKeySets.push(keySet);
 
-    const content = [spec, spec.jwt.keys.static?.map((entry) => site.secret(entry, entry.encoding))];
+    const content = [spec, spec.jwt.keys.static?.map((entry) => context.secret(entry, entry.encoding))];
     const known = earlier?.editions.get(name);
     const authenticator =
       known && known.keySet === keySet && isDeepStrictEqual(known.content, content)

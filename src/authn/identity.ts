@@ -14,7 +14,7 @@ export interface Identity {
   readonly scopes: readonly string[];
   readonly consumer: Consumer | undefined;
   /** Where its counters are. */
-  readonly slot: string;
+  readonly callerHash: string;
   /** The plan that its consumer or token names, which may not exist. */
   readonly namedPlan: string | undefined;
   readonly defaultPlan: string | undefined;
@@ -32,7 +32,7 @@ export function anonymousIdentity(network: string): Identity {
     claims: NO_FIELDS,
     scopes: [],
     consumer: undefined,
-    slot: digestOf(['address', network]),
+    callerHash: digestOf(['address', network]),
     namedPlan: undefined,
     defaultPlan: undefined,
     needsPlan: false,
@@ -46,7 +46,7 @@ export function consumerIdentity(consumer: Consumer, authenticator: string, defa
     claims: NO_FIELDS,
     scopes: consumer.scopes,
     consumer,
-    slot: consumer.slot,
+    callerHash: consumer.callerHash,
     namedPlan: consumer.plan,
     defaultPlan,
     needsPlan: consumer.plan !== undefined,

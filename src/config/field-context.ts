@@ -17,7 +17,7 @@ export interface CompileTools {
  * A place in a resource, through which it is compiled. A mistake is noted and compiling goes on, so that one run
  * reports them all.
  */
-export class Site {
+export class FieldContext {
   constructor(
     readonly document: ResourceDocument,
     /** `Kind/name`. */
@@ -28,8 +28,8 @@ export class Site {
     readonly problems: Problem[] = [],
   ) {}
 
-  at(...steps: FieldPath): Site {
-    return new Site(this.document, this.resource, this.tools, [...this.path, ...steps], this.problems);
+  at(...steps: FieldPath): FieldContext {
+    return new FieldContext(this.document, this.resource, this.tools, [...this.path, ...steps], this.problems);
   }
 
   /** A problem here, without noting it: for warnings. */

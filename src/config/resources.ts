@@ -7,7 +7,7 @@ import { check } from './schema/check.js';
 import { fieldRoles } from './schema/fields.js';
 import { resourceSchema, SPECS, type Kind, type SpecOf } from './schema/resource.js';
 import { isRecord, valueAt, walk } from './schema/walk.js';
-import { Site, type CompileTools } from './field-context.js';
+import { FieldContext, type CompileTools } from './field-context.js';
 
 /** The built-in authenticator of requests that carry no credential. */
 export const ANONYMOUS = 'anonymous';
@@ -18,8 +18,8 @@ export interface Resource<K extends Kind> {
   readonly spec: SpecOf<K> | undefined;
   /** The spec as it was written, for what can be saved of a broken one. */
   readonly rawSpec: unknown;
-  /** The spec's site. */
-  readonly site: Site;
+  /** The spec's context. */
+  readonly context: FieldContext;
 }
 
 export type Resources = { readonly [K in Kind]: Map<string, Resource<K>> };
@@ -39,13 +39,14 @@ function textAt(document: ResourceDocument, ...path: string[]): string | undefin
   return typeof value === 'string' ? value : undefined;
 }
 
-export function reportDuplicateName(site: Site, earlier: ResourceDocument): void {
+export function reportDuplicateName(context: FieldContext, earlier: ResourceDocument): void {
   const where = formatPosition(earlier.locate(['metadata', 'name']));
-  site.at('metadata', 'name').report(`duplicate name: ${where} has it too`);
+  context.at('metadata', 'name').report(`duplicate name: ${where} has it too`);
 }
 
-function readResource(document: ResourceDocument, site: Site, resources: Resources): void {
-  if (!isRecord(document.value)) return site.report('a resource is a mapping with apiVersion, kind, metadata and spec');
+function readResource(document: ResourceDocument, context: FieldContext, resources: Resources): void {
+  if (!isRecord(document.value))
+    return context.report('a resource is a mapping with apiVersion, kind, metadata and spec');
   const givenKind = textAt(document, 'kind') ?? '';
   if (givenKind === 'Test') return;
   const name = textAt(document, 'metadata', 'name');
@@ -55,43 +56,43 @@ function readResource(document: ResourceDocument, site: Site, resources: Resourc
     const kinds = [...KINDS, 'Test'];
     const demand = givenKind === '' ? 'is required:' : 'must be';
     const message = `${demand} one of ${kinds.join(', ')}${givenKind && didYouMean(givenKind, kinds)}`;
-    return site.at('kind').report(message, { hides: name === undefined ? [] : [name] });
+    return context.at('kind').report(message, { hides: name === undefined ? [] : [name] });
   }
 
   const { value, mistakes = [] } = check(schema, document.value);
-  for (const { path, message } of mistakes) site.at(...path).report(message);
+  for (const { path, message } of mistakes) context.at(...path).report(message);
   if (name === undefined) return;
-  if (kind === 'Authenticator' && name === ANONYMOUS) return site.at('metadata', 'name').report('is built in');
+  if (kind === 'Authenticator' && name === ANONYMOUS) return context.at('metadata', 'name').report('is built in');
 
   const ofKind = resources[kind] as Map<string, Resource<Kind>>;
-  const earlier = ofKind.get(name)?.site.document;
-  if (earlier) return reportDuplicateName(site, earlier);
+  const earlier = ofKind.get(name)?.context.document;
+  if (earlier) return reportDuplicateName(context, earlier);
   const spec = value?.spec as SpecOf<Kind> | undefined;
-  ofKind.set(name, { name, spec, rawSpec: document.value.spec, site: site.at('spec') });
+  ofKind.set(name, { name, spec, rawSpec: document.value.spec, context: context.at('spec') });
 }
 
-export function checkMarkedFields(kind: Kind, { spec, rawSpec, site }: Resource<Kind>, resources: Resources): void {
+export function checkMarkedFields(kind: Kind, { spec, rawSpec, context }: Resource<Kind>, resources: Resources): void {
   walk(SPECS[kind], rawSpec, (schema, value, path) => {
     const role = fieldRoles.get(schema)?.role;
     if (role === undefined || typeof value !== 'string') return;
     if (role === 'expression') {
       // A resource that fits its schema is compiled later, and more strictly.
-      if (spec === undefined) site.at(...path).expression(value, ANY_VOCABULARY, 'opaque');
+      if (spec === undefined) context.at(...path).expression(value, ANY_VOCABULARY, 'opaque');
       return;
     }
     const builtIn = kind === 'AdmissionPolicy' ? [ANONYMOUS] : [];
     if (resources[role].has(value) || builtIn.includes(value)) return;
     const hint = didYouMean(value, [...resources[role].keys(), ...builtIn]);
-    site.at(...path).report(`no ${role} is named "${value}"${hint}`, { misses: value });
+    context.at(...path).report(`no ${role} is named "${value}"${hint}`, { misses: value });
   });
 }
 
-/** Checks each document against its schema, and the names that it refers to. The sites collect what is wrong. */
+/** Checks each document against its schema, and the names that it refers to. The contexts collect what is wrong. */
 export function readResources(
   documents: readonly ResourceDocument[],
   tools: CompileTools,
   { checksNames = true } = {},
-): { resources: Resources; sites: Site[] } {
+): { resources: Resources; contexts: FieldContext[] } {
   const resources: Resources = {
     Authenticator: new Map(),
     AdmissionPolicy: new Map(),
@@ -99,20 +100,20 @@ export function readResources(
     Consumer: new Map(),
   };
   const filesFirst = documents.toSorted((a, b) => Number(a.origin !== 'file') - Number(b.origin !== 'file'));
-  const sites = filesFirst.map((document) => {
+  const contexts = filesFirst.map((document) => {
     const [kind, name] = [textAt(document, 'kind'), textAt(document, 'metadata', 'name')];
-    const site = new Site(document, kind && name && `${kind}/${name}`, tools);
-    readResource(document, site, resources);
-    return site;
+    const context = new FieldContext(document, kind && name && `${kind}/${name}`, tools);
+    readResource(document, context, resources);
+    return context;
   });
   for (const kind of checksNames ? KINDS : []) {
     for (const resource of resources[kind].values()) checkMarkedFields(kind, resource, resources);
   }
-  return { resources, sites };
+  return { resources, contexts };
 }
 
 /** Why a resource must not be used, if it must not. Ask once it has been compiled. */
-export function faultOf({ site }: Resource<Kind>): string | undefined {
-  const [first] = site.problems;
-  return first && `${site.resource} is broken: ${first.field}: ${first.message}`;
+export function faultOf({ context }: Resource<Kind>): string | undefined {
+  const [first] = context.problems;
+  return first && `${context.resource} is broken: ${first.field}: ${first.message}`;
 }

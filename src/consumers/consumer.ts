@@ -18,7 +18,7 @@ export interface SigningSecret {
 export interface Consumer {
   readonly id: string;
   /** Where its counters are, whichever credential it uses. */
-  readonly slot: string;
+  readonly callerHash: string;
   readonly plan: string | undefined;
   readonly sinceMs: number | undefined;
   readonly planSinceMs: number | undefined;
@@ -54,7 +54,7 @@ export function buildConsumer(id: string, fields: ConsumerFields, signingSecrets
   const sinceMs = fields.since === undefined ? undefined : Date.parse(fields.since);
   return {
     id,
-    slot: digestOf(['consumer', id]),
+    callerHash: digestOf(['consumer', id]),
     plan: fields.plan,
     sinceMs,
     planSinceMs: fields.planSince === undefined ? sinceMs : Date.parse(fields.planSince),

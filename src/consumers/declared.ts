@@ -3,7 +3,7 @@ import type { Lookup } from '../common/layered-map.js';
 import { faultOf, type Resource, type Resources } from '../config/resources.js';
 import { consumerSpec, type ConsumerSpec } from '../config/schema/consumer.js';
 import { valueAt } from '../config/schema/walk.js';
-import type { Site } from '../config/field-context.js';
+import type { FieldContext } from '../config/field-context.js';
 import { buildConsumer, expiryMs, keyAlias, type Consumer, type SigningSecret } from './consumer.js';
 import { apiKeysProblem, signingSecretProblem } from './credential-rules.js';
 
@@ -16,19 +16,19 @@ export interface DeclaredConsumers {
 /** The id of another consumer that has the key, if one has. */
 type OwnerOf = (alias: string) => string | undefined;
 
-function readSigningSecrets(spec: ConsumerSpec, site: Site, resources: Resources): SigningSecret[] {
+function readSigningSecrets(spec: ConsumerSpec, context: FieldContext, resources: Resources): SigningSecret[] {
   return spec.signingSecrets.map((entry, i) => {
     const { authenticator, encoding, allowShort, expiresAt } = entry;
-    const entrySite = site.at('signingSecrets', i);
-    const bytes = entrySite.secret(entry, encoding);
+    const entryContext = context.at('signingSecrets', i);
+    const bytes = entryContext.secret(entry, encoding);
     const accepting = resources.Authenticator.get(authenticator)?.spec;
     const problem = accepting && signingSecretProblem(authenticator, accepting, bytes, allowShort);
-    if (problem) entrySite.report(problem);
+    if (problem) entryContext.report(problem);
     return { authenticator, bytes, expiresAtMs: expiryMs(expiresAt) };
   });
 }
 
-function checkApiKeys(spec: ConsumerSpec, site: Site, resources: Resources, ownerOf: OwnerOf): void {
+function checkApiKeys(spec: ConsumerSpec, context: FieldContext, resources: Resources, ownerOf: OwnerOf): void {
   spec.apiKeys.forEach((key, i) => {
     // A key with an end is on its way out, so a rotation fits under the maximum.
     const lasting = spec.apiKeys
@@ -36,9 +36,9 @@ function checkApiKeys(spec: ConsumerSpec, site: Site, resources: Resources, owne
       .filter((other) => other.authenticator === key.authenticator && !other.expiresAt);
     const accepting = resources.Authenticator.get(key.authenticator)?.spec;
     const problem = accepting && apiKeysProblem(key.authenticator, accepting, lasting.length);
-    if (problem) site.at('apiKeys', i).report(problem);
+    if (problem) context.at('apiKeys', i).report(problem);
     const owner = ownerOf(keyAlias(key));
-    if (owner !== undefined) site.at('apiKeys', i, 'sha256').report(`the consumer "${owner}" has this key too`);
+    if (owner !== undefined) context.at('apiKeys', i, 'sha256').report(`the consumer "${owner}" has this key too`);
   });
 }
 
@@ -62,17 +62,17 @@ export function idOf({ name, rawSpec }: Resource<'Consumer'>): string {
 }
 
 export function reportDuplicateId(resource: Resource<'Consumer'>): void {
-  resource.site.at('id').report(`another Consumer has the id "${idOf(resource)}"`);
+  resource.context.at('id').report(`another Consumer has the id "${idOf(resource)}"`);
 }
 
 /** What this reads of other resources must be among the facts in `kubernetes/consumer-dependencies.ts`. */
 export function compileConsumer(resource: Resource<'Consumer'>, resources: Resources, ownerOf: OwnerOf): Consumer {
-  const { site } = resource;
+  const { context } = resource;
   const usable = usableSpec(resource);
-  if (resource.spec && !usable) site.at('attributes').report(`must not be nested more than ${MAX_JSON_DEPTH} deep`);
+  if (resource.spec && !usable) context.at('attributes').report(`must not be nested more than ${MAX_JSON_DEPTH} deep`);
   const spec = usable ?? consumerSpec.parse({});
-  checkApiKeys(spec, site, resources, ownerOf);
-  const secrets = readSigningSecrets(spec, site, resources);
+  checkApiKeys(spec, context, resources, ownerOf);
+  const secrets = readSigningSecrets(spec, context, resources);
   return { ...buildConsumer(idOf(resource), spec, secrets), fault: faultOf(resource) };
 }
 

@@ -33,8 +33,8 @@ function upstreamHeaderProblem(name: string): string | undefined {
 
 /** Refuses what is safe over gRPC, but not where one status and one list of headers must say everything. */
 export function vetForHttpMode({ AdmissionPolicy: policies }: Resources): void {
-  for (const { spec, site } of policies.values()) {
-    const refuse = (why: string, ...field: string[]): void => site.at(...field).report(`with --http-listen, ${why}`);
+  for (const { spec, context } of policies.values()) {
+    const refuse = (why: string, ...field: string[]): void => context.at(...field).report(`with --http-listen, ${why}`);
     if (spec?.respond?.status === 200)
       refuse('Envoy takes a 200 for "allow"; use another status, such as 203', 'respond', 'status');
     for (const name of Object.keys(spec?.respond?.headers ?? {})) {

@@ -3,7 +3,7 @@ import { LayeredMap } from '../common/layered-map.js';
 import type { ResourceDocument } from '../config/document.js';
 import type { Problem } from '../config/problem.js';
 import { checkMarkedFields, readResources, reportDuplicateName, type Resource } from '../config/resources.js';
-import { Site, type CompileTools } from '../config/field-context.js';
+import { FieldContext, type CompileTools } from '../config/field-context.js';
 import { keyAlias, type Consumer } from '../consumers/consumer.js';
 import { compileConsumer, idOf, reportDuplicateId, usableSpec, type DeclaredConsumers } from '../consumers/declared.js';
 import { reportMissingSince } from '../quota/plans.js';
@@ -12,7 +12,7 @@ import { ConsumerDependencies } from './consumer-dependencies.js';
 import type { Steps } from './slices.js';
 
 interface Entry {
-  /** Its site holds only what the schema found, which no other resource can change. */
+  /** Its context holds only what the schema found, which no other resource can change. */
   readonly resource: Resource<'Consumer'>;
   readonly precedence: string;
   /** Those of its API keys. */
@@ -87,9 +87,9 @@ export class IncrementalConsumers {
     for (const alias of aliases) yield void byKey.set(alias, undefined);
     for (const entry of stale) {
       if (entry.isRemoved) continue;
-      const { document, resource: label, problems: schemaProblems } = entry.resource.site;
+      const { document, resource: label, problems: schemaProblems } = entry.resource.context;
       const problems = [...schemaProblems];
-      const consumer = this.compileEntry(entry, new Site(document, label, this.tools, [], problems), base);
+      const consumer = this.compileEntry(entry, new FieldContext(document, label, this.tools, [], problems), base);
       judged.set(document, problems);
       if (problems.length > 0) this.broken.add(document);
       else this.broken.delete(document);
@@ -110,11 +110,11 @@ export class IncrementalConsumers {
   }
 
   /** Gives nothing if another has its name or id. */
-  private compileEntry(entry: Entry, root: Site, { resources, plans }: Snapshot): Consumer | undefined {
-    const resource = { ...entry.resource, site: root.at('spec') };
+  private compileEntry(entry: Entry, root: FieldContext, { resources, plans }: Snapshot): Consumer | undefined {
+    const resource = { ...entry.resource, context: root.at('spec') };
     const namesake = this.names.holderOf(resource.name);
     if (namesake && namesake !== entry) {
-      reportDuplicateName(root, namesake.resource.site.document);
+      reportDuplicateName(root, namesake.resource.context.document);
       return undefined;
     }
     checkMarkedFields('Consumer', resource, resources);

@@ -5,7 +5,7 @@ import { admissionPolicySpec, type AdmissionPolicySpec } from '../config/schema/
 import { headerName } from '../config/schema/fields.js';
 import { hostPatterns, methodNames, pathPatterns } from '../config/schema/match.js';
 import { isRecord, valueAt } from '../config/schema/walk.js';
-import type { Site } from '../config/field-context.js';
+import type { FieldContext } from '../config/field-context.js';
 import { compileLimits } from '../quota/limit.js';
 import { compileMatchRule, type MatchRule } from './match-rule.js';
 import type { HeaderExpressions, Policy, Respond } from './policy.js';
@@ -14,17 +14,21 @@ import type { HeaderExpressions, Policy, Respond } from './policy.js';
 const RESERVED_HEADERS = ['host', 'content-length', 'transfer-encoding', 'connection', 'upgrade', 'te', 'keep-alive'];
 const BODILESS_STATUSES = [204, 205, 304];
 
-function checkedHeaderName(name: string, site: Site): string {
-  if (RESERVED_HEADERS.includes(name.toLowerCase())) site.report(`a policy cannot change the ${name} header`);
+function checkedHeaderName(name: string, context: FieldContext): string {
+  if (RESERVED_HEADERS.includes(name.toLowerCase())) context.report(`a policy cannot change the ${name} header`);
   return name.toLowerCase();
 }
 
-function compileHeaders(sources: Record<string, string>, vocabulary: Vocabulary, site: Site): HeaderExpressions {
+function compileHeaders(
+  sources: Record<string, string>,
+  vocabulary: Vocabulary,
+  context: FieldContext,
+): HeaderExpressions {
   const headers = new Map<string, Expression<Json>>();
   for (const [given, source] of Object.entries(sources)) {
-    const name = checkedHeaderName(given, site.at(given));
-    if (headers.has(name)) site.at(given).report('is set twice; header names have no letter case');
-    headers.set(name, site.at(given).expression(source, vocabulary, 'json'));
+    const name = checkedHeaderName(given, context.at(given));
+    if (headers.has(name)) context.at(given).report('is set twice; header names have no letter case');
+    headers.set(name, context.at(given).expression(source, vocabulary, 'json'));
   }
   return headers;
 }
@@ -32,51 +36,53 @@ function compileHeaders(sources: Record<string, string>, vocabulary: Vocabulary,
 function compileRespond(
   spec: NonNullable<AdmissionPolicySpec['respond']>,
   vocabulary: Vocabulary,
-  site: Site,
+  context: FieldContext,
 ): Respond {
   if (BODILESS_STATUSES.includes(spec.status) && (spec.json ?? spec.text) !== undefined)
-    site.at('status').report(`a ${spec.status} has no body; leave out json and text`);
+    context.at('status').report(`a ${spec.status} has no body; leave out json and text`);
   return {
     status: spec.status,
-    json: site.at('json').optionalExpression(spec.json, vocabulary, 'json'),
-    text: site.at('text').optionalExpression(spec.text, vocabulary, 'text'),
-    headers: compileHeaders(spec.headers, vocabulary, site.at('headers')),
+    json: context.at('json').optionalExpression(spec.json, vocabulary, 'json'),
+    text: context.at('text').optionalExpression(spec.text, vocabulary, 'text'),
+    headers: compileHeaders(spec.headers, vocabulary, context.at('headers')),
   };
 }
 
-function reportMeaningless(spec: AdmissionPolicySpec, site: Site): void {
-  site.at('matchConditions').requireUnique(
+function reportMeaningless(spec: AdmissionPolicySpec, context: FieldContext): void {
+  context.at('matchConditions').requireUnique(
     spec.matchConditions.map(({ name }) => name),
     'name',
   );
-  site.at('variables').requireUnique(
+  context.at('variables').requireUnique(
     spec.variables.map(({ name }) => name),
     'name',
   );
-  site.at('auditAnnotations').requireUnique(
+  context.at('auditAnnotations').requireUnique(
     spec.auditAnnotations.map(({ key }) => key),
     'key',
   );
   if (spec.validationActions.includes('Deny') && spec.validationActions.includes('Warn')) {
-    site.at('validationActions').report('takes Deny or Warn, not both');
+    context.at('validationActions').report('takes Deny or Warn, not both');
   }
 }
 
-function compileSpec(name: string, rank: number, spec: AdmissionPolicySpec, site: Site): Policy {
-  reportMeaningless(spec, site);
+function compileSpec(name: string, rank: number, spec: AdmissionPolicySpec, context: FieldContext): Policy {
+  reportMeaningless(spec, context);
   const variableNames = spec.variables.map((variable) => variable.name);
   const vocabulary: Vocabulary = { ...CALLER_VOCABULARY, variables: variableNames };
   const withQuota: Vocabulary = { ...vocabulary, quota: 'any' };
-  const quotaSite = site.at('quota');
-  const headersSite = site.at('upstreamHeaders');
+  const quotaContext = context.at('quota');
+  const headersContext = context.at('upstreamHeaders');
   return {
     name,
     rank,
-    match: spec.match?.map((entry, i) => compileMatchRule(entry, site.at('match', i))),
-    exclude: spec.exclude.map((entry, i) => compileMatchRule(entry, site.at('exclude', i))),
+    match: spec.match?.map((entry, i) => compileMatchRule(entry, context.at('match', i))),
+    exclude: spec.exclude.map((entry, i) => compileMatchRule(entry, context.at('exclude', i))),
     conditions: spec.matchConditions.map((condition, i) => ({
       name: condition.name,
-      test: site.at('matchConditions', i, 'expression').expression(condition.expression, REQUEST_VOCABULARY, 'boolean'),
+      test: context
+        .at('matchConditions', i, 'expression')
+        .expression(condition.expression, REQUEST_VOCABULARY, 'boolean'),
     })),
     authenticators: spec.authenticators,
     variables: new Map(
@@ -84,14 +90,14 @@ function compileSpec(name: string, rank: number, spec: AdmissionPolicySpec, site
         const earlier = { ...vocabulary, variables: variableNames.slice(0, i) };
         return [
           variable.name,
-          site.at('variables', i, 'expression').expression(variable.expression, earlier, 'opaque'),
+          context.at('variables', i, 'expression').expression(variable.expression, earlier, 'opaque'),
         ];
       }),
     ),
     validations: spec.validations.map(({ expression, message, messageExpression, status }, i) => ({
-      test: site.at('validations', i, 'expression').expression(expression, vocabulary, 'boolean'),
+      test: context.at('validations', i, 'expression').expression(expression, vocabulary, 'boolean'),
       message,
-      messageExpression: site
+      messageExpression: context
         .at('validations', i, 'messageExpression')
         .optionalExpression(messageExpression, vocabulary, 'text'),
       status,
@@ -100,16 +106,16 @@ function compileSpec(name: string, rank: number, spec: AdmissionPolicySpec, site
     ignoresFailures: spec.failurePolicy === 'Ignore',
     annotations: spec.auditAnnotations.map(({ key, valueExpression }, i) => ({
       key: `${name}/${key}`,
-      value: site.at('auditAnnotations', i, 'valueExpression').expression(valueExpression, vocabulary, 'json'),
+      value: context.at('auditAnnotations', i, 'valueExpression').expression(valueExpression, vocabulary, 'json'),
     })),
-    cost: quotaSite.at('cost').optionalExpression(spec.quota?.cost, vocabulary, 'quantity'),
-    limits: compileLimits(spec.quota?.limits ?? [], { kind: 'policy', name }, vocabulary, quotaSite.at('limits')),
+    cost: quotaContext.at('cost').optionalExpression(spec.quota?.cost, vocabulary, 'quantity'),
+    limits: compileLimits(spec.quota?.limits ?? [], { kind: 'policy', name }, vocabulary, quotaContext.at('limits')),
     headerStyles: spec.quota?.headers,
-    setHeaders: compileHeaders(spec.upstreamHeaders?.set ?? {}, withQuota, headersSite.at('set')),
+    setHeaders: compileHeaders(spec.upstreamHeaders?.set ?? {}, withQuota, headersContext.at('set')),
     removeHeaders: (spec.upstreamHeaders?.remove ?? []).map((header, i) =>
-      checkedHeaderName(header, headersSite.at('remove', i)),
+      checkedHeaderName(header, headersContext.at('remove', i)),
     ),
-    respond: spec.respond && compileRespond(spec.respond, withQuota, site.at('respond')),
+    respond: spec.respond && compileRespond(spec.respond, withQuota, context.at('respond')),
     fault: undefined,
   };
 }
@@ -127,23 +133,23 @@ function salvageMatch(rawMatch: unknown): MatchRule[] | undefined {
 
 /** Refuses what it matches. It still names its headers, so that no client can forge them on other routes. */
 function brokenPolicy(resource: Resource<'AdmissionPolicy'>, rank: number, compiled: Policy | undefined): Policy {
-  const { name, rawSpec, site } = resource;
+  const { name, rawSpec, context } = resource;
   const rawHeaders = valueAt(rawSpec, ['upstreamHeaders', 'set']);
   const headers = Object.keys(isRecord(rawHeaders) ? rawHeaders : {})
     .map((header) => header.toLowerCase())
     .filter((header) => headerName.safeParse(header).success && !RESERVED_HEADERS.includes(header));
-  const excludeIsSound = !site.problems.some(({ field }) => field?.startsWith('spec.exclude'));
+  const excludeIsSound = !context.problems.some(({ field }) => field?.startsWith('spec.exclude'));
   return {
-    ...compileSpec(name, rank, admissionPolicySpec.parse({}), site),
+    ...compileSpec(name, rank, admissionPolicySpec.parse({}), context),
     match: salvageMatch(valueAt(rawSpec, ['match'])),
     exclude: (excludeIsSound ? compiled?.exclude : undefined) ?? [],
-    setHeaders: new Map(headers.map((header) => [header, site.expression('null', {}, 'json')])),
+    setHeaders: new Map(headers.map((header) => [header, context.expression('null', {}, 'json')])),
     fault: faultOf(resource),
   };
 }
 
 export function compilePolicy(resource: Resource<'AdmissionPolicy'>, rank: number): Policy {
-  const { name, spec, site } = resource;
-  const policy = spec && compileSpec(name, rank, spec, site);
+  const { name, spec, context } = resource;
+  const policy = spec && compileSpec(name, rank, spec, context);
   return policy && faultOf(resource) === undefined ? policy : brokenPolicy(resource, rank, policy);
 }

@@ -1,6 +1,6 @@
 import { itemAt } from '../common/collections.js';
 import type { MatchEntrySpec } from '../config/schema/match.js';
-import type { Site } from '../config/field-context.js';
+import type { FieldContext } from '../config/field-context.js';
 import { readPath, type Segments } from '../http/path.js';
 
 export type Params = ReadonlyMap<string, string>;
@@ -43,23 +43,26 @@ function compilePart(segment: string): PatternPart {
   return { kind: 'literal', text, folded: foldCase(text) };
 }
 
-function compilePattern(pattern: string, site: Site | undefined): PathPattern {
+function compilePattern(pattern: string, context: FieldContext | undefined): PathPattern {
   const asPath = readPath(pattern);
   if (!('readings' in asPath)) {
-    site?.report(`no request can match it: ${asPath.detail}`);
+    context?.report(`no request can match it: ${asPath.detail}`);
     return [{ kind: 'many' }];
   }
-  if (asPath.readings.length > 1) site?.report('no request can match it: servers differ on %2F, %5C and ";"');
+  if (asPath.readings.length > 1) context?.report('no request can match it: servers differ on %2F, %5C and ";"');
   const parts = pattern.split('/').filter(Boolean).map(compilePart);
   const names = parts.flatMap((part) => (part.kind === 'one' && part.param !== undefined ? [part.param] : []));
-  if (new Set(names).size < names.length) site?.report('uses one {name} twice');
+  if (new Set(names).size < names.length) context?.report('uses one {name} twice');
   return parts;
 }
 
-export function compileMatchRule({ hosts, paths, methods }: MatchEntrySpec, site: Site | undefined): MatchRule {
+export function compileMatchRule(
+  { hosts, paths, methods }: MatchEntrySpec,
+  context: FieldContext | undefined,
+): MatchRule {
   return {
     hosts: hosts?.includes('*') ? undefined : hosts?.map((host) => host.toLowerCase().replace(/^\*|\.$/g, '')),
-    paths: paths?.map((pattern, i) => compilePattern(pattern, site?.at('paths', i))),
+    paths: paths?.map((pattern, i) => compilePattern(pattern, context?.at('paths', i))),
     methods: methods?.includes('GET') ? [...methods, 'HEAD'] : methods,
   };
 }

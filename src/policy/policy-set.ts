@@ -13,7 +13,7 @@ export interface HeaderRule {
 }
 
 /** What follows from a set of matching policies alone. It is worked out once for each set. */
-export interface Route {
+export interface PolicySet {
   readonly policies: readonly Policy[];
   /** The authenticators that all its policies accept, in order of name. */
   readonly candidates: readonly Authenticator[];
@@ -39,11 +39,11 @@ export function guardedHeaders(policies: readonly Policy[]): Set<string> {
   return new Set(names.filter((name) => name !== 'authorization').map(dashed));
 }
 
-export function buildRoute(
+export function buildPolicySet(
   policies: readonly Policy[],
   authenticators: ReadonlyMap<string, Authenticator>,
   guarded: ReadonlySet<string>,
-): Route {
+): PolicySet {
   const [firstList = [], ...otherLists] = policies
     .map((policy) => policy.authenticators)
     .filter((list) => list !== undefined);

@@ -15,14 +15,14 @@ import { compileExpression } from '../cel/compile.js';
 import { compilePolicy } from './compile.js';
 import { PolicyIndex } from './policy-index.js';
 import type { Policy } from './policy.js';
-import { buildRoute, guardedHeaders, type Route } from './policy-set.js';
+import { buildPolicySet, guardedHeaders, type PolicySet } from './policy-set.js';
 
-const MAX_ROUTES = 4096;
+const MAX_POLICY_SETS = 4096;
 
 export interface SnapshotOptions {
   readonly readSecret: SecretReader;
   readonly keySets: KeySets;
-  /** Further checks, made before anything is compiled: a resource on whose site they report counts as broken. */
+  /** Further checks, made before anything is compiled: a resource on whose context they report counts as broken. */
   readonly vet?: (resources: Resources) => void;
   /** The snapshot that this one replaces. Authenticators that have not changed keep their verified tokens. */
   readonly earlier?: Snapshot;
@@ -46,10 +46,10 @@ export class Snapshot {
   /** By `<owner>/<name>`. */
   readonly limits: ReadonlyMap<string, Limit>;
   private readonly compiledAuthenticators: CompiledAuthenticators;
-  private readonly routes = new LRUCache<string, Route>({ max: MAX_ROUTES });
+  private readonly policySets = new LRUCache<string, PolicySet>({ max: MAX_POLICY_SETS });
 
   constructor(documents: readonly ResourceDocument[], { readSecret, keySets, vet, earlier }: SnapshotOptions) {
-    const { resources, sites } = readResources(documents, { compileExpression, readSecret });
+    const { resources, contexts } = readResources(documents, { compileExpression, readSecret });
     vet?.(resources);
     this.compiledAuthenticators = compileAuthenticators(resources, keySets, earlier?.compiledAuthenticators);
     const { authenticators, remoteKeySets } = this.compiledAuthenticators;
@@ -63,7 +63,7 @@ export class Snapshot {
     this.guardedHeaders = guardedHeaders(this.policies);
     const limits = [...this.plans.values(), ...this.policies].flatMap((owner) => owner.limits);
     this.limits = new Map(limits.map((limit) => [`${limit.owner}/${limit.name}`, limit]));
-    this.problems = sites.flatMap((site) => site.problems);
+    this.problems = contexts.flatMap((context) => context.problems);
   }
 
   /** Shares all else with this one. The consumers were compiled apart, so `resources` and `problems` leave them out. */
@@ -71,11 +71,11 @@ export class Snapshot {
     return Object.assign(Object.create(Snapshot.prototype) as Snapshot, this, { consumers });
   }
 
-  routeOf(policies: readonly Policy[]): Route {
+  policySetOf(policies: readonly Policy[]): PolicySet {
     const key = policies.map(({ rank }) => rank).join();
-    let route = this.routes.get(key);
-    if (route === undefined)
-      this.routes.set(key, (route = buildRoute(policies, this.authenticators, this.guardedHeaders)));
-    return route;
+    let policySet = this.policySets.get(key);
+    if (policySet === undefined)
+      this.policySets.set(key, (policySet = buildPolicySet(policies, this.authenticators, this.guardedHeaders)));
+    return policySet;
   }
 }

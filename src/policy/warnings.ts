@@ -47,7 +47,7 @@ function policyWarnings(snapshot: Snapshot): Problem[] {
   return snapshot.policies.flatMap((policy) => {
     // A server goes on with a broken custom resource, whose mistakes are reported already.
     if (policy.fault !== undefined) return [];
-    const { site, spec } = snapshot.resources.AdmissionPolicy.get(policy.name) ?? {};
+    const { context, spec } = snapshot.resources.AdmissionPolicy.get(policy.name) ?? {};
     const neighbours = neighboursOf(policy);
     const findings = [
       ...foreignSpellings('match', spec?.match),
@@ -55,14 +55,14 @@ function policyWarnings(snapshot: Snapshot): Problem[] {
       ...unsatisfiable(policy, neighbours),
       ...unknownQuotas(policy, neighbours, snapshot),
     ];
-    return findings.flatMap(([path, message]) => site?.at(...path).describe(message) ?? []);
+    return findings.flatMap(([path, message]) => context?.at(...path).describe(message) ?? []);
   });
 }
 
 function authenticatorWarnings({ resources, policies }: Snapshot): Problem[] {
   const listed = new Set(policies.flatMap(({ authenticators = [] }) => authenticators));
-  return [...resources.Authenticator.values()].flatMap(({ name, spec, site }) => {
-    const warnings = listed.has(name) ? [] : [site.describe('is unused: no policy lists it in authenticators')];
+  return [...resources.Authenticator.values()].flatMap(({ name, spec, context }) => {
+    const warnings = listed.has(name) ? [] : [context.describe('is unused: no policy lists it in authenticators')];
     if (spec?.jwt === undefined) return warnings;
     const { keys, audiences, validations } = spec.jwt;
     // Some providers name the audience of an access token in another claim.
@@ -71,7 +71,7 @@ function authenticatorWarnings({ resources, policies }: Snapshot): Problem[] {
     if ((keys.discovery ?? keys.jwksUrl) !== undefined && !checksAudience) {
       const message =
         'has no audience check, so a token that this provider made for any other service passes; set audiences';
-      warnings.push(site.at('jwt').describe(message));
+      warnings.push(context.at('jwt').describe(message));
     }
     return warnings;
   });
@@ -89,7 +89,7 @@ function planWarnings({ plans, resources }: Snapshot): Problem[] {
       if (fields.length === 0) return [];
       const twin = `"${limit.name}" of the plan "${first.plan}"`;
       const message = `has another ${fields.join(' and ')} than ${twin}, so a change of plan starts its count afresh`;
-      return resources.Plan.get(plan)?.site.at('limits', i).describe(message) ?? [];
+      return resources.Plan.get(plan)?.context.at('limits', i).describe(message) ?? [];
     }),
   );
 }

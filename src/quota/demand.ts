@@ -14,7 +14,7 @@ export interface Demand extends Debit {
 }
 
 export interface Caller {
-  readonly slot: string;
+  readonly callerHash: string;
   readonly consumer: Consumer | undefined;
 }
 
@@ -30,17 +30,17 @@ function failed(limit: Limit, field: string, cause: string | ExpressionError): D
     : denialForFailure(cause, `${place}: ${cause.message}`);
 }
 
-export function counterOf(limit: Limit, { slot, consumer }: Caller, nowMs: number): Counter | Denial {
+export function counterOf(limit: Limit, { callerHash, consumer }: Caller, nowMs: number): Counter | Denial {
   const { algorithm, capacity, window } = limit;
   const sinceMs = limit.anchoredToConsumer ? consumer?.sinceMs : undefined;
   if (limit.anchoredToConsumer && sinceMs === undefined)
     return failed(limit, 'anchor', 'the caller is no Consumer with a since');
   const id = sinceMs === undefined ? limit.counterId : `${limit.counterId}.${sinceMs.toString(36)}`;
   if (typeof window === 'number') {
-    return { slot, id, algorithm, limit: limit.limit, windowMs: window, capacity, alignment: sinceMs ?? 0 };
+    return { callerHash, id, algorithm, limit: limit.limit, windowMs: window, capacity, alignment: sinceMs ?? 0 };
   }
   const alignment = boundariesAround(window, limit.timeZone, sinceMs, nowMs);
-  return { slot, id, algorithm, limit: limit.limit, windowMs: alignment[2] - alignment[1], capacity, alignment };
+  return { callerHash, id, algorithm, limit: limit.limit, windowMs: alignment[2] - alignment[1], capacity, alignment };
 }
 
 function ownerOfCounter(limit: Limit, caller: Caller, scope: LimitScope): Caller | Denial {
@@ -50,7 +50,7 @@ function ownerOfCounter(limit: Limit, caller: Caller, scope: LimitScope): Caller
   if (key === null) return failed(limit, 'key', 'it is null');
   // 7 from a claim and "7" from a header are one caller.
   return {
-    slot: digestOf(['key', stringifyJson(typeof key === 'bigint' ? String(key) : key)]),
+    callerHash: digestOf(['key', stringifyJson(typeof key === 'bigint' ? String(key) : key)]),
     consumer: caller.consumer,
   };
 }

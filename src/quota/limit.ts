@@ -3,7 +3,7 @@ import { digestOf } from '../common/digest.js';
 import type { Json } from '../common/json.js';
 import { SETTLE_VOCABULARY, type Expression, type Vocabulary } from '../cel/expression.js';
 import type { CalendarPeriod, EnforcementAction, LimitSpec } from '../config/schema/limit.js';
-import type { Site } from '../config/field-context.js';
+import type { FieldContext } from '../config/field-context.js';
 import type { Algorithm } from '../store/counters.js';
 
 export interface LimitOwner {
@@ -38,31 +38,32 @@ export function isOnTrial({ action }: Limit): boolean {
   return action !== 'Deny';
 }
 
-function reportMeaningless(spec: LimitSpec, site: Site): void {
+function reportMeaningless(spec: LimitSpec, context: FieldContext): void {
   const { algorithm, burst, anchor, timeZone, window } = spec;
   const isCalendar = typeof window === 'string';
-  if (burst !== undefined && algorithm !== 'TokenBucket') site.at('burst').report('needs algorithm: TokenBucket');
-  if (anchor !== undefined && algorithm !== 'FixedWindow') site.at('anchor').report('needs algorithm: FixedWindow');
+  if (burst !== undefined && algorithm !== 'TokenBucket') context.at('burst').report('needs algorithm: TokenBucket');
+  if (anchor !== undefined && algorithm !== 'FixedWindow') context.at('anchor').report('needs algorithm: FixedWindow');
   if (isCalendar && algorithm !== 'FixedWindow') {
-    site
+    context
       .at('window')
       .report(`a calendar ${window} needs algorithm: FixedWindow; otherwise give a duration, such as 1d`);
   }
-  if (algorithm === 'TokenBucket' && spec.limit === 0) site.at('limit').report('a bucket must refill: give at least 1');
+  if (algorithm === 'TokenBucket' && spec.limit === 0)
+    context.at('limit').report('a bucket must refill: give at least 1');
   if (timeZone === undefined) return;
-  if (!isCalendar) site.at('timeZone').report('needs window: day, week or month');
+  if (!isCalendar) context.at('timeZone').report('needs window: day, week or month');
   // Newer runtimes also take offsets such as +02:00. Replicas must agree, so none does.
   if (!/^[A-Za-z]/.test(timeZone) || !IANAZone.isValidZone(timeZone)) {
-    site.at('timeZone').report('must be an IANA time zone, such as Europe/Paris');
+    context.at('timeZone').report('must be an IANA time zone, such as Europe/Paris');
   }
 }
 
-function compileLimit(spec: LimitSpec, owner: LimitOwner, vocabulary: Vocabulary, site: Site): Limit {
-  reportMeaningless(spec, site);
+function compileLimit(spec: LimitSpec, owner: LimitOwner, vocabulary: Vocabulary, context: FieldContext): Limit {
+  reportMeaningless(spec, context);
   const { name, algorithm, limit, window, anchor = 'Epoch', timeZone = 'UTC', action, onStoreFailure } = spec;
-  const cost = site.at('cost').optionalExpression(spec.cost, vocabulary, 'quantity');
+  const cost = context.at('cost').optionalExpression(spec.cost, vocabulary, 'quantity');
   if (cost?.constant === 0 && spec.settle !== undefined) {
-    site.at('cost').report('a cost of 0 is never settled; reserve at least 1');
+    context.at('cost').report('a cost of 0 is never settled; reserve at least 1');
   }
   const scope = owner.kind === 'plan' ? null : owner.name;
   return {
@@ -75,25 +76,25 @@ function compileLimit(spec: LimitSpec, owner: LimitOwner, vocabulary: Vocabulary
     window,
     timeZone,
     anchoredToConsumer: anchor === 'Consumer',
-    key: site.at('key').optionalExpression(spec.key, vocabulary, 'json'),
-    when: site.at('when').optionalExpression(spec.when, vocabulary, 'boolean'),
+    key: context.at('key').optionalExpression(spec.key, vocabulary, 'json'),
+    when: context.at('when').optionalExpression(spec.when, vocabulary, 'boolean'),
     cost,
-    settle: site.at('settle').optionalExpression(spec.settle, SETTLE_VOCABULARY, 'quantity'),
+    settle: context.at('settle').optionalExpression(spec.settle, SETTLE_VOCABULARY, 'quantity'),
     action,
     onStoreFailure,
   };
 }
 
-/** `site` is that of the list. */
+/** `context` is that of the list. */
 export function compileLimits(
   specs: readonly LimitSpec[],
   owner: LimitOwner,
   vocabulary: Vocabulary,
-  site: Site,
+  context: FieldContext,
 ): Limit[] {
-  site.requireUnique(
+  context.requireUnique(
     specs.map(({ name }) => name),
     'name',
   );
-  return specs.map((spec, i) => compileLimit(spec, owner, vocabulary, site.at(i)));
+  return specs.map((spec, i) => compileLimit(spec, owner, vocabulary, context.at(i)));
 }

@@ -13,7 +13,7 @@ const REPLAYED = new Denial('token_replayed', 'the token has already been used')
 /** All that one request asks of the store. */
 export interface Order {
   readonly demands: readonly Demand[];
-  readonly callerSlot: string;
+  readonly callerHash: string;
   readonly nonce: Nonce | undefined;
   readonly dryRun: boolean;
 }
@@ -51,11 +51,12 @@ export class Meter {
   }
 
   charge(order: Order): Promise<Metered> | Metered {
-    const { demands, callerSlot, nonce } = order;
+    const { demands, callerHash, nonce } = order;
     if (demands.length === 0 && nonce === undefined) return NOTHING;
     const { counters } = this.store;
     const apart = ({ counter }: Demand): boolean =>
-      counter.slot !== callerSlot && counters.partitionOf(counter.slot) !== counters.partitionOf(callerSlot);
+      counter.callerHash !== callerHash &&
+      counters.partitionOf(counter.callerHash) !== counters.partitionOf(callerHash);
     return demands.some(apart) ? this.chargeAcrossPartitions(order) : this.chargePartition(order, 'whole');
   }
 
@@ -69,8 +70,8 @@ export class Meter {
     const { counters } = this.store;
     this.fallback.giveBack(usages);
     const stored = usages.filter(({ local, receipt }) => !local && receipt !== 0).map(refundOf);
-    const refunds = groupBy(stored, ({ counter }) => counters.partitionOf(counter.slot));
-    const noncePartition = nonce && counters.partitionOf(nonce.slot);
+    const refunds = groupBy(stored, ({ counter }) => counters.partitionOf(counter.callerHash));
+    const noncePartition = nonce && counters.partitionOf(nonce.callerHash);
     if (noncePartition !== undefined && !refunds.has(noncePartition)) refunds.set(noncePartition, []);
     await Promise.allSettled(
       Array.from(refunds, ([partition, own]) =>
@@ -93,11 +94,11 @@ export class Meter {
   }
 
   private partitionsOf(demands: readonly Demand[]): Demand[][] {
-    return [...groupBy(demands, ({ counter }) => this.store.counters.partitionOf(counter.slot)).values()];
+    return [...groupBy(demands, ({ counter }) => this.store.counters.partitionOf(counter.callerHash)).values()];
   }
 
   private async chargePartition(
-    { demands, nonce, dryRun }: Omit<Order, 'callerSlot'>,
+    { demands, nonce, dryRun }: Omit<Order, 'callerHash'>,
     share: 'whole' | 'part' = 'part',
   ): Promise<Metered> {
     this.fallback.writeBack?.sendAhead(demands);
@@ -127,10 +128,10 @@ export class Meter {
    * The caller's own partition goes first, so that one who is over its limit cannot hold units of a shared one. The
    * others are then only read, which keeps the headers and `Retry-After` whole.
    */
-  private async chargeAcrossPartitions({ demands, callerSlot, nonce, dryRun }: Order): Promise<Metered> {
+  private async chargeAcrossPartitions({ demands, callerHash, nonce, dryRun }: Order): Promise<Metered> {
     const { counters } = this.store;
-    const ownPartition = counters.partitionOf(callerSlot);
-    const own = demands.filter(({ counter }) => counters.partitionOf(counter.slot) === ownPartition);
+    const ownPartition = counters.partitionOf(callerHash);
+    const own = demands.filter(({ counter }) => counters.partitionOf(counter.callerHash) === ownPartition);
     const first = own.length > 0 || nonce ? await this.chargePartition({ demands: own, nonce, dryRun }) : NOTHING;
     if (first.denial?.code === 'unavailable') return first;
     const others = await Promise.all(

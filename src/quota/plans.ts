@@ -35,16 +35,16 @@ export function succession(first: string, resources: Resources): string[] {
 }
 
 function compilePlan(resource: Resource<'Plan'>, resources: Resources): Plan {
-  const { name, spec, site } = resource;
+  const { name, spec, context } = resource;
   const names = succession(name, resources);
   if (names.length > 1 && names.at(-1) === name) {
-    site.at('expires', 'then').report(`the plans expire in a circle: ${names.join(' → ')}`);
+    context.at('expires', 'then').report(`the plans expire in a circle: ${names.join(' → ')}`);
   }
-  const limits = compileLimits(spec?.limits ?? [], { kind: 'plan', name }, CALLER_VOCABULARY, site.at('limits'));
+  const limits = compileLimits(spec?.limits ?? [], { kind: 'plan', name }, CALLER_VOCABULARY, context.at('limits'));
   return { name, limits, expires: spec?.expires, fault: faultOf(resource) };
 }
 
-export function reportMissingSince({ spec, site }: Resource<'Consumer'>, plans: Plans, resources: Resources): void {
+export function reportMissingSince({ spec, context }: Resource<'Consumer'>, plans: Plans, resources: Resources): void {
   if (spec === undefined || spec.since !== undefined) return;
   const defaults = [...spec.apiKeys, ...spec.signingSecrets].map(
     ({ authenticator }) => resources.Authenticator.get(authenticator)?.spec?.defaultPlan,
@@ -56,7 +56,7 @@ export function reportMissingSince({ spec, site }: Resource<'Consumer'>, plans: 
     const plan = plans.get(name);
     return (plan?.expires && spec.planSince === undefined) || plan?.limits.some((limit) => limit.anchoredToConsumer);
   });
-  if (dated !== undefined) site.at('since').report(`is required: the plan "${dated}" counts time from it`);
+  if (dated !== undefined) context.at('since').report(`is required: the plan "${dated}" counts time from it`);
 }
 
 export function compilePlans(resources: Resources): Plans {

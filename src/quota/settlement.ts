@@ -122,7 +122,7 @@ export async function settle(completions: readonly Completion[], context: Settle
     });
   }
 
-  const partitions = groupBy(corrections, ({ counter }) => counters.partitionOf(counter.slot)).values();
+  const partitions = groupBy(corrections, ({ counter }) => counters.partitionOf(counter.callerHash)).values();
   await Promise.all(
     Array.from(partitions, async (own) => {
       for (const chunk of chunksOf(own, ADJUSTMENTS_PER_CALL)) {

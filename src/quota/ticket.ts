@@ -25,6 +25,23 @@ export interface Ticket {
   readonly callerSetTimeout?: true;
 }
 
+/** A counter as a ticket spells it. Replicas of every version exchange tickets, so these names never change. */
+type CounterJson = Pick<Counter, 'id' | 'algorithm' | 'limit' | 'windowMs' | 'capacity' | 'alignment'> & {
+  readonly slot: string;
+};
+
+type TicketJson = Omit<Ticket, 'reservations'> & {
+  readonly reservations: readonly (Omit<Reservation, 'counter'> & { readonly counter: CounterJson })[];
+};
+
+function counterToJson({ callerHash, id, algorithm, limit, windowMs, capacity, alignment }: Counter): CounterJson {
+  return { slot: callerHash, id, algorithm, limit, windowMs, capacity, alignment };
+}
+
+function counterFromJson({ slot, ...rest }: CounterJson): Counter {
+  return { callerHash: slot, ...rest };
+}
+
 /** Envoy obeys these from the callers that it trusts, or on routes that ask for it, as Istio's do. */
 const TIMEOUT_HEADERS = [
   'grpc-timeout',
@@ -53,7 +70,7 @@ export class TicketPrinter {
     const open = usages.filter(({ limit, receipt, local }) => limit.settle !== undefined && receipt !== 0 && !local);
     if (open.length === 0 || key === undefined) return undefined;
     if (this.nextNumber === TICKETS_PER_BOOK) [this.book, this.nextNumber] = [randomBytes(12).toString('base64url'), 0];
-    const ticket: Ticket = {
+    const ticket: TicketJson = {
       book: this.book,
       number: this.nextNumber++,
       expiresAtMs: request.timeMs + TICKET_LIFETIME_MS,
@@ -62,7 +79,7 @@ export class TicketPrinter {
         name,
         cost,
         receipt,
-        counter,
+        counter: counterToJson(counter),
       })),
       callerSetTimeout: TIMEOUT_HEADERS.some((name) => request.headers.has(name)) || undefined,
     };
@@ -77,6 +94,7 @@ export function readTicket(text: string, key: string, nowMs: number): Ticket | u
   if (version !== VERSION || payload === undefined || rest.length > 0) return undefined;
   const [given, expected] = [Buffer.from(signature), Buffer.from(signatureOf(`${version}.${payload}`, key))];
   if (given.length !== expected.length || !timingSafeEqual(given, expected)) return undefined;
-  const ticket = JSON.parse(Buffer.from(payload, 'base64url').toString()) as Ticket;
-  return nowMs < ticket.expiresAtMs ? ticket : undefined;
+  const ticket = JSON.parse(Buffer.from(payload, 'base64url').toString()) as TicketJson;
+  const reservations = ticket.reservations.map((each) => ({ ...each, counter: counterFromJson(each.counter) }));
+  return nowMs < ticket.expiresAtMs ? { ...ticket, reservations } : undefined;
 }

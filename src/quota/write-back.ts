@@ -58,7 +58,9 @@ export class WriteBack {
   /** Call it before a charge of these counters. The store runs calls in order, so the charge need not wait for it. */
   sendAhead(debits: readonly { readonly counter: Counter }[]): void {
     if (this.arrears.size === 0) return;
-    const owed = debits.filter(({ counter }) => this.arrears.get(counter) && this.options.late.canAdd(counter.slot));
+    const owed = debits.filter(
+      ({ counter }) => this.arrears.get(counter) && this.options.late.canAdd(counter.callerHash),
+    );
     if (owed.length > 0) void this.send(owed.flatMap(({ counter }) => this.take(counter)));
   }
 
@@ -99,8 +101,8 @@ export class WriteBack {
       if (next === undefined && seen === 0 && this.arrears.size > 0) continue;
       if (next === undefined) break;
       const { counter } = next;
-      const partition = counters.partitionOf(counter.slot);
-      if (!openPartitions.has(partition)) openPartitions.set(partition, late.canAdd(counter.slot));
+      const partition = counters.partitionOf(counter.callerHash);
+      if (!openPartitions.has(partition)) openPartitions.set(partition, late.canAdd(counter.callerHash));
       if (!openPartitions.get(partition)) {
         this.expire(counter);
         continue;
@@ -125,7 +127,7 @@ export class WriteBack {
   }
 
   private async send(charges: readonly LateCharge[]): Promise<boolean> {
-    const partitions = groupBy(charges, ({ counter }) => this.options.counters.partitionOf(counter.slot));
+    const partitions = groupBy(charges, ({ counter }) => this.options.counters.partitionOf(counter.callerHash));
     const chunks = [...partitions.values()].flatMap((own) => chunksOf(own, COUNTERS_PER_CALL));
     const work = Promise.all(chunks.map((chunk) => this.call(chunk))).then((results) => results.includes(true));
     this.sending.add(work);

@@ -56,7 +56,7 @@ function demandsOf(limits: readonly Limit[], consumer: Consumer, nowMs: number):
   return limits.flatMap((limit) => {
     if (limit.key !== undefined && limit.key.source.trim() !== 'identity.id') return [];
     const always = { ...limit, when: undefined, cost: undefined };
-    const demand = demandOf(always, { slot: consumer.slot, consumer }, scope, 0, nowMs);
+    const demand = demandOf(always, { callerHash: consumer.callerHash, consumer }, scope, 0, nowMs);
     return demand === undefined || demand instanceof Denial ? [] : [{ ...demand, limit }];
   });
 }
@@ -70,7 +70,9 @@ export async function readUsage(
 ): Promise<ConsumerUsage> {
   const plans = plansOf(consumer, tariff, nowMs);
   const limits = limitsOf(plans, tariff);
-  const partitions = groupBy(demandsOf(limits, consumer, nowMs), ({ counter }) => counters.partitionOf(counter.slot));
+  const partitions = groupBy(demandsOf(limits, consumer, nowMs), ({ counter }) =>
+    counters.partitionOf(counter.callerHash),
+  );
   const parts = await Promise.all(
     Array.from(partitions.values(), async (debits) =>
       usagesOf(debits, await counters.charge({ debits, nonce: undefined, dryRun: true }), false),

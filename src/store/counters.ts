@@ -6,7 +6,7 @@ export const MAX_USED = 2 ** 40 - 1;
 
 export interface Counter {
   /** Whose counter, as a digest. Counters that share a slot can be charged together on any topology. */
-  readonly slot: string;
+  readonly callerHash: string;
   /** Which of that owner's counters, as a digest. */
   readonly id: string;
   readonly algorithm: Algorithm;
@@ -28,7 +28,7 @@ export interface Debit {
 
 /** Something that may be spent once: a single-use token. */
 export interface Nonce {
-  readonly slot: string;
+  readonly callerHash: string;
   readonly id: string;
   readonly keepMs: number;
 }
@@ -75,7 +75,7 @@ export interface LateCharge {
 
 export interface LateCharges {
   /** False while the slot's part of the store is known to be unreachable or to refuse writes. */
-  canAdd(slot: string): boolean;
+  canAdd(callerHash: string): boolean;
   /**
    * Adds to counters of one partition, past their limits if need be, before any charge that is made after this call.
    * Gives for each the units that still counted, or `undefined` if the counter is damaged.
@@ -88,7 +88,7 @@ export interface CounterStore {
   /** Only a store outside the process has it. */
   readonly late?: LateCharges;
   /** Slots in one partition can be charged in one atomic step. */
-  partitionOf(slot: string): number;
+  partitionOf(callerHash: string): number;
   charge(charge: Charge): Promise<ChargeResult>;
   /** Undoes an admitted charge, while a request waits. */
   giveBack(refunds: readonly Adjustment[], nonce: Nonce | undefined): Promise<void>;

@@ -8,7 +8,7 @@ import { resourceSchema } from '../config/schema/resource.js';
 import { testSpec, type Step, type TestSpec } from '../config/schema/test.js';
 import { valueAt } from '../config/schema/walk.js';
 import { skipSecrets } from '../config/secrets.js';
-import { Site } from '../config/field-context.js';
+import { FieldContext } from '../config/field-context.js';
 
 const SCHEMA = resourceSchema('Test', testSpec);
 
@@ -32,20 +32,21 @@ function nameOf({ value }: ResourceDocument): string | undefined {
   return typeof name === 'string' ? name : undefined;
 }
 
-function checkSteps({ start, steps }: TestSpec, authenticators: readonly string[], site: Site): void {
-  if (!steps.some((step) => step.expect ?? step.refused)) site.report('no step has expect, so this Test cannot fail');
+function checkSteps({ start, steps }: TestSpec, authenticators: readonly string[], context: FieldContext): void {
+  if (!steps.some((step) => step.expect ?? step.refused))
+    context.report('no step has expect, so this Test cannot fail');
   let nowMs = Date.parse(start);
   steps.forEach((step, i) => {
     // Otherwise a misspelt name would pass for the 401 that a step expects.
     const name = step.as?.authenticator ?? ANONYMOUS;
     if (!authenticators.includes(name)) {
-      site
+      context
         .at(i, 'as', 'authenticator')
         .report(`no Authenticator is named "${name}"${didYouMean(name, authenticators)}`, { misses: name });
     }
     const nextMs = timeAfter(step, nowMs);
-    if (nextMs < nowMs) site.at(i, 'advanceTo').report(`the clock is already at ${new Date(nowMs).toISOString()}`);
-    else if (new Date(nextMs).getUTCFullYear() > 9999) site.at(i).report('moves the clock past the year 9999');
+    if (nextMs < nowMs) context.at(i, 'advanceTo').report(`the clock is already at ${new Date(nowMs).toISOString()}`);
+    else if (new Date(nextMs).getUTCFullYear() > 9999) context.at(i).report('moves the clock past the year 9999');
     else nowMs = nextMs;
   });
 }
@@ -56,16 +57,16 @@ export function readTests(documents: readonly ResourceDocument[]): { tests: Test
   const tests = new Map<string, Test>();
   const problems = ofKind('Test', documents).flatMap((document) => {
     const name = nameOf(document);
-    const site = new Site(document, name && `Test/${name}`, { compileExpression, readSecret: skipSecrets });
+    const context = new FieldContext(document, name && `Test/${name}`, { compileExpression, readSecret: skipSecrets });
     const { value, mistakes = [] } = check(SCHEMA, document.value);
-    for (const { path, message } of mistakes) site.at(...path).report(message);
-    if (value === undefined || name === undefined) return site.problems;
+    for (const { path, message } of mistakes) context.at(...path).report(message);
+    if (value === undefined || name === undefined) return context.problems;
 
-    checkSteps(value.spec, authenticators, site.at('spec', 'steps'));
+    checkSteps(value.spec, authenticators, context.at('spec', 'steps'));
     const earlier = tests.get(name)?.document.locate(['metadata', 'name']);
-    if (earlier) site.at('metadata', 'name').report(`duplicate name: ${formatPosition(earlier)} has it too`);
+    if (earlier) context.at('metadata', 'name').report(`duplicate name: ${formatPosition(earlier)} has it too`);
     else tests.set(name, { name, spec: value.spec, document });
-    return site.problems;
+    return context.problems;
   });
   return { tests: [...tests.values()], problems };
 }

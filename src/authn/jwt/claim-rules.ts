@@ -3,7 +3,7 @@ import type { Json, JsonObject } from '../../common/json.js';
 import { CLAIMS_VOCABULARY, ExpressionError, type Expression, type Scope } from '../../cel/expression.js';
 import { NotAMapError } from '../../cel/not-a-map.js';
 import type { JwtSpec } from '../../config/schema/authenticator.js';
-import type { Site } from '../../config/field-context.js';
+import type { FieldContext } from '../../config/field-context.js';
 import { invalidToken } from '../authenticator.js';
 import { checkTimes, hasAudience, idText, requiredClaimsOf, scopeList, scopesIn } from './registered-claims.js';
 import type { Validity } from './registered-claims.js';
@@ -31,20 +31,20 @@ export class ClaimRules {
 
   constructor(
     private readonly spec: JwtSpec,
-    site: Site,
+    context: FieldContext,
   ) {
     this.required = requiredClaimsOf(spec);
     this.validations = spec.validations.map(({ expression, message }, i) => ({
-      test: site.at('validations', i, 'expression').expression(expression, CLAIMS_VOCABULARY, 'boolean'),
+      test: context.at('validations', i, 'expression').expression(expression, CLAIMS_VOCABULARY, 'boolean'),
       message: message ?? "the token's claims are not accepted",
     }));
-    this.subject = site.at('subject').optionalExpression(spec.subject, CLAIMS_VOCABULARY, 'textOrNull');
-    this.consumer = site.at('consumer').optionalExpression(spec.consumer, CLAIMS_VOCABULARY, 'textOrNull');
-    this.plan = site.at('plan').optionalExpression(spec.plan, CLAIMS_VOCABULARY, 'textOrNull');
-    this.scopes = site.at('scopes').optionalExpression(spec.scopes, CLAIMS_VOCABULARY, 'json');
+    this.subject = context.at('subject').optionalExpression(spec.subject, CLAIMS_VOCABULARY, 'textOrNull');
+    this.consumer = context.at('consumer').optionalExpression(spec.consumer, CLAIMS_VOCABULARY, 'textOrNull');
+    this.plan = context.at('plan').optionalExpression(spec.plan, CLAIMS_VOCABULARY, 'textOrNull');
+    this.scopes = context.at('scopes').optionalExpression(spec.scopes, CLAIMS_VOCABULARY, 'json');
     for (const field of ['subject', 'plan', 'consumer', 'scopes'] as const) {
       if (spec.keys.consumerClaim !== undefined && spec[field] !== undefined) {
-        site
+        context
           .at(field)
           .report('cannot stand beside consumerClaim: the caller writes every claim, so the Consumer decides');
       }

@@ -134,7 +134,7 @@ export class JwtAuthenticator implements Authenticator {
       const keepMs = Math.ceil(untilMs - nowMs) + NONCE_MARGIN_MS;
       identity = {
         ...identity,
-        nonce: { slot: identity.slot, id: `jti:${digestOf([this.name, subject, jti])}`, keepMs },
+        nonce: { callerHash: identity.callerHash, id: `jti:${digestOf([this.name, subject, jti])}`, keepMs },
       };
     }
     const marks = new TokenMarks(this.name, fingerprint, subject, jti, issuedAtMs);
@@ -150,7 +150,7 @@ export class JwtAuthenticator implements Authenticator {
       claims,
       scopes: asserted.scopes ?? consumer?.scopes ?? [],
       consumer,
-      slot: consumer?.slot ?? digestOf(['subject', this.name, id]),
+      callerHash: consumer?.callerHash ?? digestOf(['subject', this.name, id]),
       namedPlan: consumer?.plan ?? asserted.plan,
       defaultPlan: this.parts.defaultPlan,
       needsPlan: consumer?.plan !== undefined || this.parts.spec.plan !== undefined,

@@ -1,5 +1,5 @@
 import type { JwtSpec, KeysSpec } from '../../config/schema/authenticator.js';
-import type { Site } from '../../config/field-context.js';
+import type { FieldContext } from '../../config/field-context.js';
 import { shortSecretProblem } from '../../consumers/credential-rules.js';
 import { urlProblem } from './key-server.js';
 import type { KeySets } from './key-sets.js';
@@ -10,39 +10,44 @@ import type { VerificationKey } from './verification-key.js';
 const DEFAULT_REFRESH_MS = 5 * 60_000;
 const DEFAULT_MAX_STALE_MS = 24 * 3_600_000;
 
-function readStaticKey(entry: NonNullable<KeysSpec['static']>[number], spec: JwtSpec, site: Site): VerificationKey[] {
-  const material = site.secret(entry, entry.encoding);
+function readStaticKey(
+  entry: NonNullable<KeysSpec['static']>[number],
+  spec: JwtSpec,
+  context: FieldContext,
+): VerificationKey[] {
+  const material = context.secret(entry, entry.encoding);
   if (material === undefined) return [];
   const parsed = parseStaticKeys(material, entry.kid);
   if (typeof parsed === 'string') {
-    site.report(parsed);
+    context.report(parsed);
     return [];
   }
   const keys = parsed.filter((key) => key.algorithms.some((algorithm) => spec.algorithms.includes(algorithm)));
   if (keys.length === 0) {
     const fits = parsed[0]?.algorithms.join(', ') || 'no algorithm (an RSA key needs 2048 bits)';
-    site.report(`the key fits ${fits}, but algorithms lists ${spec.algorithms.join(', ')}`);
+    context.report(`the key fits ${fits}, but algorithms lists ${spec.algorithms.join(', ')}`);
   }
   for (const { secretBytes, algorithms } of keys) {
     const used = algorithms.filter((algorithm) => spec.algorithms.includes(algorithm));
     const problem = secretBytes === undefined || entry.allowShort ? undefined : shortSecretProblem(secretBytes, used);
-    if (problem) site.report(problem);
+    if (problem) context.report(problem);
   }
   return keys;
 }
 
-function remoteKeys(authenticator: string, spec: JwtSpec, site: Site, keySets: KeySets): KeySource {
+function remoteKeys(authenticator: string, spec: JwtSpec, context: FieldContext, keySets: KeySets): KeySource {
   const { keys, algorithms } = spec;
   const kind = keys.discovery === undefined ? 'jwksUrl' : 'discovery';
   const url = keys[kind] ?? '';
   const allowHttp = keys.allowHttp ?? false;
   const problem = urlProblem(url, allowHttp);
-  if (problem) site.at('keys', kind).report(problem);
+  if (problem) context.at('keys', kind).report(problem);
   if (algorithms.some((algorithm) => algorithm.startsWith('HS'))) {
-    site.at('algorithms').report(`HMAC needs a secret, which ${kind} cannot give; use keys.static`);
+    context.at('algorithms').report(`HMAC needs a secret, which ${kind} cannot give; use keys.static`);
   }
-  const ca = keys.ca && site.at('keys', 'ca').secret(keys.ca)?.toString();
-  if (ca?.includes('-----BEGIN CERTIFICATE-----') === false) site.at('keys', 'ca').report('holds no PEM certificate');
+  const ca = keys.ca && context.at('keys', 'ca').secret(keys.ca)?.toString();
+  if (ca?.includes('-----BEGIN CERTIFICATE-----') === false)
+    context.at('keys', 'ca').report('holds no PEM certificate');
   return keySets.obtain({
     authenticator,
     kind,
@@ -56,20 +61,23 @@ function remoteKeys(authenticator: string, spec: JwtSpec, site: Site, keySets: K
   });
 }
 
-/** `site` is that of the `jwt` field. */
-export function compileKeys(authenticator: string, spec: JwtSpec, site: Site, keySets: KeySets): KeySource {
+/** `context` is that of the `jwt` field. */
+export function compileKeys(authenticator: string, spec: JwtSpec, context: FieldContext, keySets: KeySets): KeySource {
   const { keys } = spec;
-  if (keys.discovery !== undefined || keys.jwksUrl !== undefined) return remoteKeys(authenticator, spec, site, keySets);
+  if (keys.discovery !== undefined || keys.jwksUrl !== undefined)
+    return remoteKeys(authenticator, spec, context, keySets);
   for (const field of ['allowHttp', 'ca', 'refreshInterval', 'maxStale'] as const) {
-    if (keys[field] !== undefined) site.at('keys', field).report('goes only with discovery or jwksUrl');
+    if (keys[field] !== undefined) context.at('keys', field).report('goes only with discovery or jwksUrl');
   }
   if (keys.consumerClaim === undefined) {
     return staticKeys(
-      (keys.static ?? []).flatMap((entry, i) => readStaticKey(entry, spec, site.at('keys', 'static', i))),
+      (keys.static ?? []).flatMap((entry, i) => readStaticKey(entry, spec, context.at('keys', 'static', i))),
     );
   }
   if (!spec.algorithms.every((algorithm) => algorithm.startsWith('HS'))) {
-    site.at('algorithms').report('signing secrets are for HMAC: with consumerClaim, list only HS256, HS384 or HS512');
+    context
+      .at('algorithms')
+      .report('signing secrets are for HMAC: with consumerClaim, list only HS256, HS384 or HS512');
   }
   return consumerKeys(authenticator, keys.consumerClaim);
 }

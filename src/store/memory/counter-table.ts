@@ -22,8 +22,8 @@ export interface CounterTableOptions {
   readonly whenFull: 'refuse' | 'evict';
 }
 
-export function keyOf({ slot, id }: Counter | Nonce): string {
-  return `${slot}:${id}`;
+export function keyOf({ callerHash, id }: Counter | Nonce): string {
+  return `${callerHash}:${id}`;
 }
 
 /** Counters and nonces in this process: the twin of `redis/lua/charge.lua` and `adjust.lua`. */

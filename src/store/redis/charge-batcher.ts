@@ -16,7 +16,7 @@ const LATE_REPLY_MS = 5000;
 type Reply = [realNowMs: number, nowMs?: number, ...results: (string | number)[]];
 
 interface Batch {
-  readonly slot: string;
+  readonly callerHash: string;
   readonly keys: string[];
   readonly row: number[];
   readonly waiters: { charge: Charge; resolve(result: ChargeResult): void; reject(error: unknown): void }[];
@@ -47,14 +47,14 @@ export class ChargeBatcher {
   charge(charge: Charge): Promise<ChargeResult> {
     const { debits, nonce, dryRun } = charge;
     return new Promise((resolve, reject) => {
-      const slot = nonce?.slot ?? itemAt(debits, 0).counter.slot;
-      const { refusal } = this.shardFor(slot);
+      const callerHash = nonce?.callerHash ?? itemAt(debits, 0).counter.callerHash;
+      const { refusal } = this.shardFor(callerHash);
       if (refusal !== undefined && !dryRun) throw new NothingChargedError(`Redis refuses writes: ${refusal.cause}`);
 
-      const partition = this.link.topology.partitionOf(slot);
-      const batch = getOrCreate(this.batches, partition, () => ({ slot, keys: [], row: [], waiters: [] }));
-      for (const { counter } of debits) batch.keys.push(this.link.key(counter.slot, counter.id));
-      if (nonce) batch.keys.push(this.link.key(nonce.slot, nonce.id));
+      const partition = this.link.topology.partitionOf(callerHash);
+      const batch = getOrCreate(this.batches, partition, () => ({ callerHash, keys: [], row: [], waiters: [] }));
+      for (const { counter } of debits) batch.keys.push(this.link.key(counter.callerHash, counter.id));
+      if (nonce) batch.keys.push(this.link.key(nonce.callerHash, nonce.id));
       writeCharge(batch.row, charge);
       batch.waiters.push({ charge, resolve, reject });
 
@@ -68,16 +68,16 @@ export class ChargeBatcher {
     });
   }
 
-  private shardFor(slot: string): Shard {
+  private shardFor(callerHash: string): Shard {
     try {
-      return this.link.shardFor(slot);
+      return this.link.shardFor(callerHash);
     } catch (error) {
       throw asNothingCharged(error);
     }
   }
 
-  private failure(slot: string, text: string): unknown {
-    const error = this.link.failure(slot, text);
+  private failure(callerHash: string, text: string): unknown {
+    const error = this.link.failure(callerHash, text);
     return saysNothingRan(text) ? asNothingCharged(error) : error;
   }
 
@@ -99,7 +99,7 @@ export class ChargeBatcher {
       const nextResult = chargeResultReader(reply, nowMs);
       for (const waiter of batch.waiters) {
         const result = nextResult(waiter.charge);
-        if (typeof result === 'string') waiter.reject(this.failure(batch.slot, result));
+        if (typeof result === 'string') waiter.reject(this.failure(batch.callerHash, result));
         else waiter.resolve(result);
       }
     } catch (error) {
@@ -107,13 +107,13 @@ export class ChargeBatcher {
     }
   }
 
-  private async run({ slot, keys, row }: Batch): Promise<Reply> {
-    const shard = this.shardFor(slot);
+  private async run({ callerHash, keys, row }: Batch): Promise<Reply> {
+    const shard = this.shardFor(callerHash);
     const sentMs = performance.now();
     const args = [this.testTime(), packRow(row), shard.toRedisTime(sentMs + this.timeoutMs)];
     let pending: Promise<Reply> | undefined;
     try {
-      const reply = await callOnce(this.link, slot, 'urgent', (client) => {
+      const reply = await callOnce(this.link, callerHash, 'urgent', (client) => {
         return (pending = evaluate(client, SCRIPTS.charge, keys, args) as Promise<Reply>);
       });
       shard.readClock(reply[0], sentMs, performance.now());

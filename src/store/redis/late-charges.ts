@@ -12,9 +12,9 @@ export class RedisLateCharges implements LateCharges {
     private readonly testTime: () => string,
   ) {}
 
-  canAdd(slot: string): boolean {
+  canAdd(callerHash: string): boolean {
     try {
-      return this.link.shardFor(slot).refusal === undefined;
+      return this.link.shardFor(callerHash).refusal === undefined;
     } catch (error) {
       if (error instanceof StoreUnavailableError) return false;
       throw error;
@@ -23,13 +23,16 @@ export class RedisLateCharges implements LateCharges {
 
   async add(charges: readonly LateCharge[], nowMs: number): Promise<(number | undefined)[]> {
     const { link } = this;
-    const { slot } = itemAt(charges, 0).counter;
-    const keys = [...charges.map(({ counter }) => link.key(counter.slot, counter.id)), link.key(slot, 'probe')];
+    const { callerHash } = itemAt(charges, 0).counter;
+    const keys = [
+      ...charges.map(({ counter }) => link.key(counter.callerHash, counter.id)),
+      link.key(callerHash, 'probe'),
+    ];
     const args = [this.testTime(), packLateCharges(charges, nowMs)];
     // The source goes with every call. After a NOSCRIPT, a check that was sent later would run first.
-    const results = (await callOnce(link, slot, 'patient', (client) =>
+    const results = (await callOnce(link, callerHash, 'patient', (client) =>
       client.eval(SCRIPTS.addLate.source, keys.length, ...keys, ...args),
     )) as (number | string)[];
-    return results.map((result) => (typeof result === 'number' ? result : void link.failure(slot, result)));
+    return results.map((result) => (typeof result === 'number' ? result : void link.failure(callerHash, result)));
   }
 }

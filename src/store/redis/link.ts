@@ -44,8 +44,8 @@ export class RedisLink {
     this.candidate = this.open(connection);
   }
 
-  key(slot: string, name: string): string {
-    return `${this.keyPrefix}{${slot}}:${name}`;
+  key(hashTag: string, name: string): string {
+    return `${this.keyPrefix}{${hashTag}}:${name}`;
   }
 
   isUp(): boolean {
@@ -53,14 +53,14 @@ export class RedisLink {
   }
 
   /** The shard that holds a slot. Throws if it is known to be down. */
-  shardFor(slot: string): Shard {
-    return this.masters.shardFor(slot);
+  shardFor(hashTag: string): Shard {
+    return this.masters.shardFor(hashTag);
   }
 
   /** A late reply fails its own call and no more: only silence or a lost connection marks a shard as down. */
-  call<T>(slot: string, patience: Patience, send: (client: Redis | Cluster) => Promise<T>): Promise<T> {
+  call<T>(hashTag: string, patience: Patience, send: (client: Redis | Cluster) => Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
-      const shard = this.shardFor(slot);
+      const shard = this.shardFor(hashTag);
       const { observer } = this.options;
       const timeoutMs = patience === 'urgent' ? this.options.timeoutMs : Math.max(this.options.timeoutMs, PATIENT_MS);
       const startMs = performance.now();
@@ -85,17 +85,17 @@ export class RedisLink {
           if (end()) resolve(value);
         },
         (error: unknown) => {
-          if (end()) reject(this.failure(slot, error));
+          if (end()) reject(this.failure(hashTag, error));
         },
       );
     });
   }
 
   /** Takes note of what Redis answered in place of a result. Only the text is kept: the error holds the arguments. */
-  failure(slot: string, error: unknown): StoreUnavailableError {
+  failure(hashTag: string, error: unknown): StoreUnavailableError {
     const message = messageOf(error);
     const refusal = WRITE_REFUSAL.exec(message);
-    if (refusal) this.masters.refusesWrites(slot, refusal[0]);
+    if (refusal) this.masters.refusesWrites(hashTag, refusal[0]);
     else if (typeof error === 'string' || error instanceof ReplyError) this.masters.answeredWith(message);
     this.options.observer?.onFailure(refusal ? (refusal[1] === 'OOM' ? 'out_of_memory' : 'write_refused') : 'error');
     return new StoreUnavailableError(`Redis failed: ${refusal?.[0] ?? message}`);
@@ -119,7 +119,7 @@ export class RedisLink {
       connection,
       timeoutMs,
       log: { info: relay('info'), warn: relay('warn'), error: relay('error') },
-      probeKey: (slot) => this.key(slot, 'probe'),
+      probeKey: (hashTag) => this.key(hashTag, 'probe'),
       onProbed: () => this.promoteCandidate(),
     });
     return masters;

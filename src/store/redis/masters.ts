@@ -23,7 +23,7 @@ export interface MastersOptions {
   readonly timeoutMs: number;
   readonly log: Log;
   /** The key in a slot with which to try whether writes are taken again. */
-  readonly probeKey: (slot: string) => string;
+  readonly probeKey: (hashTag: string) => string;
   /** Called whenever a master has answered a probe. */
   readonly onProbed: () => void;
 }
@@ -62,8 +62,8 @@ export class Masters {
   }
 
   /** The shard that holds a slot. Throws if it is known to be down. */
-  shardFor(slot: string): Shard {
-    const name = this.topology.shardOf(this.topology.partitionOf(slot));
+  shardFor(hashTag: string): Shard {
+    const name = this.topology.shardOf(this.topology.partitionOf(hashTag));
     if (name === undefined)
       throw new StoreUnavailableError(
         `Redis is unreachable: ${this.discoveryFailure ?? 'no master is known for the slot'}`,
@@ -73,8 +73,8 @@ export class Masters {
     return shard;
   }
 
-  refusesWrites(slot: string, cause: string): void {
-    this.shards.get(this.topology.shardOf(this.topology.partitionOf(slot)) ?? '')?.refuses(cause, slot);
+  refusesWrites(hashTag: string, cause: string): void {
+    this.shards.get(this.topology.shardOf(this.topology.partitionOf(hashTag)) ?? '')?.refuses(cause, hashTag);
   }
 
   /** Takes note of an error reply. Some give away a Cluster that `INFO` did not show. */
@@ -217,7 +217,7 @@ export class Masters {
   /** A write that fails needs no handling: the shard goes on refusing. */
   private retryWrite(shard: Shard): void {
     if (shard.refusal === undefined) return;
-    this.topology.client.set(this.options.probeKey(shard.refusal.slot), '', 'PX', 1000).then(
+    this.topology.client.set(this.options.probeKey(shard.refusal.hashTag), '', 'PX', 1000).then(
       () => shard.takesWrites(),
       () => undefined,
     );

@@ -22,8 +22,8 @@ export class RedisCounters implements CounterStore {
     this.late = new RedisLateCharges(link, this.testTime);
   }
 
-  partitionOf(slot: string): number {
-    return this.link.topology.partitionOf(slot);
+  partitionOf(callerHash: string): number {
+    return this.link.topology.partitionOf(callerHash);
   }
 
   charge(charge: Charge): Promise<ChargeResult> {
@@ -39,8 +39,10 @@ export class RedisCounters implements CounterStore {
   }
 
   async reset(counters: readonly Counter[]): Promise<void> {
-    for (const [slot, own] of groupBy(counters, (counter) => counter.slot)) {
-      await this.link.call(slot, 'patient', (client) => client.del(own.map(({ id }) => this.link.key(slot, id))));
+    for (const [callerHash, own] of groupBy(counters, (counter) => counter.callerHash)) {
+      await this.link.call(callerHash, 'patient', (client) =>
+        client.del(own.map(({ id }) => this.link.key(callerHash, id))),
+      );
     }
   }
 
@@ -58,14 +60,14 @@ export class RedisCounters implements CounterStore {
   ): Promise<number[]> {
     const targets = [...adjustments.map(({ counter }) => counter), ...(nonce ? [nonce] : [])];
     if (targets.length === 0) return [];
-    const { slot } = itemAt(targets, 0);
-    const keys = targets.map((target) => this.link.key(target.slot, target.id));
+    const { callerHash } = itemAt(targets, 0);
+    const keys = targets.map((target) => this.link.key(target.callerHash, target.id));
     const args = [this.testTime(), packAdjustments(adjustments)];
-    const results = (await this.link.call(slot, patience, (client) =>
+    const results = (await this.link.call(callerHash, patience, (client) =>
       evaluate(client, SCRIPTS.adjust, keys, args),
     )) as (number | string)[];
     return results.map((result) => {
-      if (typeof result === 'string') throw this.link.failure(slot, result);
+      if (typeof result === 'string') throw this.link.failure(callerHash, result);
       return result;
     });
   }

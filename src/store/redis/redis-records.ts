@@ -5,7 +5,7 @@ import type { Patience, RedisLink } from './link.js';
 import { evaluate, SCRIPTS, type Script } from './scripts.js';
 
 /** All records share one slot, so that a row, its aliases and its line in the feed change together. */
-const SLOT = 'records';
+const HASH_TAG = 'records';
 const FEED_PAGE = 100;
 
 type FeedEntry = [id: string, fields: ['table', Table, 'ids', string]];
@@ -19,7 +19,7 @@ export class RedisRecords implements RecordStore {
 
   async lookUp(table: Table, by: 'id' | 'alias', name: string): Promise<string | undefined> {
     const value = await (by === 'id'
-      ? this.link.call(SLOT, 'urgent', (client) => client.hget(this.key(table), name))
+      ? this.link.call(HASH_TAG, 'urgent', (client) => client.hget(this.key(table), name))
       : this.run<string | null>(SCRIPTS.lookUpAlias, [table, `${table}:aliases`], [name], 'urgent'));
     return value ?? undefined;
   }
@@ -65,12 +65,12 @@ export class RedisRecords implements RecordStore {
   }
 
   private key(name: string): string {
-    return this.link.key(SLOT, name);
+    return this.link.key(HASH_TAG, name);
   }
 
   private async fields(hashName: string, names: readonly string[]): Promise<(string | undefined)[]> {
     if (names.length === 0) return [];
-    const values = await this.link.call(SLOT, 'patient', (client) => client.hmget(this.key(hashName), ...names));
+    const values = await this.link.call(HASH_TAG, 'patient', (client) => client.hmget(this.key(hashName), ...names));
     return values.map((value) => value ?? undefined);
   }
 
@@ -81,6 +81,6 @@ export class RedisRecords implements RecordStore {
     patience: Patience = 'patient',
   ): Promise<T> {
     const keys = names.map((name) => this.key(name));
-    return this.link.call(SLOT, patience, (client) => evaluate(client, script, keys, args)) as Promise<T>;
+    return this.link.call(HASH_TAG, patience, (client) => evaluate(client, script, keys, args)) as Promise<T>;
   }
 }

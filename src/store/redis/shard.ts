@@ -7,7 +7,7 @@ export class Shard {
   /** Why it cannot be reached; `undefined` while it can. */
   outage: string | undefined = 'not connected yet';
   /** Why it takes no writes, with a slot in which to try again. */
-  refusal: { readonly cause: string; readonly slot: string } | undefined;
+  refusal: { readonly cause: string; readonly hashTag: string } | undefined;
   private clockOffsetMs: number | undefined;
   private loggedOutage: string | undefined;
 
@@ -31,9 +31,9 @@ export class Shard {
     this.loggedOutage = cause;
   }
 
-  refuses(cause: string, slot: string): void {
+  refuses(cause: string, hashTag: string): void {
     if (this.refusal === undefined) this.log.error({ shard: this.name, cause }, 'Redis refuses writes');
-    this.refusal = { cause, slot };
+    this.refusal = { cause, hashTag };
   }
 
   takesWrites(): void {

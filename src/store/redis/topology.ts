@@ -23,7 +23,7 @@ export type Layout = RedisAddress['topology'] | 'slotted';
 /** Hides whether there is one master or many. */
 export interface Topology {
   readonly client: Redis | Cluster;
-  partitionOf(slot: string): number;
+  partitionOf(hashTag: string): number;
   /** The name of the master that serves a partition, if it is known. */
   shardOf(partition: number): string | undefined;
   /** Each master, with its connection if it has one. */
@@ -108,7 +108,7 @@ function singleMaster(connection: RedisConnection, layout: Layout, events: Topol
     // ioredis would carry on in database 0, among somebody else's keys.
     if (error.command?.name === 'select') client.disconnect(true);
   });
-  const partitionOf = layout === 'slotted' ? (slot: string): number => calculateSlot(slot) : (): number => 0;
+  const partitionOf = layout === 'slotted' ? (hashTag: string): number => calculateSlot(hashTag) : (): number => 0;
   return { client, partitionOf, shardOf: () => shard, shards: () => new Map([[shard, client]]) };
 }
 
@@ -144,7 +144,7 @@ function cluster(connection: RedisConnection, events: TopologyEvents): Topology 
   );
   return {
     client,
-    partitionOf: (slot) => calculateSlot(slot),
+    partitionOf: (hashTag) => calculateSlot(hashTag),
     shardOf: (partition) => client.slots[partition]?.[0],
     shards() {
       const nodes = new Map(client.nodes('all').map((node) => [nameOf(node), node]));

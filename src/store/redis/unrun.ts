@@ -14,7 +14,7 @@ export function saysNothingRan(error: unknown): boolean {
 /** `link.call`, but it rejects with `NothingChargedError` where it is certain that the script changed nothing. */
 export function callOnce<T>(
   link: RedisLink,
-  slot: string,
+  hashTag: string,
   patience: Patience,
   send: (client: Redis | Cluster) => Promise<T>,
 ): Promise<T> {
@@ -26,7 +26,7 @@ export function callOnce<T>(
       throw error;
     });
   };
-  return link.call(slot, patience, watched).catch((error: unknown) => {
+  return link.call(hashTag, patience, watched).catch((error: unknown) => {
     throw mayHaveRun ? error : asNothingCharged(error);
   });
 }

@@ -1,5 +1,11 @@
 import { find, render } from '../../chart/render.js';
-import { startEnvoy, startTollgate, startUpstream, type EnvoyOptions, type TollgateOptions } from '../../support/index.js';
+import {
+  startEnvoy,
+  startTollgate,
+  startUpstream,
+  type EnvoyOptions,
+  type TollgateOptions,
+} from '../../support/index.js';
 import { mutualTls, startHttpMode, tlsFlags, tollgateCertificates } from './support.js';
 
 /** Every whole Envoy configuration that the project ships. */

@@ -1,6 +1,14 @@
 import { createHash } from 'node:crypto';
 import { beforeAll, expect, test } from 'vitest';
-import { eventually, randomSecret, resource, runCli, signToken, startStack, startTollgate } from '../../support/index.js';
+import {
+  eventually,
+  randomSecret,
+  resource,
+  runCli,
+  signToken,
+  startStack,
+  startTollgate,
+} from '../../support/index.js';
 import { configDir, type Stack } from '../../support/index.js';
 import { secret, startApiServer } from '../../support/api-server.js';
 

@@ -1,7 +1,15 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { eventually, resource, signToken, startRedis, startTollgate, tempDir, writeFiles } from '../../support/index.js';
+import {
+  eventually,
+  resource,
+  signToken,
+  startRedis,
+  startTollgate,
+  tempDir,
+  writeFiles,
+} from '../../support/index.js';
 
 const config = [
   resource('Authenticator', 'apps', { jwt: { algorithms: ['HS256'], keys: { consumerClaim: 'sub' } } }),

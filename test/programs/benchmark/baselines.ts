@@ -14,7 +14,11 @@ export async function envoyAlone(rig: Rig): Promise<Stack> {
 
 export async function floor(rig: Rig): Promise<Stack> {
   const port = await freePort();
-  const service = new Child(process.execPath, [...nodeFlags(), repoPath('test/programs/benchmark/floor.mjs'), String(port)]);
+  const service = new Child(process.execPath, [
+    ...nodeFlags(),
+    repoPath('test/programs/benchmark/floor.mjs'),
+    String(port),
+  ]);
   const envoy = await startFront(rig, { tollgate: port });
   return { envoy, service, credentials: rig.workload.warmTokens, enforces: false };
 }

@@ -98,7 +98,14 @@ export async function loadGenerator(name: string, stack: Stack, redisPid: number
       '--timeout',
       '10s',
     ];
-    const script = ['--script', repoPath('test/programs/benchmark/requests.lua'), stack.envoy.url + PATH, '--', file, `${sent}`];
+    const script = [
+      '--script',
+      repoPath('test/programs/benchmark/requests.lua'),
+      stack.envoy.url + PATH,
+      '--',
+      file,
+      `${sent}`,
+    ];
     const output = await runOk(wrk, [...flags, ...script]);
     const cpu = pids.map((pid, i) => cpuMicroseconds(pid) - before.cpu[i]!);
     const run = JSON.parse(output.slice(output.lastIndexOf('{')));

@@ -31,7 +31,7 @@ describe('a stored consumer', () => {
     for (const decision of [byKey, byToken]) {
       expect(decision).toMatchObject({ plan: 'free', identity: { id: 'acme', scopes: ['read'] } });
     }
-    expect(byKey.identity.slot).toBe(byToken.identity.slot);
+    expect(byKey.identity.callerHash).toBe(byToken.identity.callerHash);
   });
 
   test('is looked up once, until it changes', async () => {

@@ -104,6 +104,6 @@ describe('several authenticators on one header', async () => {
     const [east, west] = await Promise.all(
       [sign({ iss: 'east' }, EAST), sign({ iss: 'west' }, WEST)].map((one) => bench.check(one)),
     );
-    expect(east.identity.slot).not.toBe(west.identity.slot);
+    expect(east.identity.callerHash).not.toBe(west.identity.callerHash);
   });
 });

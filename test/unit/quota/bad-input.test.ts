@@ -44,7 +44,7 @@ test("keys made of callers' text neither collide nor grow", async () => {
   ]) {
     const { used, decision } = await rig.call({ headers: { a: a!, b: b! } });
     expect(used).toEqual({ minute: 1 });
-    expect(decision.usages[0]!.counter.slot).toMatch(/^[\w-]{22}$/);
+    expect(decision.usages[0]!.counter.callerHash).toMatch(/^[\w-]{22}$/);
   }
 });
 

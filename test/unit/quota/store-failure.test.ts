@@ -108,8 +108,8 @@ test('a settlement without the store leaves the charge standing', async () => {
 test('a damaged key fails its own caller, and no other in the batch', async () => {
   const timed = await openRedisStore(redis.url);
   const rig = await openRig([policy([limit({ name: 'first' }), limit({ onStoreFailure: 'Deny' })])], timed);
-  const { slot, id } = (await rig.call()).decision.usages[1]!.counter;
-  const [key] = await redis.client.keys(`${timed.prefix}:*{${slot}}:${id}`);
+  const { callerHash, id } = (await rig.call()).decision.usages[1]!.counter;
+  const [key] = await redis.client.keys(`${timed.prefix}:*{${callerHash}}:${id}`);
   await redis.client.set(key!, 'not a log');
   const replies = await Promise.all(['bob', 'alice', 'bob'].map((sub) => rig.call({ claims: { sub } })));
   expect(replies).toMatchObject([{ remaining: 9 }, { status: 503 }, { remaining: 8 }]);

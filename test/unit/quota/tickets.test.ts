@@ -119,7 +119,9 @@ test('only a charge gets a ticket, and it does not name its caller', async () =>
   expect(await rig.call()).toMatchObject({ status: 429, ticket: undefined });
 });
 
-const RELEASED_TICKETS = readFileSync(repoPath('test/compatibility/format-1/tickets.ndjson'), 'utf8').trim().split('\n');
+const RELEASED_TICKETS = readFileSync(repoPath('test/compatibility/format-1/tickets.ndjson'), 'utf8')
+  .trim()
+  .split('\n');
 
 describe.each(RELEASED_TICKETS.map((json) => [JSON.parse(json).reservations[0].counter.algorithm, json]))(
   'the %s ticket of release 0.1.0',

@@ -131,7 +131,7 @@ test('a sliding log ends up as if every unit had been charged in time', async ()
   });
   let runs = 0;
   const property = fc.asyncProperty(fc.array(event, { minLength: 1, maxLength: 20 }), async (events) => {
-    const counter = { ...shape, slot: `slot${runs++}` } as Counter;
+    const counter = { ...shape, callerHash: `slot${runs++}` } as Counter;
     const model = openMemoryStore();
     const charge = async (on: typeof store, cost: number) =>
       (await on.counters.charge({ debits: [{ counter, cost, enforced: true }], nonce: undefined, dryRun: false }))
@@ -217,8 +217,8 @@ test('what does not fit in memory is counted, and the rest is written', async ()
     bounds: { counters: 1000, parts: 1005 },
   });
   const shape = { id: 'id', algorithm: 'SlidingWindow', limit: 20, capacity: 20, windowMs: MINUTE, alignment: 0 };
-  const add = (slot: string, ageMs: number) =>
-    writeBack.add({ counter: { ...shape, slot } as Counter, delta: 1, receipt: time.nowMs - ageMs });
+  const add = (callerHash: string, ageMs: number) =>
+    writeBack.add({ counter: { ...shape, callerHash } as Counter, delta: 1, receipt: time.nowMs - ageMs });
   for (let i = 0; i < 1010; i++) add(`slot${i}`, 100);
   for (let i = 0; i < 8; i++) add('slot0', i);
   await eventually(() => expect(tally(results)).toEqual({ full: 13, written: 1005 }));
@@ -230,7 +230,7 @@ test('on a Cluster, a shard that takes no writes gets its units later, and none 
   const rig = await openRig([policy([limit(), limit({ name: 'shared', limit: 5, key: "'all'" })])], timed);
   const shardsOf = async (sub: string) => {
     const { usages } = (await rig.call({ claims: { sub }, cost: 0 })).decision;
-    return Promise.all(usages.map(({ counter }) => cluster.masterOf(`{${counter.slot}}`)));
+    return Promise.all(usages.map(({ counter }) => cluster.masterOf(`{${counter.callerHash}}`)));
   };
   let sub = 'a';
   while (new Set(await shardsOf(sub)).size === 1) sub += 'a';

@@ -6,8 +6,8 @@ let made = 0;
 
 /** A new counter, whose key is as long as a real one. */
 export function newCounter(algorithm: Algorithm, limit: number, windowMs: number): Counter {
-  const slot = String(made++).padStart(22, 's');
-  return { slot, id: 'i'.repeat(16), algorithm, limit, windowMs, capacity: limit, alignment: 0 };
+  const callerHash = String(made++).padStart(22, 's');
+  return { callerHash, id: 'i'.repeat(16), algorithm, limit, windowMs, capacity: limit, alignment: 0 };
 }
 
 export function charge({ store }: TimedStore, counters: Counter[], cost: number) {
@@ -25,7 +25,7 @@ export async function chargeEvenly(timed: TimedStore, counter: Counter, calls: n
 }
 
 /** What Redis says that a counter takes, its key included. */
-export async function bytesOf(client: Redis, { slot }: Counter): Promise<number> {
-  const [key] = await client.keys(`*{${slot}}*`);
+export async function bytesOf(client: Redis, { callerHash }: Counter): Promise<number> {
+  const [key] = await client.keys(`*{${callerHash}}*`);
   return Number(await client.call('MEMORY', 'USAGE', key!, 'SAMPLES', 0));
 }

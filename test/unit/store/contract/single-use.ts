@@ -27,7 +27,7 @@ export function singleUseContract(open: Open) {
   test('a mark lasts as long as was asked, and an odd length disturbs no other charge', async () => {
     const { store, advance } = await open([]);
     const spend = async (id: string, keepMs: number) =>
-      (await store.counters.charge({ debits: [], nonce: { slot: 'slot', id, keepMs }, dryRun: false })).outcome;
+      (await store.counters.charge({ debits: [], nonce: { callerHash: 'slot', id, keepMs }, dryRun: false })).outcome;
     const spendAll = () =>
       Promise.all([spend('none', 0), spend('part', 999.5), spend('whole', 1000), spend('ages', 1e300)]);
     expect(await spendAll()).toEqual(['admitted', 'admitted', 'admitted', 'admitted']);
