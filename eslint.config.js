@@ -7,12 +7,13 @@ import typescript from 'typescript-eslint';
 // Lowest first. A folder imports only from itself and from earlier rows.
 const layers = [
   ['src/gen', 'src/common'],
-  ['src/store'],
-  ['src/config'],
+  ['src/cel', 'src/store'],
+  ['src/http', 'src/config'],
   ['src/consumers'],
   ['src/authn', 'src/quota'],
-  ['src/admission'],
-  ['src/telemetry'],
+  ['src/policy'],
+  ['src/admission', 'src/registry'],
+  ['src/explain', 'src/telemetry'],
   ['src/envoy', 'src/admin', 'src/testing', 'src/kubernetes'],
   ['cmd'],
 ];

@@ -1,6 +1,7 @@
 import type { Json } from '../common/json.js';
 
-// `admission/cel` implements these. They stand here so that the layers below it can hold expressions.
+/** The largest limit or cost. */
+export const MAX_QUANTITY = 1e12;
 
 /** Why an expression gave no value. The message never quotes a caller's text. */
 export class ExpressionError {
@@ -47,17 +48,3 @@ export type ExpressionCompiler = <R extends keyof ResultTypes>(
   vocabulary: Vocabulary,
   result: R,
 ) => Expression<ResultTypes[R]> | string[];
-
-export const REQUEST_VOCABULARY = {
-  request: ['method', 'scheme', 'host', 'path', 'params', 'query', 'headers', 'body', 'json', 'time', 'context'],
-  source: ['address', 'principal'],
-} satisfies Vocabulary;
-
-export const CALLER_VOCABULARY = {
-  ...REQUEST_VOCABULARY,
-  identity: ['id', 'authenticator', 'anonymous', 'plan', 'claims', 'scopes', 'attributes'],
-} satisfies Vocabulary;
-
-export const CLAIMS_VOCABULARY = { claims: 'any' } satisfies Vocabulary;
-
-export const SETTLE_VOCABULARY = { response: ['code', 'headers', 'local'], cost: 'any' } satisfies Vocabulary;

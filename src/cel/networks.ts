@@ -3,7 +3,7 @@ import { celFunc, celMethod, CelScalar, type CelFunc } from '@bufbuild/cel';
 import ipaddr from 'ipaddr.js';
 import { LRUCache } from 'lru-cache';
 import { ownText } from '../common/own-copy.js';
-import { normalizeAddress } from '../http/client-address.js';
+import { normalizeAddress } from '../common/ip-address.js';
 import { spend } from './work-budget.js';
 
 // The most used part of Kubernetes' CIDR library, with its spelling. A range is plain text here, and has no type.

@@ -2,8 +2,7 @@ import { celType, isCelList, isCelMap, isCelUint, type CelValue } from '@bufbuil
 import { toJson as messageToJson } from '@bufbuild/protobuf';
 import { isReflectMessage } from '@bufbuild/protobuf/reflect';
 import { toJson, type Json } from '../common/json.js';
-import { ExpressionError, type ResultTypes } from './expression.js';
-import { MAX_QUANTITY } from '../config/schema/fields.js';
+import { MAX_QUANTITY, ExpressionError, type ResultTypes } from './expression.js';
 
 // A value comes from CEL, or straight from a variable where the expression only selects.
 

@@ -1,4 +1,3 @@
-import type { CredentialCarrier } from '../authn/find-credential.js';
 import { groupBy } from '../common/collections.js';
 import { Denial } from '../common/denial.js';
 import { parseStrictJson, type Json } from '../common/json.js';
@@ -29,7 +28,7 @@ export interface RawRequest {
 }
 
 /** A request, normalised once. What only some policies read is worked out on first use. */
-export class Request implements CredentialCarrier {
+export class Request {
   readonly headers: ReadonlyMap<string, string>;
   #address: string | undefined;
   #query: Map<string, [string, string][]> | undefined;

@@ -1,5 +1,6 @@
 import type { Json } from '../common/json.js';
-import { CALLER_VOCABULARY, REQUEST_VOCABULARY, type Expression, type Vocabulary } from '../cel/expression.js';
+import { type Expression, type Vocabulary } from '../cel/expression.js';
+import { CALLER_VOCABULARY, REQUEST_VOCABULARY } from '../config/vocabulary.js';
 import { faultOf, type Resource } from '../config/resources.js';
 import { admissionPolicySpec, type AdmissionPolicySpec } from '../config/schema/admission-policy.js';
 import { headerName } from '../config/schema/fields.js';

@@ -1,7 +1,8 @@
 import { IANAZone } from 'luxon';
 import { digestOf } from '../common/digest.js';
 import type { Json } from '../common/json.js';
-import { SETTLE_VOCABULARY, type Expression, type Vocabulary } from '../cel/expression.js';
+import { type Expression, type Vocabulary } from '../cel/expression.js';
+import { SETTLE_VOCABULARY } from '../config/vocabulary.js';
 import type { CalendarPeriod, EnforcementAction, LimitSpec } from '../config/schema/limit.js';
 import type { FieldContext } from '../config/field-context.js';
 import type { Algorithm } from '../store/counters.js';

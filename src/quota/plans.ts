@@ -1,5 +1,5 @@
 import { Denial, policyError } from '../common/denial.js';
-import { CALLER_VOCABULARY } from '../cel/expression.js';
+import { CALLER_VOCABULARY } from '../config/vocabulary.js';
 import { faultOf, type Resource, type Resources } from '../config/resources.js';
 import type { Consumer } from '../consumers/consumer.js';
 import { compileLimits, type Limit } from './limit.js';

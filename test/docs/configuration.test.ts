@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { DENIAL_STATUS } from '../../src/common/denial.js';
-import { CALLER_VOCABULARY, CLAIMS_VOCABULARY, SETTLE_VOCABULARY } from '../../src/cel/expression.js';
+import { CALLER_VOCABULARY, CLAIMS_VOCABULARY, SETTLE_VOCABULARY } from '../../src/config/vocabulary.js';
 import { ALL_KINDS, resourceJsonSchema, specJsonSchema } from '../../src/config/schema/json-schema.js';
 import { codeIn, readPage, rowsOf, sectionsOf } from './markdown.js';
 

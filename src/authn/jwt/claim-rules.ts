@@ -1,6 +1,7 @@
 import { Denial } from '../../common/denial.js';
 import type { Json, JsonObject } from '../../common/json.js';
-import { CLAIMS_VOCABULARY, ExpressionError, type Expression, type Scope } from '../../cel/expression.js';
+import { ExpressionError, type Expression, type Scope } from '../../cel/expression.js';
+import { CLAIMS_VOCABULARY } from '../../config/vocabulary.js';
 import { NotAMapError } from '../../cel/not-a-map.js';
 import type { JwtSpec } from '../../config/schema/authenticator.js';
 import type { FieldContext } from '../../config/field-context.js';

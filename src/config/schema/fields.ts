@@ -1,8 +1,8 @@
 import { z } from 'zod';
+import { MAX_QUANTITY } from '../../cel/expression.js';
 import { DURATION_FORMS, DURATION_PATTERN, formatDuration, parseDurationMs } from '../../common/duration.js';
 
 export const API_VERSION = 'tollgate.dev/v1';
-export const MAX_QUANTITY = 1e12;
 /** Five years. Stored times are kept in 40 bits, and must be told apart across a window. */
 export const MAX_WINDOW_MS = 1830 * 86_400_000;
 

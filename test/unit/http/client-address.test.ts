@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { clientAddress, networkOf, normalizeAddress } from '../../../src/http/client-address.js';
+import { clientAddress, networkOf } from '../../../src/http/client-address.js';
+import { normalizeAddress } from '../../../src/common/ip-address.js';
 import { chainOf, load, open } from '../admission/support.js';
 
 const PEER = '10.0.0.1';
