@@ -3,7 +3,7 @@ import { policyError } from '../common/denial.js';
 import { faultOf, type Resource, type Resources } from '../config/resources.js';
 import { credentialLocations, type CredentialLocation } from '../config/schema/authenticator.js';
 import { isRecord } from '../config/schema/walk.js';
-import { ApiKeyAuthenticator } from './api-key-authenticator.js';
+import { ApiKeyAuthenticator } from './api-key/api-key-authenticator.js';
 import { AFFINITY, type Authenticator } from './authenticator.js';
 import { ClaimRules } from './jwt/claim-rules.js';
 import { JwtAuthenticator } from './jwt/jwt-authenticator.js';

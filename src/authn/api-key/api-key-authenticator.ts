@@ -1,11 +1,11 @@
-import { Denial } from '../common/denial.js';
-import { andThen } from '../common/maybe-promise.js';
-import type { CredentialLocation } from '../config/schema/authenticator.js';
-import { keyAlias, type Consumer } from '../consumers/consumer.js';
-import { AFFINITY, invalidToken, STALE, standingOf } from './authenticator.js';
-import type { AuthContext, Authenticator, Outcome, StandIn } from './authenticator.js';
-import type { Credential } from './credential.js';
-import { consumerIdentity, type Identity } from './identity.js';
+import { Denial } from '../../common/denial.js';
+import { andThen } from '../../common/maybe-promise.js';
+import type { CredentialLocation } from '../../config/schema/authenticator.js';
+import { keyAlias, type Consumer } from '../../consumers/consumer.js';
+import { AFFINITY, invalidToken, STALE, standingOf } from '../authenticator.js';
+import type { AuthContext, Authenticator, Outcome, StandIn } from '../authenticator.js';
+import type { Credential } from '../credential.js';
+import { consumerIdentity, type Identity } from '../identity.js';
 
 const UNKNOWN_KEY = invalidToken('the API key is not valid');
 const EXPIRED_KEY = new Denial('token_expired', 'the API key has expired');
