@@ -3,19 +3,16 @@ import { policyError } from '../common/denial.js';
 import { faultOf, type Resource, type Resources } from '../config/resources.js';
 import { credentialLocations, type CredentialLocation } from '../config/schema/authenticator.js';
 import { isRecord } from '../config/schema/walk.js';
-import { ApiKeyAuthenticator } from './api-key/api-key-authenticator.js';
 import { AFFINITY, type Authenticator } from './authenticator.js';
-import { ClaimRules } from './jwt/claim-rules.js';
-import { JwtAuthenticator } from './jwt/jwt-authenticator.js';
 import { TokenCache } from './jwt/token-cache.js';
-import { compileKeys } from './keys/compile-keys.js';
 import type { KeySets } from './keys/key-sets.js';
-import { RemoteKeySet } from './keys/remote-key-set.js';
+import type { RemoteKeySet } from './keys/remote-key-set.js';
+import { kindOf } from './kinds.js';
 
-/** A JWT authenticator, with all that it was compiled from. */
-interface JwtEdition {
-  readonly authenticator: JwtAuthenticator;
-  readonly content: unknown;
+/** An authenticator with everything that it was compiled from, so that a reload can tell whether it has changed. */
+interface Reusable {
+  readonly authenticator: Authenticator;
+  readonly specAndSecrets: unknown;
   readonly keySet: RemoteKeySet | undefined;
 }
 
@@ -24,7 +21,7 @@ export interface CompiledAuthenticators {
   /** Pass them to `KeySets.run` when the configuration takes effect. */
   readonly remoteKeySets: readonly RemoteKeySet[];
   readonly cache: TokenCache;
-  readonly editions: ReadonlyMap<string, JwtEdition>;
+  readonly reusable: ReadonlyMap<string, Reusable>;
 }
 
 function locationsOf({ rawSpec }: Resource<'Authenticator'>): CredentialLocation[] | undefined {
@@ -51,27 +48,25 @@ export function compileAuthenticators(
   earlier?: CompiledAuthenticators,
 ): CompiledAuthenticators {
   const cache = earlier?.cache ?? new TokenCache();
-  const editions = new Map<string, JwtEdition>();
+  const reusable = new Map<string, Reusable>();
   const remoteKeySets: RemoteKeySet[] = [];
 
   const compile = (resource: Resource<'Authenticator'>): Authenticator | undefined => {
     const { name, spec, context } = resource;
     const locations = locationsOf(resource) ?? [];
-    if (spec?.apiKey) return new ApiKeyAuthenticator(name, locations, spec.apiKey.prefix, spec.defaultPlan);
-    if (spec?.jwt === undefined) return undefined;
-    const rules = new ClaimRules(spec.jwt, context.at('jwt'));
-    const keys = compileKeys(name, spec.jwt, context.at('jwt'), keySets);
+    if (spec === undefined) return undefined;
+    const kind = kindOf(spec);
+    const input = { name, locations, defaultPlan: spec.defaultPlan, context: context.at(kind.field), keySets, cache };
+    const { authenticator: fresh, keySet, readSecrets } = kind.compile(input);
     if (faultOf(resource) !== undefined) return undefined;
-    const keySet = keys instanceof RemoteKeySet ? keys : undefined;
     if (keySet) remoteKeySets.push(keySet);
 
-    const content = [spec, spec.jwt.keys.static?.map((entry) => context.secret(entry, entry.encoding))];
-    const known = earlier?.editions.get(name);
-    const authenticator =
-      known && known.keySet === keySet && isDeepStrictEqual(known.content, content)
-        ? known.authenticator
-        : new JwtAuthenticator({ name, locations, spec: spec.jwt, defaultPlan: spec.defaultPlan, rules, keys, cache });
-    editions.set(name, { authenticator, content, keySet });
+    const specAndSecrets = [spec, readSecrets?.()];
+    const previous = earlier?.reusable.get(name);
+    const isUnchanged =
+      previous && previous.keySet === keySet && isDeepStrictEqual(previous.specAndSecrets, specAndSecrets);
+    const authenticator = isUnchanged ? previous.authenticator : fresh;
+    reusable.set(name, { authenticator, specAndSecrets, keySet });
     return authenticator;
   };
 
@@ -84,5 +79,5 @@ export function compileAuthenticators(
       compiled && fault === undefined ? compiled : brokenAuthenticator(resource, fault ?? ''),
     );
   }
-  return { authenticators, remoteKeySets, cache, editions };
+  return { authenticators, remoteKeySets, cache, reusable };
 }

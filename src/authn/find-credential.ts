@@ -1,17 +1,10 @@
 import { Denial, policyError } from '../common/denial.js';
-import { isJsonObject, type Json } from '../common/json.js';
+import { isJsonObject } from '../common/json.js';
 import { ExpressionError } from '../cel/expression.js';
 import type { CredentialLocation } from '../config/schema/authenticator.js';
+import type { Request } from '../http/request.js';
 import { invalidToken, type Authenticator } from './authenticator.js';
 import { Credential, MAX_CREDENTIAL_LENGTH } from './credential.js';
-
-/** The parts of a request that can hold a credential. */
-export interface CredentialCarrier {
-  readonly headers: ReadonlyMap<string, string>;
-  queryValues(name: string): readonly string[];
-  hasBody(): boolean;
-  json(): Json | ExpressionError;
-}
 
 export interface Presented {
   readonly authenticator: Authenticator;
@@ -59,7 +52,7 @@ function fromCookies(cookies: string | undefined, name: string): Found {
   return single(values.map((value) => (value.startsWith('"') && value.endsWith('"') ? value.slice(1, -1) : value)));
 }
 
-function fromBody(request: CredentialCarrier, field: string): Found {
+function fromBody(request: Request, field: string): Found {
   if (!request.hasBody()) return undefined;
   const body = request.json();
   if (body instanceof ExpressionError) {
@@ -71,7 +64,7 @@ function fromBody(request: CredentialCarrier, field: string): Found {
   return typeof value === 'string' ? value || undefined : invalidToken(`the body field "${field}" must be text`);
 }
 
-function read(request: CredentialCarrier, { header, scheme, cookie, query, bodyField }: CredentialLocation): Found {
+function read(request: Request, { header, scheme, cookie, query, bodyField }: CredentialLocation): Found {
   if (header !== undefined) return fromHeader(request.headers.get(header), header, scheme);
   if (cookie !== undefined) return fromCookies(request.headers.get('cookie'), cookie);
   return query === undefined ? fromBody(request, bodyField ?? '') : single(request.queryValues(query));
@@ -86,10 +79,7 @@ function yieldsToScheme(location: CredentialLocation, found: Found, candidates: 
 }
 
 /** The one credential in the candidates' locations, and the candidate that is to judge it. Give them in order of name. */
-export function findCredential(
-  candidates: readonly Authenticator[],
-  request: CredentialCarrier,
-): Presented | undefined {
+export function findCredential(candidates: readonly Authenticator[], request: Request): Presented | undefined {
   let text: string | undefined;
   const readers: Authenticator[] = [];
   let fallback: Presented | undefined;

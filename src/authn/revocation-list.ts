@@ -4,7 +4,6 @@ import { unavailable, type Denial } from '../common/denial.js';
 import { silentLog, type Log } from '../common/log.js';
 import type { MaybePromise } from '../common/maybe-promise.js';
 import { expiryMs } from '../consumers/consumer.js';
-import { Refusal } from '../registry/refusal.js';
 import type { Mirror } from '../store/follower.js';
 import { allRows, type RecordStore } from '../store/records.js';
 import { StoreUnavailableError } from '../store/store.js';
@@ -108,13 +107,13 @@ export class RevocationList implements Mirror {
     return unknown.length > 0 && this.askStore(token, unknown, nowMs);
   }
 
-  /** Throws a `Refusal` unless this many new revocations fit. */
-  vetRoomFor(count: number): void {
+  /** Says why `count` more revocations do not fit, or returns `undefined` if they do. */
+  capacityProblem(count: number): string | undefined {
     const fits = (): boolean => count === 0 || (!this.overflows && this.size + count <= this.capacity);
     if (!fits()) this.prune(PRUNE_INTERVAL_WHEN_FULL_MS);
-    if (fits()) return;
-    const standing = `this replica holds ${this.size} revocations, and its heap allows ${this.capacity}`;
-    throw new Refusal('conflict', `there is no room for ${count} more: ${standing}; ${CURE}`);
+    if (fits()) return undefined;
+    const usage = `this replica holds ${this.size} revocations, and its heap allows ${this.capacity}`;
+    return `there is no room for ${count} more: ${usage}; ${CURE}`;
   }
 
   async refresh(ids: readonly string[]): Promise<void> {

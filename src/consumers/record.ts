@@ -1,5 +1,4 @@
-import type { RowWrite } from '../store/records.js';
-import { buildConsumer, expiryMs, keyAlias, type Consumer } from './consumer.js';
+import { buildConsumer, expiryMs, type Consumer } from './consumer.js';
 import type { SecretCipher } from './secret-cipher.js';
 
 interface StoredCredential {
@@ -27,10 +26,6 @@ export interface ConsumerRecord {
 
 export function parseConsumerRecord(value: string): ConsumerRecord {
   return JSON.parse(value) as ConsumerRecord;
-}
-
-export function consumerRow(record: ConsumerRecord): RowWrite {
-  return { id: record.id, value: JSON.stringify(record), aliases: record.apiKeys.map(keyAlias) };
 }
 
 export function consumerOf(record: ConsumerRecord, cipher: SecretCipher): Consumer {

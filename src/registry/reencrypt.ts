@@ -1,5 +1,6 @@
 import type { RowWrite } from '../store/records.js';
-import { consumerRow, parseConsumerRecord, type ConsumerRecord } from '../consumers/record.js';
+import { parseConsumerRecord, type ConsumerRecord } from '../consumers/record.js';
+import { consumerRow } from './consumer-row.js';
 import { Refusal } from './refusal.js';
 import type { SecretCipher } from '../consumers/secret-cipher.js';
 import { catchUp, type Writer } from './update-row.js';

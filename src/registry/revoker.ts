@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import type { Resources } from '../config/resources.js';
-import type { JwtSpec } from '../config/schema/authenticator.js';
 import { exactlyOne, expected, reference, text, timestamp } from '../config/schema/fields.js';
 import { expiryMs } from '../consumers/consumer.js';
 import { invalidField, namedSpec, parseOrRefuse, Refusal } from './refusal.js';
 import { updateRow, type Writer } from './update-row.js';
 import { isoTime } from './view.js';
-import { NOT_A_TOKEN, parseToken } from '../authn/jwt/parse.js';
+import type { TokenRevocation } from '../authn/credential-kind.js';
+import { kindOf } from '../authn/kinds.js';
 import type { RevocationList } from '../authn/revocation-list.js';
 import { revocationId, revocationRow, type Revocation, type RevocationTarget } from '../authn/revocation.js';
 
@@ -61,22 +61,26 @@ export function widest(revocation: Revocation, storedValue: string | undefined, 
   return { ...revocation, revokedAt, expiresAt };
 }
 
-export function jwtSpecOf(resources: Resources, authenticator: string): JwtSpec {
-  const { jwt } = namedSpec('Authenticator', resources.Authenticator, authenticator, ['authenticator']);
-  if (jwt) return jwt;
-  throw invalidField(['authenticator'], `Authenticator "${authenticator}" takes API keys; delete the key instead`);
+/** Throws a `Refusal` unless the Authenticator exists and its credentials can be revoked. */
+export function requireRevocable(resources: Resources, authenticator: string): TokenRevocation {
+  const spec = namedSpec('Authenticator', resources.Authenticator, authenticator, ['authenticator']);
+  const { revocation } = kindOf(spec).traits();
+  if ('identify' in revocation) return revocation;
+  throw invalidField(['authenticator'], `Authenticator "${authenticator}" ${revocation.unsupported}`);
 }
 
-function describeToken(text: string, { issuers }: JwtSpec): { fingerprint: string; expiresAt?: string } {
-  const token = parseToken(text.trim());
-  if (token === null) throw invalidField(['token'], NOT_A_TOKEN);
-  // Under the wrong authenticator a revocation would seem to work, and end nothing.
-  if (issuers?.some((issuer) => issuer === token.claims.get('iss')) === false)
-    throw invalidField(['token'], 'is from an issuer that this authenticator does not accept');
-  const exp = token.claims.get('exp');
-  const endMs = typeof exp === 'bigint' || typeof exp === 'number' ? Number(exp) * 1000 + MAX_SKEW_MS : Infinity;
+/** Throws a `Refusal` unless `count` more revocations fit in this replica. */
+export function requireCapacity(revocations: RevocationList, count: number): void {
+  const problem = revocations.capacityProblem(count);
+  if (problem !== undefined) throw new Refusal('conflict', problem);
+}
+
+function describeToken(text: string, revocation: TokenRevocation): { fingerprint: string; expiresAt?: string } {
+  const token = revocation.identify(text.trim());
+  if (typeof token === 'string') throw invalidField(['token'], token);
+  const endMs = token.expiresAtMs + MAX_SKEW_MS;
   const expiresAt = endMs < LAST_TIMESTAMP_MS ? isoTime(Math.max(0, Math.ceil(endMs))) : undefined;
-  return { fingerprint: token.fingerprint(), expiresAt };
+  return { fingerprint: token.fingerprint, expiresAt };
 }
 
 /** Ends JWTs early: `new Revoker(chain.snapshot, chain.replica)`. It fails as `ConsumerRegistry` does. */
@@ -88,17 +92,17 @@ export class Revoker {
 
   async revoke(input: z.input<typeof revocationInput>): Promise<Revocation> {
     const { authenticator, token, subject, jti, expiresAt } = parseOrRefuse(revocationInput, input);
-    const spec = jwtSpecOf(this.catalog.resources, authenticator);
+    const revocation = requireRevocable(this.catalog.resources, authenticator);
     const nowMs = this.replica.clock();
     if (expiryMs(expiresAt) <= nowMs) throw invalidField(['expiresAt'], 'is in the past');
     const target: RevocationTarget & { expiresAt?: string } =
       token === undefined
         ? { authenticator, subject: subject?.toString(), jti: jti?.toString(), expiresAt }
-        : { authenticator, ...describeToken(token, spec) };
+        : { authenticator, ...describeToken(token, revocation) };
     const id = revocationId(target);
     return updateRow(this.replica, 'revocations', id, (stored) => {
       const result = widest({ id, ...target, revokedAt: isoTime(nowMs) }, stored, nowMs);
-      if (isInForce(result, nowMs) && takesRoom(stored, nowMs)) this.replica.revocations.vetRoomFor(1);
+      if (isInForce(result, nowMs) && takesRoom(stored, nowMs)) requireCapacity(this.replica.revocations, 1);
       return { row: revocationRow(result), result };
     });
   }

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Chain } from '../../admission/chain.js';
 import { revocationId } from '../../authn/revocation.js';
-import { takesRoom } from '../../registry/revoker.js';
+import { requireCapacity, takesRoom } from '../../registry/revoker.js';
 import { chunksOf } from '../../common/collections.js';
 import { keyAlias } from '../../consumers/consumer.js';
 import { Refusal } from '../../registry/refusal.js';
@@ -117,7 +117,7 @@ export async function checkImport(
   }
   reader.mistakes.throwIfAny();
   const revocations = [...prepared].flatMap(([{ table }, writes]) => (table === 'revocations' ? writes : []));
-  replica.revocations.vetRoomFor(revocations.filter(({ expected }) => takesRoom(expected, context.nowMs)).length);
+  requireCapacity(replica.revocations, revocations.filter(({ expected }) => takesRoom(expected, context.nowMs)).length);
   return {
     counts: reader.counts,
     async write() {

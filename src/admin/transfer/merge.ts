@@ -1,11 +1,12 @@
 import { revocationId, revocationRow } from '../../authn/revocation.js';
-import { isInForce, jwtSpecOf, widest } from '../../registry/revoker.js';
+import { isInForce, requireRevocable, widest } from '../../registry/revoker.js';
 import { expiryMs } from '../../consumers/consumer.js';
 import { refuseIfDeclared, sealSecret, secretBytes, vetKey, vetSecret, vetSize } from '../../registry/credentials.js';
 import type { Catalog } from '../../registry/credentials.js';
 import { ConsumerDraft } from '../../registry/draft.js';
 import { newSecretId } from '../../registry/issue.js';
-import { consumerRow, parseConsumerRecord } from '../../consumers/record.js';
+import { consumerRow } from '../../registry/consumer-row.js';
+import { parseConsumerRecord } from '../../consumers/record.js';
 import type { ConsumerRecord, StoredApiKey, StoredSigningSecret } from '../../consumers/record.js';
 import { invalidField } from '../../registry/refusal.js';
 import type { SecretCipher } from '../../consumers/secret-cipher.js';
@@ -96,6 +97,6 @@ export function mergeRevocation(
   const { authenticator, fingerprint, subject, jti, expiresAt, revokedAt = isoTime(nowMs) } = line;
   const revocation = { id: revocationId(line), authenticator, fingerprint, subject, jti, expiresAt, revokedAt };
   if (!isInForce(revocation, nowMs)) return undefined;
-  if (!force) jwtSpecOf(catalog.resources, authenticator);
+  if (!force) requireRevocable(catalog.resources, authenticator);
   return revocationRow(widest(revocation, stored, nowMs));
 }

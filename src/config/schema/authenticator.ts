@@ -99,13 +99,21 @@ const apiKey = z
   .describe('Accept API keys.');
 export type ApiKeySpec = z.output<typeof apiKey>;
 
+/** The field of each kind of credential. `authn/kinds.ts` has the code for each. */
+const kindFields = {
+  jwt: jwt.optional(),
+  apiKey: apiKey.optional(),
+};
+export type KindName = keyof typeof kindFields;
+export type KindSpecs = { [Name in KindName]: NonNullable<z.output<(typeof kindFields)[Name]>> };
+export const KIND_NAMES = Object.keys(kindFields) as readonly KindName[];
+
 export const authenticatorSpec = z
   .strictObject({
     credentials: credentialLocations,
-    jwt: jwt.optional(),
-    apiKey: apiKey.optional(),
+    ...kindFields,
     defaultPlan: reference('Plan', 'The Plan of identities that name none, or an unknown one.').optional(),
   })
-  .check(exactlyOne('jwt', 'apiKey'))
+  .check(exactlyOne(...KIND_NAMES))
   .describe('Turns a credential into an identity.');
 export type AuthenticatorSpec = z.output<typeof authenticatorSpec>;

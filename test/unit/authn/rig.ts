@@ -5,7 +5,7 @@ import { createReplica } from '../../../src/admission/replica.js';
 import { KeySets } from '../../../src/authn/keys/key-sets.js';
 import { revocationId, revocationRow } from '../../../src/authn/revocation.js';
 import { parseDocuments } from '../../../src/config/yaml/parse.js';
-import { consumerRow } from '../../../src/consumers/record.js';
+import { consumerRow } from '../../../src/registry/consumer-row.js';
 import { SecretCipher } from '../../../src/consumers/secret-cipher.js';
 import { createMemoryStore } from '../../../src/store/memory/memory-store.js';
 import { StoreUnavailableError } from '../../../src/store/store.js';
