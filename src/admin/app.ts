@@ -18,12 +18,12 @@ import { usageRoutes } from './routes/usage.js';
 import { MAX_BODY_BYTES } from './transfer/format.js';
 
 const OPENAPI_PATH = '/openapi.json';
-/** Room for the longest id, percent-encoded. */
+/** This leaves room for the longest consumer id, percent-encoded. */
 const MAX_PARAM_LENGTH = 4096;
 const REQUEST_TIMEOUT_MS = 60_000;
 
 export interface AdminAppOptions {
-  /** A function is asked at each request, so that the token can change. */
+  /** The admin token. A function is called for each request, so that the token can be rotated. */
   readonly token: string | (() => string);
   readonly version: string;
   readonly chain: () => Chain;
@@ -38,7 +38,10 @@ const validatorCompiler: FastifySchemaCompiler<z.ZodType> =
     return { value: httpPart === 'body' ? data : value };
   };
 
-/** Whatever its stated type, so that `curl -d` works. The token is no cookie, so no form on a web page can send it. */
+/**
+ * Parses a body as JSON whatever its content type, so that `curl -d` works. This allows no cross-site request forgery,
+ * because the token is not a cookie and a web form cannot send it.
+ */
 function parseJson(_: FastifyRequest, body: Buffer): Promise<unknown> {
   try {
     return Promise.resolve(
@@ -56,7 +59,7 @@ function requireToken(app: AdminApp, { token, chain }: AdminAppOptions): void {
     if (request.routeOptions.url === OPENAPI_PATH) return proceed();
     const given = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? '')?.[1] ?? '';
     const { store, log } = chain().replica;
-    // Digests have one length, so the comparison tells nothing of the token's.
+    // Digests are compared because they have equal lengths, so the timing does not reveal the token's length.
     const wanted = hash('sha256', typeof token === 'string' ? token : token(), 'buffer');
     if (timingSafeEqual(hash('sha256', given, 'buffer'), wanted)) {
       if (!store.shared) void reply.header('tollgate-store', 'in-process');
@@ -71,7 +74,7 @@ function requireToken(app: AdminApp, { token, chain }: AdminAppOptions): void {
 function answerError(error: Error, request: FastifyRequest, reply: FastifyReply, chain: Chain): void {
   const problem = problemOf(error) ?? { status: 500, code: 'internal_error', detail: "see the server's log" };
   if (problem.status >= 500) {
-    // A change whose reply was lost may have been made, so it belongs beside the audit lines.
+    // A change that failed with a 5xx may still have been written, so it is logged for whoever reads the audit lines.
     const cause = causeOf(error);
     const fields = { method: request.method, route: request.routeOptions.url, params: request.params, cause };
     chain.replica.log.error({ ...fields, client: request.ip }, 'admin request failed');
@@ -79,7 +82,7 @@ function answerError(error: Error, request: FastifyRequest, reply: FastifyReply,
   sendProblem(reply, problem);
 }
 
-/** The admin API, ready for its `server` to listen. */
+/** Builds the admin API. The caller makes its `server` listen. */
 export async function createAdminApp(options: AdminAppOptions): Promise<AdminApp> {
   const app = fastify({
     bodyLimit: MAX_BODY_BYTES,

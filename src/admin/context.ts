@@ -25,13 +25,16 @@ export class AdminContext {
     return new ConsumerRegistry(snapshot, replica);
   }
 
-  /** The fields are named one by one wherever this is called, so that no secret can come along. */
+  /** Writes an audit line. Callers list the fields one by one, so that no secret is logged by accident. */
   audit(request: FastifyRequest, action: string, fields: Record<string, unknown>): void {
     this.chain().replica.log.info({ action, ...fields, client: request.ip }, 'admin audit');
   }
 }
 
-/** A body reaches its handler as it was sent, since the operation behind it parses it with this same schema. */
+/**
+ * Types a body as the schema's input. A handler gets the body as it was sent, because the registry parses it with the
+ * same schema.
+ */
 export function asSent<S extends z.ZodType>(schema: S): z.ZodType<z.input<S>> {
   return schema as z.ZodType as z.ZodType<z.input<S>>;
 }

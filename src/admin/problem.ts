@@ -24,7 +24,7 @@ const STATUSES: Record<RefusalCode, number> = {
   too_large: 413,
 };
 
-/** `undefined` for a fault of ours. */
+/** Returns `undefined` for an unexpected error, which is a bug in Tollgate. */
 export function problemOf(error: unknown): Problem | undefined {
   if (error instanceof Refusal) {
     const { code, message, mistakes } = error;
@@ -36,7 +36,10 @@ export function problemOf(error: unknown): Problem | undefined {
   return status >= 400 && status < 500 ? { status, code: 'invalid_request', detail: message } : undefined;
 }
 
-/** For the log. The message of a fault of ours might quote a credential, so only its place is given. */
+/**
+ * Describes an error for the log. An unexpected error's message might quote a credential, so only its name and source
+ * location are given.
+ */
 export function causeOf(error: Error): string {
   if (error instanceof StoreUnavailableError) return error.message;
   return `${error.name} ${/^\s+(at .*:\d+:\d+\)?)$/m.exec(error.stack ?? '')?.[1] ?? ''}`;

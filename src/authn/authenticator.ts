@@ -7,30 +7,36 @@ import type { Credential } from './credential.js';
 import type { Identity } from './identity.js';
 import type { RevocationList } from './revocation-list.js';
 
-/** What a replica knows, beyond its configuration. */
+/** The replica's state that an authenticator reads, apart from the configuration. */
 export interface AuthContext {
   readonly consumers: ConsumerDirectory;
   readonly revocations: RevocationList;
-  /** Whether what it knows of the store is recent enough to go on with. */
+  /** Whether the replica has synced with the store recently enough (`--store-stale`) to trust its cached records. */
   isFresh(nowMs: number): boolean;
 }
 
-/** Stands in for a credential's signature or secret alone, in `tollgate test` and `explain`. */
+/** The `as:` of `tollgate test` and `explain`. It skips the check of a signature or key, and no other check. */
 export interface StandIn {
   readonly authenticator: string;
-  /** A `null` leaves a claim out. */
+  /** A claim whose value is `null` is left out of the token. */
   readonly claims?: Readonly<Record<string, unknown>>;
   readonly consumer?: string;
 }
 
-/** How surely a credential is meant for an authenticator. Among those that share a location, the highest wins. */
+/**
+ * How likely it is that a credential is meant for an authenticator. Among authenticators that read the same location,
+ * the one with the highest affinity checks the credential.
+ */
 export const AFFINITY = { none: 0, unlikely: 1, otherIssuer: 2, sameShape: 3, unknown: 4, named: 5 } as const;
 
 export type Outcome = MaybePromise<Identity | Denial>;
 
 export interface Authenticator {
   readonly name: string;
-  /** Header names are in lower case. `undefined` if its resource is too broken to say. */
+  /**
+   * Where the credential may be, with header names in lower case. It is `undefined` if the resource is too broken to
+   * tell.
+   */
   readonly locations: readonly CredentialLocation[] | undefined;
   affinity(credential: Credential): number;
   authenticate(credential: Credential, context: AuthContext, nowMs: number): Outcome;
@@ -41,11 +47,14 @@ export function invalidToken(detail: string, reason?: string): Denial {
   return new Denial('invalid_token', detail, reason);
 }
 
-export const STALE = unavailable('the store has been out of reach for longer than --store-stale');
+export const STORE_STALE = unavailable('the store has been out of reach for longer than --store-stale');
 const SUSPENDED = new Denial('consumer_suspended', 'this account is suspended');
 
-/** Ask only once the credential is proved, or the answer tells a stranger that the consumer exists. */
-export function standingOf(consumer: Consumer): Denial | undefined {
+/**
+ * Denies a consumer that is suspended or misconfigured. Call it only after the credential is verified, or the denial
+ * tells a stranger that the consumer exists.
+ */
+export function consumerDenial(consumer: Consumer): Denial | undefined {
   if (consumer.fault !== undefined) return policyError(consumer.fault);
   return consumer.suspended ? SUSPENDED : undefined;
 }

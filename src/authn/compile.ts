@@ -18,7 +18,7 @@ interface Reusable {
 
 export interface CompiledAuthenticators {
   readonly authenticators: ReadonlyMap<string, Authenticator>;
-  /** Pass them to `KeySets.run` when the configuration takes effect. */
+  /** The caller passes these to `KeySets.run` when the configuration takes effect. */
   readonly remoteKeySets: readonly RemoteKeySet[];
   readonly cache: TokenCache;
   readonly reusable: ReadonlyMap<string, Reusable>;
@@ -29,7 +29,7 @@ function locationsOf({ rawSpec }: Resource<'Authenticator'>): CredentialLocation
   return locations?.map((location) => ({ ...location, header: location.header?.toLowerCase() }));
 }
 
-/** Refuses each credential that may be meant for it. */
+/** Replaces an Authenticator that has mistakes, and refuses every credential that may be meant for it. */
 function brokenAuthenticator(resource: Resource<'Authenticator'>, fault: string): Authenticator {
   const denial = policyError(fault);
   return {
@@ -41,7 +41,10 @@ function brokenAuthenticator(resource: Resource<'Authenticator'>, fault: string)
   };
 }
 
-/** An authenticator whose spec, secrets and key set are as in `earlier` is taken over, with the tokens that it verified. */
+/**
+ * An authenticator whose spec, secrets and key set are the same as in `earlier` is reused, so the tokens that it
+ * verified stay cached.
+ */
 export function compileAuthenticators(
   resources: Resources,
   keySets: KeySets,

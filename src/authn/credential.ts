@@ -22,7 +22,7 @@ export class Credential {
     return this.#text.split('.', 4).length === 3;
   }
 
-  /** `null` if it is no JWT. */
+  /** Parses the credential as a JWT, once. Returns `null` if it is not one. */
   asToken(): UnverifiedToken | null {
     if (this.#token === undefined) this.#token = parseToken(this.#text);
     return this.#token;

@@ -6,35 +6,35 @@ import type { Request } from '../http/request.js';
 import { invalidToken, type Authenticator } from './authenticator.js';
 import { Credential, MAX_CREDENTIAL_LENGTH } from './credential.js';
 
-export interface Presented {
+export interface PresentedCredential {
   readonly authenticator: Authenticator;
-  /** Or why what was sent cannot be one. */
+  /** The credential, or a denial if what the client sent cannot be one. */
   readonly credential: Credential | Denial;
 }
 
-const SEVERAL = new Denial('invalid_request', 'the request carries more than one credential');
+const SEVERAL_CREDENTIALS = new Denial('invalid_request', 'the request carries more than one credential');
 const TOO_LONG = invalidToken('the credential is longer than 16 KB');
 
-type Found = string | Denial | undefined;
+type LocationValue = string | Denial | undefined;
 
-function single(values: readonly string[]): Found {
-  return values.length > 1 ? SEVERAL : values[0] || undefined;
+function single(values: readonly string[]): LocationValue {
+  return values.length > 1 ? SEVERAL_CREDENTIALS : values[0] || undefined;
 }
 
 function hasScheme(value: string, scheme: string): boolean {
   return value.trimStart().split(/[ \t]/, 1)[0]?.toLowerCase() === scheme.toLowerCase();
 }
 
-function afterScheme(value: string, scheme: string): Found {
+function afterScheme(value: string, scheme: string): LocationValue {
   return value.slice(scheme.length).trim() || invalidToken(`no credential follows "${scheme}"`);
 }
 
-function fromHeader(value: string | undefined, header: string, scheme: string | undefined): Found {
+function fromHeader(value: string | undefined, header: string, scheme: string | undefined): LocationValue {
   if (!value) return undefined;
-  // The usual spelling, without the cost of taking it apart.
+  // This fast path takes the usual form, "Bearer <token>", without splitting the header.
   if (scheme !== undefined && value.startsWith(scheme) && value[scheme.length] === ' ' && !value.includes(','))
     return afterScheme(value, scheme);
-  // Envoy joins repeated headers with a comma. No token or key holds one, but other schemes' parameters do.
+  // Envoy joins repeated headers with a comma. No token or key contains one, but other schemes' parameters do.
   const parts = value.split(',');
   if (scheme !== undefined && !parts.some((part) => hasScheme(part, scheme))) {
     return new Denial(
@@ -42,21 +42,21 @@ function fromHeader(value: string | undefined, header: string, scheme: string | 
       `the word "${scheme}" is missing before the credential in the ${header} header`,
     );
   }
-  if (parts.length > 1) return SEVERAL;
+  if (parts.length > 1) return SEVERAL_CREDENTIALS;
   return scheme === undefined ? value : afterScheme(value.trimStart(), scheme);
 }
 
-function fromCookies(cookies: string | undefined, name: string): Found {
+function fromCookies(cookies: string | undefined, name: string): LocationValue {
   const pairs = (cookies ?? '').split(/[;,]/).map((pair) => pair.trim());
   const values = pairs.filter((pair) => pair.startsWith(`${name}=`)).map((pair) => pair.slice(name.length + 1));
   return single(values.map((value) => (value.startsWith('"') && value.endsWith('"') ? value.slice(1, -1) : value)));
 }
 
-function fromBody(request: Request, field: string): Found {
+function fromBody(request: Request, field: string): LocationValue {
   if (!request.hasBody()) return undefined;
   const body = request.json();
   if (body instanceof ExpressionError) {
-    // A body of another type holds no field. One that claims to be JSON may hide a credential from us.
+    // A body of another type has no fields. A malformed JSON body is refused, since it may hide a credential.
     const claimsJson = request.headers.get('content-type')?.toLowerCase().includes('json');
     return claimsJson ? new Denial('invalid_request', body.message) : undefined;
   }
@@ -64,25 +64,38 @@ function fromBody(request: Request, field: string): Found {
   return typeof value === 'string' ? value || undefined : invalidToken(`the body field "${field}" must be text`);
 }
 
-function read(request: Request, { header, scheme, cookie, query, bodyField }: CredentialLocation): Found {
+function read(request: Request, { header, scheme, cookie, query, bodyField }: CredentialLocation): LocationValue {
   if (header !== undefined) return fromHeader(request.headers.get(header), header, scheme);
   if (cookie !== undefined) return fromCookies(request.headers.get('cookie'), cookie);
   return query === undefined ? fromBody(request, bodyField ?? '') : single(request.queryValues(query));
 }
 
-/** Where one candidate reads a whole header and another reads it after a scheme, a value with that scheme is the latter's. */
-function yieldsToScheme(location: CredentialLocation, found: Found, candidates: readonly Authenticator[]): boolean {
+/**
+ * If one authenticator reads a whole header and another reads it after a scheme, a value that starts with the scheme
+ * belongs to the second.
+ */
+function belongsToOtherScheme(
+  location: CredentialLocation,
+  found: LocationValue,
+  candidates: readonly Authenticator[],
+): boolean {
   if (location.header === undefined || location.scheme !== undefined || typeof found !== 'string') return false;
   const takesIt = ({ header, scheme }: CredentialLocation): boolean =>
     header === location.header && scheme !== undefined && hasScheme(found, scheme);
   return candidates.some(({ locations }) => locations?.some(takesIt));
 }
 
-/** The one credential in the candidates' locations, and the candidate that is to judge it. Give them in order of name. */
-export function findCredential(candidates: readonly Authenticator[], request: Request): Presented | undefined {
+/**
+ * Finds the request's one credential, and chooses the authenticator that will check it. `candidates` must be sorted by
+ * name, because the first wins a tie.
+ */
+export function findCredential(
+  candidates: readonly Authenticator[],
+  request: Request,
+): PresentedCredential | undefined {
   let text: string | undefined;
   const readers: Authenticator[] = [];
-  let fallback: Presented | undefined;
+  let fallback: PresentedCredential | undefined;
 
   for (const authenticator of candidates) {
     if (authenticator.locations === undefined) {
@@ -90,16 +103,16 @@ export function findCredential(candidates: readonly Authenticator[], request: Re
     }
     for (const location of authenticator.locations ?? []) {
       const found = read(request, location);
-      if (found === undefined || yieldsToScheme(location, found, candidates)) continue;
+      if (found === undefined || belongsToOtherScheme(location, found, candidates)) continue;
       if (found instanceof Denial) {
-        // Another candidate may know the scheme, or the header may be for the upstream.
+        // A missing scheme is not final: another candidate may use this scheme, or the header may be for the upstream.
         if (found.code !== 'missing_scheme') return { authenticator, credential: found };
         fallback ??= { authenticator, credential: found };
       } else if (text === undefined || found === text) {
         text = found;
         readers.push(authenticator);
       } else {
-        return { authenticator, credential: SEVERAL };
+        return { authenticator, credential: SEVERAL_CREDENTIALS };
       }
     }
   }

@@ -7,20 +7,20 @@ import type { Nonce } from '../store/counters.js';
 export const NO_FIELDS: JsonObject = new Map();
 
 export interface Identity {
-  /** `null` for anonymous, so that a header set from it is left out. */
+  /** The id is `null` for an anonymous caller, so that a header that is set from it is left out. */
   readonly id: string | null;
   readonly authenticator: string;
   readonly claims: JsonObject;
   readonly scopes: readonly string[];
   readonly consumer: Consumer | undefined;
-  /** Where its counters are. */
+  /** Identifies the caller in the keys of its counters. */
   readonly callerHash: string;
-  /** The plan that its consumer or token names, which may not exist. */
+  /** The plan that the consumer or the token names. That Plan might not exist. */
   readonly namedPlan: string | undefined;
   readonly defaultPlan: string | undefined;
-  /** Whether it is refused if it ends up with no plan, rather than going unlimited. */
+  /** Whether the caller is refused, rather than left unlimited, if no plan applies to it. */
   readonly needsPlan: boolean;
-  /** A single-use token, to be spent with the quotas. */
+  /** Set for a single-use token. The store spends the nonce in the same step as the quotas. */
   readonly nonce?: Nonce;
 }
 

@@ -1,8 +1,11 @@
 import { getHeapStatistics } from 'node:v8';
 
-/** A revocation takes a quarter of this, outside the heap, so a full list adds a quarter of the heap's limit. */
+/**
+ * One revocation is allowed per this many bytes of the heap's limit. Each takes 32 bytes outside the heap, so a full
+ * list adds a quarter of that limit to the process.
+ */
 const HEAP_BYTES_FOR_EACH = 128;
-/** The in-process store also keeps each whole row, in the heap, beside what the server needs for itself. */
+/** The in-process store also keeps each whole row in the heap, which must leave room for the server itself. */
 const [HEAP_BYTES_FOR_EACH_ROW, SERVER_BYTES] = [448, 64 * 2 ** 20];
 const MIN_CAPACITY = 10_000;
 

@@ -15,12 +15,12 @@ import { revocationId, type Revocation } from './revocation.js';
 const PAGE_ROWS = 500;
 const PRUNE_INTERVAL_MS = 60_000;
 const PRUNE_INTERVAL_WHEN_FULL_MS = 1000;
-/** New changes wait while buckets are read again, so each poll reads only a few. */
+/** New changes wait while buckets are reloaded, so each poll reloads only a few. */
 const REFILLS_PER_POLL = 8;
-const CURE = "raise Node's --max-old-space-size (the chart's heap.oldSpaceMb), or lift revocations";
+const REMEDY = "raise Node's --max-old-space-size (the chart's heap.oldSpaceMb), or lift revocations";
 
-/** What revocations can name of one token. */
-export class TokenMarks {
+/** The properties of one token by which a revocation can name it. */
+export class RevocableToken {
   #ids: { all: string[]; subject: string } | undefined;
 
   constructor(
@@ -31,7 +31,10 @@ export class TokenMarks {
     readonly issuedAtMs: number | undefined,
   ) {}
 
-  /** Worked out on first use: most installations revoke nothing. */
+  /**
+   * The ids of the revocations that could name this token. They are computed lazily, as most installations revoke
+   * nothing.
+   */
   get ids(): { all: string[]; subject: string } {
     if (this.#ids) return this.#ids;
     const { authenticator, fingerprint, subject, jti } = this;
@@ -44,7 +47,7 @@ export class TokenMarks {
 
 const FOREVER: RevocationTimes = { revokedAtMs: Infinity, expiresAtMs: Infinity };
 
-/** A row that cannot be read still revokes what its id names, and must not hold up the rows after it. */
+/** A row that cannot be parsed revokes forever what its id names, and must not stop later rows from loading. */
 function timesOf(value: string): RevocationTimes {
   try {
     const { revokedAt, expiresAt } = JSON.parse(value) as Revocation;
@@ -55,8 +58,8 @@ function timesOf(value: string): RevocationTimes {
   }
 }
 
-/** Whether the revocation with one of a token's ids ends it. */
-function ends(token: TokenMarks, id: string, times: RevocationTimes | undefined, nowMs: number): boolean {
+/** Whether a revocation applies to the token. A subject's revocation spares tokens that were issued after it. */
+function appliesTo(token: RevocableToken, id: string, times: RevocationTimes | undefined, nowMs: number): boolean {
   if (times === undefined || nowMs >= times.expiresAtMs) return false;
   return id !== token.ids.subject || (token.issuedAtMs ?? -Infinity) <= times.revokedAtMs;
 }
@@ -67,16 +70,16 @@ export interface RevocationListOptions {
 }
 
 /**
- * Every revocation, kept in each replica: a check asks Redis nothing, and an outage forgets none. If the store has more
- * than fit, it is asked about the tokens that the rest could name.
+ * Each replica's copy of all revocations, so that a check needs no call to Redis and an outage loses none. If the store
+ * has more than fit, a check asks the store about the ids that may be missing from the copy.
  */
 export class RevocationList implements Mirror {
   readonly table = 'revocations';
   readonly capacity: number;
   private readonly log: Log;
   private readonly held = new RevocationTable();
-  /** The buckets of which some rows found no room. */
-  private readonly partial = new Set<number>();
+  /** The buckets that lack some of their rows because the list was full. */
+  private readonly incompleteBuckets = new Set<number>();
   private loggedOverflow = false;
   private prunedAtMs = 0;
 
@@ -94,16 +97,16 @@ export class RevocationList implements Mirror {
   }
 
   get overflows(): boolean {
-    return this.partial.size > 0;
+    return this.incompleteBuckets.size > 0;
   }
 
-  /** A denial if only the store can tell, and it does not answer. */
-  revokes(token: TokenMarks, nowMs: number): MaybePromise<boolean | Denial> {
+  /** Returns whether the token is revoked, or a denial if only the store can tell and it does not answer. */
+  revokes(token: RevocableToken, nowMs: number): MaybePromise<boolean | Denial> {
     if (this.size === 0 && !this.overflows) return false;
     const { all } = token.ids;
-    if (all.some((id) => ends(token, id, this.held.get(id), nowMs))) return true;
+    if (all.some((id) => appliesTo(token, id, this.held.get(id), nowMs))) return true;
     if (!this.overflows) return false;
-    const unknown = all.filter((id) => this.partial.has(bucketOf(id)) && this.held.get(id) === undefined);
+    const unknown = all.filter((id) => this.incompleteBuckets.has(bucketOf(id)) && this.held.get(id) === undefined);
     return unknown.length > 0 && this.askStore(token, unknown, nowMs);
   }
 
@@ -113,7 +116,7 @@ export class RevocationList implements Mirror {
     if (!fits()) this.prune(PRUNE_INTERVAL_WHEN_FULL_MS);
     if (fits()) return undefined;
     const usage = `this replica holds ${this.size} revocations, and its heap allows ${this.capacity}`;
-    return `there is no room for ${count} more: ${usage}; ${CURE}`;
+    return `there is no room for ${count} more: ${usage}; ${REMEDY}`;
   }
 
   async refresh(ids: readonly string[]): Promise<void> {
@@ -133,39 +136,42 @@ export class RevocationList implements Mirror {
     return this.load(0, BUCKET_COUNT);
   }
 
-  /** Drops what has expired, and uses any free room for rows that found none. */
+  /** Drops expired revocations, and uses the freed room for rows that did not fit earlier. */
   async tidy(): Promise<void> {
     this.prune(PRUNE_INTERVAL_MS);
     let refills = 0;
-    for (const bucket of this.partial) {
+    for (const bucket of this.incompleteBuckets) {
       if (this.size >= this.capacity || ++refills > REFILLS_PER_POLL) break;
       await this.load(bucket, bucket + 1);
     }
     if (this.overflows === this.loggedOverflow) return;
     this.loggedOverflow = this.overflows;
     const fields = { held: this.size, max: this.capacity };
-    if (this.overflows) this.log.warn(fields, `the store has more revocations than fit, so checks ask it; ${CURE}`);
+    if (this.overflows) this.log.warn(fields, `the store has more revocations than fit, so checks ask it; ${REMEDY}`);
     else this.log.info(fields, 'all revocations fit again');
   }
 
-  private async askStore(token: TokenMarks, ids: readonly string[], nowMs: number): Promise<boolean | Denial> {
+  private async askStore(token: RevocableToken, ids: readonly string[], nowMs: number): Promise<boolean | Denial> {
     try {
       const values = await Promise.all(ids.map((id) => this.records.lookUp(this.table, 'id', id)));
-      return ids.some((id, i) => values[i] !== undefined && ends(token, id, timesOf(values[i]), nowMs));
+      return ids.some((id, i) => values[i] !== undefined && appliesTo(token, id, timesOf(values[i]), nowMs));
     } catch (error) {
       if (!(error instanceof StoreUnavailableError)) throw error;
       return unavailable(`not all revocations fit in this replica, and the store did not answer: ${error.message}`);
     }
   }
 
-  /** Replaces each bucket before `end` once all its rows are read, so a check never meets one that is half filled. */
+  /**
+   * Reloads the buckets from `first` up to, but not including, `end`. A bucket is replaced only when all its rows have
+   * been read, so a check never sees one half filled.
+   */
   private async load(first: number, end: number): Promise<void> {
     let bucket = first;
     let entries: [id: string, times: RevocationTimes][] = [];
     const finishBefore = (next: number): void => {
       for (; bucket < next; bucket++, entries = []) {
         this.held.clearBucket(bucket, Math.min(entries.length, this.capacity - this.size));
-        this.partial.delete(bucket);
+        this.incompleteBuckets.delete(bucket);
         for (const [id, times] of entries) this.hold(id, times);
       }
     };
@@ -184,7 +190,7 @@ export class RevocationList implements Mirror {
 
   private hold(id: string, times: RevocationTimes): void {
     if (this.size < this.capacity || this.held.get(id) !== undefined) this.held.set(id, times);
-    else this.partial.add(bucketOf(id));
+    else this.incompleteBuckets.add(bucketOf(id));
   }
 
   private prune(intervalMs: number): void {

@@ -8,7 +8,10 @@ const ID_FORM = /^[\w-]{22}$/;
 /** The first two characters of an id choose its bucket, so a bucket is one range of the store's list. */
 export const BUCKET_COUNT = ALPHABET.length ** 2;
 
-/** An entry is four numbers, or 32 bytes. The first two hold 16 more characters of its id, which makes 108 bits. */
+/**
+ * An entry is four numbers, or 32 bytes. The first two encode 16 characters of the id; with the two characters that
+ * choose the bucket, 108 bits of the id are compared.
+ */
 const [HIGH, LOW, REVOKED_AT, EXPIRES_AT, WIDTH] = [0, 1, 2, 3, 4];
 const NO_CELLS = new Float64Array(0);
 
@@ -17,7 +20,7 @@ export interface RevocationTimes {
   readonly expiresAtMs: number;
 }
 
-/** A row with any other id names no token. */
+/** A row whose id has any other form cannot name a token. */
 export function isRevocationId(id: string): boolean {
   return ID_FORM.test(id);
 }
@@ -35,12 +38,12 @@ export function bucketOf(id: string): number {
   return numberIn(id, 0, 2);
 }
 
-/** How the ids of a bucket begin. */
+/** Returns the two characters that every id in the bucket starts with. */
 export function prefixOf(bucket: number): string {
   return ALPHABET.charAt(Math.floor(bucket / ALPHABET.length)) + ALPHABET.charAt(bucket % ALPHABET.length);
 }
 
-/** Entries in order of id. The garbage collector does not have to walk a typed array. */
+/** A bucket keeps its entries sorted by id in a typed array, which the garbage collector does not have to scan. */
 class Bucket {
   private cells = NO_CELLS;
   private end = 0;
@@ -89,7 +92,7 @@ class Bucket {
     if (this.cells.length > kept * 1.25 + 2 * WIDTH) this.reserve(this.size);
   }
 
-  /** Where the entry starts, or the complement (`~`) of where it would go. */
+  /** Returns the entry's offset, or, if it is absent, the complement (`~`) of the offset at which it belongs. */
   private find(id: string): number {
     const [high, low] = [highOf(id), lowOf(id)];
     let [from, to] = [0, this.size];
@@ -115,7 +118,10 @@ class Bucket {
   }
 }
 
-/** A compact map from revocations' ids to their times. It grows a bucket at a time, so it never exists twice. */
+/**
+ * A compact map from revocation ids to their times. It grows one bucket at a time, so growing never copies the whole
+ * map.
+ */
 export class RevocationTable {
   private readonly buckets = new Map<number, Bucket>();
   #size = 0;

@@ -1,7 +1,10 @@
 import { digestOf } from '../common/digest.js';
 import type { RowWrite } from '../store/records.js';
 
-/** One token by its fingerprint, one `jti` of a subject, or all that a subject was issued until `revokedAt`. */
+/**
+ * What a revocation names: one token by its fingerprint, one `jti` of a subject, or every token that was issued to a
+ * subject up to `revokedAt`.
+ */
 export interface RevocationTarget {
   readonly authenticator: string;
   readonly fingerprint?: string;
@@ -13,11 +16,11 @@ export interface RevocationTarget {
 export interface Revocation extends RevocationTarget {
   readonly id: string;
   readonly revokedAt: string;
-  /** When it is no longer needed. Without one it stays until it is lifted. */
+  /** When the revocation is no longer needed. Without this time, it stays until it is lifted. */
   readonly expiresAt?: string;
 }
 
-/** Revoking the same thing again replaces the earlier row. */
+/** The id depends only on the target, so revoking the same target again replaces the earlier row. */
 export function revocationId({ authenticator, fingerprint, subject, jti }: RevocationTarget): string {
   return digestOf([authenticator, fingerprint, subject, jti]);
 }

@@ -11,22 +11,25 @@ import type { SecretCipher } from './secret-cipher.js';
 const MAX_CACHED = 20_000;
 const MAX_CACHED_RECORD_BYTES = 16 * 1024 * 1024;
 const MAX_UNKNOWN = 10_000;
-/** Made-up keys all miss the cache. This bounds how much of Redis they can take from everybody else. */
+/**
+ * Every made-up key misses the cache. This bounds the look-ups in flight, so such keys cannot crowd others out of
+ * Redis.
+ */
 const MAX_LOOK_UPS = 128;
 
-export type Found = Consumer | undefined | Denial;
+export type ConsumerLookupResult = Consumer | undefined | Denial;
 
 interface LookUp {
-  readonly result: Promise<Found>;
-  /** The consumers that changed while it was under way. Its answer may be older than they are. */
-  overtakenBy: Set<string> | 'all';
+  readonly result: Promise<ConsumerLookupResult>;
+  /** The ids of the consumers that changed during the look-up. Its result may be out of date for them. */
+  changedMeanwhile: Set<string> | 'all';
 }
 
-function wasOvertaken({ overtakenBy }: LookUp): boolean {
-  return overtakenBy === 'all' || overtakenBy.size > 0;
+function mayBeOutdated({ changedMeanwhile }: LookUp): boolean {
+  return changedMeanwhile === 'all' || changedMeanwhile.size > 0;
 }
 
-/** Stored consumers, as far as requests have asked for them. The change feed keeps it true. */
+/** Caches the stored consumers that requests have asked for. The store's change feed evicts those that change. */
 export class ConsumerCache implements Mirror {
   readonly table = 'consumers';
   private readonly idsByAlias = new Map<string, string>();
@@ -47,17 +50,17 @@ export class ConsumerCache implements Mirror {
     return this.consumers.get(id);
   }
 
-  /** The 503 that this id would get if it were unknown. A store that only refuses writes gives none. */
+  /** Returns the 503 that this id would get if it were not cached. A store that refuses only writes causes none. */
   outageFor(id: string): MaybePromise<Denial | undefined> {
     if (this.store.isUp()) return undefined;
     return andThen(this.lookUp('id', id), (found) => (found instanceof Denial ? found : undefined));
   }
 
-  byId(id: string): MaybePromise<Found> {
+  byId(id: string): MaybePromise<ConsumerLookupResult> {
     return this.consumers.get(id) ?? this.lookUp('id', id);
   }
 
-  byKey(alias: string): MaybePromise<Found> {
+  byKey(alias: string): MaybePromise<ConsumerLookupResult> {
     const id = this.idsByAlias.get(alias);
     return (id === undefined ? undefined : this.consumers.get(id)) ?? this.lookUp('alias', alias);
   }
@@ -65,50 +68,51 @@ export class ConsumerCache implements Mirror {
   refresh(ids: readonly string[]): void {
     for (const id of ids) this.consumers.delete(id);
     if (this.unknown.size > 0) this.unknown.clear();
-    for (const { overtakenBy } of this.lookUps.values())
-      if (overtakenBy !== 'all') ids.forEach((id) => overtakenBy.add(id));
+    for (const { changedMeanwhile } of this.lookUps.values())
+      if (changedMeanwhile !== 'all') ids.forEach((id) => changedMeanwhile.add(id));
   }
 
   refreshAll(): void {
     this.consumers.clear();
     this.unknown.clear();
-    for (const lookUp of this.lookUps.values()) lookUp.overtakenBy = 'all';
+    for (const lookUp of this.lookUps.values()) lookUp.changedMeanwhile = 'all';
   }
 
-  private lookUp(by: 'id' | 'alias', name: string): MaybePromise<Found> {
-    const question = `${by}:${name}`;
-    // During an outage the key may have been made since: that is a 503, not a 401.
-    if (this.unknown.get(question) && this.store.isUp()) return undefined;
-    const running = this.lookUps.get(question);
-    if (running && !wasOvertaken(running)) return running.result;
-    // This request came after a change, so it must not take an answer from before it.
-    const again = (): MaybePromise<Found> => (by === 'id' ? this.byId(name) : this.byKey(name));
+  private lookUp(by: 'id' | 'alias', name: string): MaybePromise<ConsumerLookupResult> {
+    const cacheKey = `${by}:${name}`;
+    // During an outage a cached "unknown" is not trusted: the key may have been created since, so the answer is 503,
+    // not 401.
+    if (this.unknown.get(cacheKey) && this.store.isUp()) return undefined;
+    const running = this.lookUps.get(cacheKey);
+    if (running && !mayBeOutdated(running)) return running.result;
+    // This request arrived after a change, so it must not share a look-up that began before the change.
+    const again = (): MaybePromise<ConsumerLookupResult> => (by === 'id' ? this.byId(name) : this.byKey(name));
     if (running) return running.result.then((found) => (found instanceof Denial ? found : again()));
     if (this.lookUps.size >= MAX_LOOK_UPS) return unavailable('too many look-ups of unknown keys and consumers');
 
     const result = this.store.records
       .lookUp(this.table, by, name)
       .then(
-        (value) => this.remember(question, value, lookUp),
+        (value) => this.remember(cacheKey, value, lookUp),
         (error: unknown) => {
           if (error instanceof StoreUnavailableError) return unavailable(error.message);
           throw error;
         },
       )
-      .finally(() => this.lookUps.delete(question));
-    const lookUp: LookUp = { result, overtakenBy: new Set() };
-    this.lookUps.set(question, lookUp);
+      .finally(() => this.lookUps.delete(cacheKey));
+    const lookUp: LookUp = { result, changedMeanwhile: new Set() };
+    this.lookUps.set(cacheKey, lookUp);
     return result;
   }
 
-  private remember(question: string, value: string | undefined, lookUp: LookUp): Consumer | undefined {
-    const { overtakenBy } = lookUp;
+  private remember(cacheKey: string, value: string | undefined, lookUp: LookUp): Consumer | undefined {
+    const { changedMeanwhile } = lookUp;
     if (value === undefined) {
-      if (!wasOvertaken(lookUp)) this.unknown.set(ownText(question), true);
+      if (!mayBeOutdated(lookUp)) this.unknown.set(ownText(cacheKey), true);
       return undefined;
     }
     const consumer = consumerOf(parseConsumerRecord(value), this.cipher);
-    if (overtakenBy === 'all' || overtakenBy.has(consumer.id)) return consumer;
+    if (changedMeanwhile === 'all' || changedMeanwhile.has(consumer.id)) return consumer;
     this.consumers.set(consumer.id, consumer, { size: value.length });
     for (const key of consumer.apiKeys) this.idsByAlias.set(keyAlias(key), consumer.id);
     return consumer;

@@ -9,15 +9,15 @@ export interface ApiKeyHash {
 
 export interface SigningSecret {
   readonly authenticator: string;
-  /** `undefined` if it was not read, or cannot be decrypted. */
+  /** The bytes are `undefined` if the secret was not read, or cannot be decrypted. */
   readonly bytes: Buffer | undefined;
   readonly expiresAtMs: number;
 }
 
-/** A consumer as requests need it, whether declared or stored. A change makes a new object. */
+/** A declared or stored consumer, as a check reads it. It is immutable: a change makes a new object. */
 export interface Consumer {
   readonly id: string;
-  /** Where its counters are, whichever credential it uses. */
+  /** Identifies the consumer in the keys of its counters, whichever credential it uses. */
   readonly callerHash: string;
   readonly plan: string | undefined;
   readonly sinceMs: number | undefined;
@@ -27,7 +27,7 @@ export interface Consumer {
   readonly attributes: JsonObject;
   readonly apiKeys: readonly ApiKeyHash[];
   readonly signingSecrets: readonly SigningSecret[];
-  /** Why its resource cannot be used. Its requests are refused. */
+  /** Why the consumer's resource cannot be used. If this is set, its requests are refused. */
   readonly fault?: string;
 }
 
@@ -45,7 +45,7 @@ export function expiryMs(expiresAt: string | undefined): number {
   return expiresAt === undefined ? Infinity : Date.parse(expiresAt);
 }
 
-/** The name by which a key finds its consumer. */
+/** Returns the alias under which an API key's consumer is looked up. */
 export function keyAlias({ authenticator, sha256 }: { authenticator: string; sha256: string }): string {
   return `${authenticator}:${sha256}`;
 }

@@ -1,6 +1,6 @@
 import type { AuthenticatorSpec } from '../config/schema/authenticator.js';
 
-// Each function gives what is wrong, if anything. They hold for declared and stored consumers alike.
+// Each function returns what is wrong, or `undefined`. The rules apply to both declared and stored consumers.
 
 export function shortSecretProblem(secretBytes: number, algorithms: readonly string[]): string | undefined {
   const longest = algorithms

@@ -13,7 +13,7 @@ export interface DeclaredConsumers {
   readonly byKey: Lookup<Consumer>;
 }
 
-/** The id of another consumer that has the key, if one has. */
+/** Returns the id of another consumer that has the key, if there is one. */
 type OwnerOf = (alias: string) => string | undefined;
 
 function readSigningSecrets(spec: ConsumerSpec, context: FieldContext, resources: Resources): SigningSecret[] {
@@ -30,12 +30,12 @@ function readSigningSecrets(spec: ConsumerSpec, context: FieldContext, resources
 
 function checkApiKeys(spec: ConsumerSpec, context: FieldContext, resources: Resources, ownerOf: OwnerOf): void {
   spec.apiKeys.forEach((key, i) => {
-    // A key with an end is on its way out, so a rotation fits under the maximum.
-    const lasting = spec.apiKeys
+    // A key with an `expiresAt` does not count toward the maximum, so that a key can be rotated at the maximum.
+    const nonExpiring = spec.apiKeys
       .slice(0, i + 1)
       .filter((other) => other.authenticator === key.authenticator && !other.expiresAt);
     const accepting = resources.Authenticator.get(key.authenticator)?.spec;
-    const problem = accepting && apiKeysProblem(key.authenticator, accepting, lasting.length);
+    const problem = accepting && apiKeysProblem(key.authenticator, accepting, nonExpiring.length);
     if (problem) context.at('apiKeys', i).report(problem);
     const owner = ownerOf(keyAlias(key));
     if (owner !== undefined) context.at('apiKeys', i, 'sha256').report(`the consumer "${owner}" has this key too`);
@@ -51,7 +51,7 @@ function hasReadableAttributes(spec: ConsumerSpec): boolean {
   }
 }
 
-/** A consumer without a usable spec is built from an empty one, and so claims no keys. */
+/** Returns `undefined` if the spec has mistakes. Such a consumer is built from an empty spec, and so owns no keys. */
 export function usableSpec({ spec }: Resource<'Consumer'>): ConsumerSpec | undefined {
   return spec && hasReadableAttributes(spec) ? spec : undefined;
 }
@@ -65,7 +65,10 @@ export function reportDuplicateId(resource: Resource<'Consumer'>): void {
   resource.context.at('id').report(`another Consumer has the id "${idOf(resource)}"`);
 }
 
-/** What this reads of other resources must be among the facts in `kubernetes/consumer-dependencies.ts`. */
+/**
+ * Whatever this function reads from other resources must be listed in `kubernetes/consumer-dependencies.ts`, or a
+ * change to it will not recompile the Consumer.
+ */
 export function compileConsumer(resource: Resource<'Consumer'>, resources: Resources, ownerOf: OwnerOf): Consumer {
   const { context } = resource;
   const usable = usableSpec(resource);

@@ -1,11 +1,14 @@
 import { Denial } from '../common/denial.js';
 import { andThen, type MaybePromise } from '../common/maybe-promise.js';
 import { MAX_CONSUMER_ID_LENGTH } from '../config/schema/consumer.js';
-import type { ConsumerCache, Found } from './consumer-cache.js';
+import type { ConsumerCache, ConsumerLookupResult } from './consumer-cache.js';
 import type { Consumer } from './consumer.js';
 import type { DeclaredConsumers } from './declared.js';
 
-/** All consumers. A declared one hides a stored one with its id, keys and all. */
+/**
+ * Finds declared and stored consumers. A declared consumer hides a stored one with the same id, and that one's keys
+ * too.
+ */
 export class ConsumerDirectory {
   constructor(
     private readonly declared: DeclaredConsumers,
@@ -25,12 +28,12 @@ export class ConsumerDirectory {
     return this.stored.outageFor(id);
   }
 
-  byId(id: string): MaybePromise<Found> {
+  byId(id: string): MaybePromise<ConsumerLookupResult> {
     if (id.length > MAX_CONSUMER_ID_LENGTH) return undefined;
     return this.declared.byId.get(id) ?? this.stored.byId(id);
   }
 
-  byKey(alias: string): MaybePromise<Found> {
+  byKey(alias: string): MaybePromise<ConsumerLookupResult> {
     return (
       this.declared.byKey.get(alias) ??
       andThen(this.stored.byKey(alias), (found) =>

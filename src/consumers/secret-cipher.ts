@@ -5,7 +5,7 @@ import { ownBytes } from '../common/own-copy.js';
 const IV_BYTES = 12;
 const TAG_BYTES = 16;
 
-/** What a secret is bound to. Copied to another consumer or authenticator, it does not decrypt. */
+/** The owner that an encrypted secret is bound to. A secret that is copied to another owner does not decrypt. */
 export interface SecretOwner {
   readonly consumerId: string;
   readonly authenticator: string;
@@ -15,11 +15,11 @@ function bindingOf({ consumerId, authenticator }: SecretOwner): Buffer {
   return Buffer.from(JSON.stringify([consumerId, authenticator]));
 }
 
-/** AES-256-GCM for stored signing secrets, as `<key id>.<base64url of IV, ciphertext and tag>`. */
+/** Encrypts stored signing secrets with AES-256-GCM, as `<key id>.<base64url of IV, ciphertext and tag>`. */
 export class SecretCipher {
   private keys: ReadonlyMap<string, Buffer>;
 
-  /** Keys in base64, separated by commas. The first encrypts and all decrypt, which is how one is rotated. */
+  /** `keyList` has base64 keys, separated by commas. The first encrypts and all decrypt, which allows rotation. */
   constructor(keyList = '') {
     const keys = keyList.split(/[,\s]+/).filter(Boolean);
     if (!keys.every((key) => /^[\w+/-]{43}=?$/.test(key))) {
@@ -29,7 +29,9 @@ export class SecretCipher {
     this.keys = new Map(decoded.map((key) => [hash('sha256', key).slice(0, 8), key]));
   }
 
-  /** Takes another list while running. No step of a rotation drops the key that encrypts, so such a list is refused. */
+  /**
+   * Replaces the keys at run time. A list without the key that encrypts now is refused: no step of a rotation drops it.
+   */
   replaceKeys(keyList: string): void {
     const { keys } = new SecretCipher(keyList);
     const [currentId] = this.keys.keys();
@@ -42,7 +44,7 @@ export class SecretCipher {
     return this.keys.size > 0;
   }
 
-  /** Whether the first key made it. */
+  /** Whether the secret was encrypted with the first key in the list. */
   isCurrent(encrypted: string): boolean {
     const [keyId] = this.keys.keys();
     return encrypted.startsWith(`${keyId}.`);
@@ -57,7 +59,9 @@ export class SecretCipher {
     return `${current[0]}.${sealed.toString('base64url')}`;
   }
 
-  /** `undefined` if its key is not among ours, or it was altered or moved. */
+  /**
+   * Returns `undefined` if the secret's key is not in the list, or the secret was altered or belongs to another owner.
+   */
   decrypt(encrypted: string, owner: SecretOwner): Buffer | undefined {
     const [keyId = '', body = ''] = encrypted.split('.');
     const key = this.keys.get(keyId);

@@ -3,7 +3,7 @@ import { sha256Hex } from '../common/digest.js';
 import { consumerId } from '../config/schema/consumer.js';
 import { check } from '../config/schema/check.js';
 import type { Consumer } from '../consumers/consumer.js';
-import { refuseIfDeclared, vetSize, type Catalog } from './credentials.js';
+import { refuseIfDeclared, checkRecordSize, type RegistryConfig } from './credentials.js';
 import { consumerRow } from './consumer-row.js';
 import { ConsumerDraft } from './draft.js';
 import { consumerInput, consumerPatch, keyInput, secretInput } from './inputs.js';
@@ -12,7 +12,7 @@ import { listConsumers, type ConsumerPage } from './paging.js';
 import { consumerOf, parseConsumerRecord, type ConsumerRecord } from '../consumers/record.js';
 import { invalidField, parseOrRefuse, Refusal } from './refusal.js';
 import type { SecretCipher } from '../consumers/secret-cipher.js';
-import { updateRow, type Writer } from './update-row.js';
+import { updateRow, type WritingReplica } from './update-row.js';
 import { viewOfCredential, viewOfDeclared, viewOfRecord } from './view.js';
 import type { ConsumerView, CredentialView, KeyView } from './view.js';
 
@@ -23,30 +23,30 @@ function noSuchConsumer(): Refusal {
 }
 
 /**
- * Reads and changes consumers: `new ConsumerRegistry(chain.snapshot, chain.replica)`. Each method validates its input
- * and rejects with a `Refusal` or a `StoreUnavailableError`. When it resolves, this replica obeys the change.
+ * Reads and changes consumers. Each method validates its input, and rejects with a `Refusal` or a
+ * `StoreUnavailableError`. When a method resolves, this replica has applied the change.
  */
 export class ConsumerRegistry {
   constructor(
-    private readonly catalog: Catalog,
-    private readonly replica: Writer & { readonly cipher: SecretCipher },
+    private readonly config: RegistryConfig,
+    private readonly replica: WritingReplica & { readonly cipher: SecretCipher },
   ) {}
 
   async get(id: string): Promise<ConsumerView> {
-    const declared = this.catalog.consumers.byId.get(id);
+    const declared = this.config.consumers.byId.get(id);
     return declared ? viewOfDeclared(declared) : viewOfRecord(await this.read(id));
   }
 
-  /** The consumer as a request would find it, but read from the store and not from a cache. */
+  /** Returns the consumer as a check would see it, but reads it from the store rather than from the cache. */
   async resolve(id: string): Promise<Consumer> {
-    return this.catalog.consumers.byId.get(id) ?? consumerOf(await this.read(id), this.replica.cipher);
+    return this.config.consumers.byId.get(id) ?? consumerOf(await this.read(id), this.replica.cipher);
   }
 
   list(cursor: string | undefined, count: number): Promise<ConsumerPage> {
-    return listConsumers(this.catalog.consumers, this.replica.store.records, cursor, count);
+    return listConsumers(this.config.consumers, this.replica.store.records, cursor, count);
   }
 
-  /** Creates or replaces. It keeps `since` unless one is given, and only ever adds keys and secrets. */
+  /** Creates or replaces a consumer. It keeps `since` unless one is given, and never removes keys or secrets. */
   async put(id: string, input: z.input<typeof consumerInput>): Promise<{ consumer: ConsumerView; created: boolean }> {
     const spec = parseOrRefuse(consumerInput, input);
     if (spec.id !== undefined && spec.id !== id) throw invalidField(['id'], "must be the consumer's own id");
@@ -56,7 +56,7 @@ export class ConsumerRegistry {
     });
   }
 
-  /** Never replaces: that could lift a suspension by accident. */
+  /** Refuses an id that is taken, because replacing a consumer could lift its suspension by accident. */
   async create(input: z.input<typeof newConsumerInput>): Promise<ConsumerView> {
     const spec = parseOrRefuse(newConsumerInput, input);
     return this.change(spec.id, 'create', (draft) => {
@@ -91,10 +91,10 @@ export class ConsumerRegistry {
     });
   }
 
-  /** Issues a key, which is given this once, or imports one by `sha256`. */
+  /** Issues a key, which is returned only this once, or imports one by its `sha256`. */
   async addKey(id: string, input: z.input<typeof keyInput>): Promise<KeyView & { key?: string }> {
     const entry = parseOrRefuse(keyInput, input);
-    const prefix = this.catalog.resources.Authenticator.get(entry.authenticator)?.spec?.apiKey?.prefix ?? '';
+    const prefix = this.config.resources.Authenticator.get(entry.authenticator)?.spec?.apiKey?.prefix ?? '';
     const key = entry.sha256 === undefined ? newApiKey(prefix) : undefined;
     const sha256 = entry.sha256 ?? sha256Hex(key ?? '');
     return this.change(id, 'require', (draft) => ({ ...draft.addKey({ ...entry, sha256 }), key }));
@@ -104,7 +104,7 @@ export class ConsumerRegistry {
     return this.change(id, 'require', (draft) => draft.remove('apiKeys', keyId));
   }
 
-  /** Issues a signing secret, which is given this once, or imports one by `value`. */
+  /** Issues a signing secret, which is returned only this once, or imports one by its `value`. */
   async addSecret(id: string, input: z.input<typeof secretInput>): Promise<CredentialView & { secret?: string }> {
     const entry = parseOrRefuse(secretInput, input);
     if (entry.value === undefined && entry.encoding !== 'utf8')
@@ -130,7 +130,7 @@ export class ConsumerRegistry {
   private requireWritable(id: string): void {
     const [mistake] = check(consumerId, id).mistakes ?? [];
     if (mistake) throw invalidField(['id'], mistake.message);
-    refuseIfDeclared(this.catalog, id);
+    refuseIfDeclared(this.config, id);
   }
 
   private async change<T>(id: string, ifAbsent: 'create' | 'require', edit: (draft: ConsumerDraft) => T): Promise<T> {
@@ -139,10 +139,10 @@ export class ConsumerRegistry {
     return updateRow(this.replica, 'consumers', id, (value) => {
       if (value === undefined && ifAbsent === 'require') throw noSuchConsumer();
       const stored = value === undefined ? undefined : parseConsumerRecord(value);
-      const draft = new ConsumerDraft(id, stored, this.catalog, cipher, clock());
+      const draft = new ConsumerDraft(id, stored, this.config, cipher, clock());
       const result = edit(draft);
-      draft.vetPlan();
-      vetSize(draft.record);
+      draft.checkPlan();
+      checkRecordSize(draft.record);
       return { row: consumerRow(draft.record), result };
     });
   }

@@ -13,32 +13,39 @@ import type { SecretCipher } from '../consumers/secret-cipher.js';
 import { isoTime, type CredentialView } from './view.js';
 
 export const MAX_API_KEYS = 100;
-/** As many as are tried on a token. */
+/**
+ * A consumer may have only as many secrets as are tried on one token (`MAX_KEYS_TRIED` in `authn/jwt/signing-key.ts`).
+ */
 export const MAX_SIGNING_SECRETS = 16;
 const MAX_PROFILE_BYTES = 64 * 1024;
 
-/** What a change needs of the configuration. */
-export interface Catalog {
+/** The parts of the configuration that a change to a consumer is checked against. */
+export interface RegistryConfig {
   readonly resources: Resources;
   readonly consumers: DeclaredConsumers;
 }
 
-export function refuseIfDeclared({ consumers }: Catalog, id: string): void {
+export function refuseIfDeclared({ consumers }: RegistryConfig, id: string): void {
   if (consumers.byId.has(id))
     throw new Refusal('read_only', 'this consumer is declared in the configuration; change it there');
 }
 
-/** Holds a key, and the keys that would stand beside it, against the configuration. */
-export function vetKey(catalog: Catalog, key: StoredApiKey, others: readonly StoredApiKey[], path: FieldPath): void {
+/** Checks a key against the configuration. `others` are the keys that the consumer would have besides it. */
+export function checkKey(
+  config: RegistryConfig,
+  key: StoredApiKey,
+  others: readonly StoredApiKey[],
+  path: FieldPath,
+): void {
   const { authenticator } = key;
   const field = [...path, 'authenticator'];
-  const spec = namedSpec('Authenticator', catalog.resources.Authenticator, authenticator, field);
-  // A key with an end is on its way out, so a rotation fits under the maximum.
-  const lasting = others.filter((other) => other.authenticator === authenticator && !other.expiresAt);
-  const problem = apiKeysProblem(authenticator, spec, key.expiresAt ? 0 : lasting.length + 1);
+  const spec = namedSpec('Authenticator', config.resources.Authenticator, authenticator, field);
+  // A key with an `expiresAt` does not count toward the maximum, so that a key can be rotated at the maximum.
+  const nonExpiring = others.filter((other) => other.authenticator === authenticator && !other.expiresAt);
+  const problem = apiKeysProblem(authenticator, spec, key.expiresAt ? 0 : nonExpiring.length + 1);
   if (problem && spec.apiKey) throw invalidField(field, `${problem}; rotate or delete a key`, 'conflict');
   if (problem) throw invalidField(field, problem);
-  const owner = catalog.consumers.byKey.get(keyAlias(key));
+  const owner = config.consumers.byKey.get(keyAlias(key));
   if (owner) throw invalidField([...path, 'sha256'], `the consumer "${owner.id}" has this key`, 'conflict');
 }
 
@@ -50,15 +57,20 @@ export function secretBytes({ value, encoding }: SecretEntry, path: FieldPath): 
   return bytes;
 }
 
-/** Without `bytes`, only the authenticator is checked. */
-export function vetSecret(catalog: Catalog, entry: SecretEntry, bytes: Buffer | undefined, path: FieldPath): void {
+/** Checks a signing secret against the configuration. Without `bytes`, only its authenticator is checked. */
+export function checkSecret(
+  config: RegistryConfig,
+  entry: SecretEntry,
+  bytes: Buffer | undefined,
+  path: FieldPath,
+): void {
   const { authenticator, allowShort } = entry;
-  const spec = namedSpec('Authenticator', catalog.resources.Authenticator, authenticator, [...path, 'authenticator']);
+  const spec = namedSpec('Authenticator', config.resources.Authenticator, authenticator, [...path, 'authenticator']);
   const problem = signingSecretProblem(authenticator, spec, bytes, allowShort);
   if (problem) throw invalidField([...path, spec.jwt?.keys.consumerClaim ? 'value' : 'authenticator'], problem);
 }
 
-export function sealSecret(
+export function encryptSecret(
   cipher: SecretCipher,
   consumerId: string,
   { id = newSecretId(), authenticator, createdAt, expiresAt }: SecretEntry,
@@ -69,8 +81,15 @@ export function sealSecret(
   return { id, authenticator, createdAt, expiresAt, encrypted: cipher.encrypt(bytes, { consumerId, authenticator }) };
 }
 
-/** The credentials that go on beside a new one: those that it replaces get an end, and those that have ended go. */
-export function survivors<T extends CredentialView>(all: readonly T[], rotation: Rotation, nowMs: number): T[] {
+/**
+ * Returns the credentials that remain when one is added. Those that it replaces get an expiry, and expired ones are
+ * dropped.
+ */
+export function remainingAfterRotation<T extends CredentialView>(
+  all: readonly T[],
+  rotation: Rotation,
+  nowMs: number,
+): T[] {
   const { authenticator, overlap, replaces } = rotation;
   const isReplaced = (own: T): boolean =>
     own.authenticator === authenticator && (replaces === undefined ? overlap !== undefined : own.id === replaces);
@@ -82,8 +101,8 @@ export function survivors<T extends CredentialView>(all: readonly T[], rotation:
     .filter(({ expiresAt }) => nowMs < expiryMs(expiresAt));
 }
 
-/** Each replica may have to cache the record, and a request may wait for it. */
-export function vetSize({ apiKeys, signingSecrets, scopes, attributes }: ConsumerRecord): void {
+/** Bounds a record's size, because every replica may cache the record and a request may wait for it to load. */
+export function checkRecordSize({ apiKeys, signingSecrets, scopes, attributes }: ConsumerRecord): void {
   if (apiKeys.length > MAX_API_KEYS)
     throw invalidField(['apiKeys'], `a consumer may have at most ${MAX_API_KEYS} keys`, 'conflict');
   if (signingSecrets.length > MAX_SIGNING_SECRETS)

@@ -1,7 +1,14 @@
 import type { z } from 'zod';
 import type { FieldPath } from '../config/document.js';
 import { expiryMs, keyAlias } from '../consumers/consumer.js';
-import { sealSecret, secretBytes, survivors, vetKey, vetSecret, type Catalog } from './credentials.js';
+import {
+  encryptSecret,
+  secretBytes,
+  remainingAfterRotation,
+  checkKey,
+  checkSecret,
+  type RegistryConfig,
+} from './credentials.js';
 import type { consumerInput, keyEntry, Rotation, secretEntry } from './inputs.js';
 import type { ConsumerRecord, StoredApiKey, StoredSigningSecret } from '../consumers/record.js';
 import { invalidField, namedSpec, Refusal } from './refusal.js';
@@ -13,7 +20,7 @@ export type Profile = Pick<
   'plan' | 'since' | 'planSince' | 'suspended' | 'scopes' | 'attributes'
 >;
 
-/** One consumer's record while it is being changed. Each step holds the rules, and nothing here touches the store. */
+/** One consumer's record while it is being changed. The methods check the rules, and none of them touches the store. */
 export class ConsumerDraft {
   record: ConsumerRecord;
   private readonly now: string;
@@ -21,7 +28,7 @@ export class ConsumerDraft {
   constructor(
     id: string,
     readonly stored: ConsumerRecord | undefined,
-    private readonly catalog: Catalog,
+    private readonly config: RegistryConfig,
     private readonly cipher: SecretCipher,
     private readonly nowMs: number,
   ) {
@@ -45,7 +52,10 @@ export class ConsumerDraft {
     };
   }
 
-  /** A credential with an id was only sent back as it was read. If it has been revoked since, it must stay so. */
+  /**
+   * A credential with an id is skipped: the client only sent back what it read, and must not restore one that was
+   * deleted since.
+   */
   setSpec(spec: z.output<typeof consumerInput>): void {
     this.setProfile(spec);
     spec.apiKeys.forEach((key, i) => {
@@ -58,11 +68,10 @@ export class ConsumerDraft {
     });
   }
 
-  vetPlan(): void {
+  checkPlan(): void {
     const { plan } = this.record;
-    // A consumer whose plan was withdrawn can still be suspended.
-    if (plan !== undefined && plan !== this.stored?.plan)
-      namedSpec('Plan', this.catalog.resources.Plan, plan, ['plan']);
+    // Only a changed plan is checked, so that a consumer whose Plan was removed can still be suspended.
+    if (plan !== undefined && plan !== this.stored?.plan) namedSpec('Plan', this.config.resources.Plan, plan, ['plan']);
   }
 
   hasKey(key: { authenticator: string; sha256: string }): boolean {
@@ -79,8 +88,8 @@ export class ConsumerDraft {
     this.requireFuture(expiresAt, path);
     if (this.hasKey(entry)) throw new Refusal('conflict', 'the consumer already has this key');
     const key = { id: keyIdOf(entry), authenticator, sha256, createdAt: this.now, expiresAt };
-    const others = survivors(this.record.apiKeys, entry, this.nowMs);
-    vetKey(this.catalog, key, others, path);
+    const others = remainingAfterRotation(this.record.apiKeys, entry, this.nowMs);
+    checkKey(this.config, key, others, path);
     this.record = { ...this.record, apiKeys: [...others, key] };
     return key;
   }
@@ -88,11 +97,11 @@ export class ConsumerDraft {
   addSecret(entry: z.output<typeof secretEntry> & Rotation, path: FieldPath = []): StoredSigningSecret {
     this.requireFuture(entry.expiresAt, path);
     const bytes = secretBytes(entry, path);
-    vetSecret(this.catalog, entry, bytes, path);
+    checkSecret(this.config, entry, bytes, path);
     if (this.hasSecret(entry.authenticator, bytes))
       throw new Refusal('conflict', 'the consumer already has this secret');
-    const secret = sealSecret(this.cipher, this.record.id, { ...entry, createdAt: this.now }, bytes);
-    const others = survivors(this.record.signingSecrets, entry, this.nowMs);
+    const secret = encryptSecret(this.cipher, this.record.id, { ...entry, createdAt: this.now }, bytes);
+    const others = remainingAfterRotation(this.record.signingSecrets, entry, this.nowMs);
     this.record = { ...this.record, signingSecrets: [...others, secret] };
     return secret;
   }
@@ -107,9 +116,9 @@ export class ConsumerDraft {
   private planSince(plan: string | undefined, given: string | undefined): string | undefined {
     const { stored } = this;
     if (stored === undefined) return given;
-    // One that is merely sent back as it was read asks for nothing.
-    const isEcho = given === undefined || Date.parse(given) === Date.parse(stored.planSince ?? stored.since);
-    if (!isEcho) return given;
+    // A `planSince` that equals the stored one was only sent back as it was read, and counts as not given.
+    const isUnchanged = given === undefined || Date.parse(given) === Date.parse(stored.planSince ?? stored.since);
+    if (!isUnchanged) return given;
     return plan === stored.plan ? stored.planSince : this.now;
   }
 

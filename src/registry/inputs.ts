@@ -4,7 +4,7 @@ import { apiKeyEntry, consumerId, consumerSpec, keyHash } from '../config/schema
 import { duration, secretFormatFields, text, timestamp } from '../config/schema/fields.js';
 
 const MAX_SECRET_LENGTH = 2048;
-/** Bounds the lists in a request. What a consumer may keep is less. */
+/** This bounds the lists in a request. The limits on what a consumer may keep are lower. */
 const MAX_ENTRIES = 1000;
 
 function attributeProblem(value: unknown, depth: number): string | undefined {
@@ -27,8 +27,8 @@ const attributes = z
   })
   .describe('Any JSON. Becomes identity.attributes.');
 
-/** The server must not read its own variables and files for whoever asks. */
-const notHere = z
+/** `env` and `file` are refused, because an API client must not make the server read its own variables and files. */
+const declaredOnly = z
   .never({ error: 'works only in a declared Consumer; give the secret as value' })
   .optional()
   .describe('Refused: it works only in a declared Consumer.');
@@ -43,8 +43,8 @@ const secretFields = {
   expiresAt,
   value: text.max(MAX_SECRET_LENGTH).optional().describe('A secret that was made elsewhere.'),
   ...secretFormatFields,
-  env: notHere,
-  file: notHere,
+  env: declaredOnly,
+  file: declaredOnly,
 };
 
 const rotationFields = {

@@ -4,7 +4,7 @@ import { crc32 } from 'node:zlib';
 const BASE62 = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz';
 const KEY_RANDOM_LENGTH = 30;
 const CHECKSUM_LENGTH = 6;
-/** 512 bits, and more than the 64 bytes that HS512 needs. */
+/** 86 base62 characters carry 512 bits, and exceed the 64 bytes that HS512 needs. */
 const SECRET_LENGTH = 86;
 
 function randomBase62(length: number): string {
@@ -24,7 +24,7 @@ export function newApiKey(prefix: string): string {
   return `${prefix}${random}${keyChecksum(random)}`;
 }
 
-/** Text whose UTF-8 bytes are the HMAC key, which is what JWT libraries do with a string. */
+/** The secret is text whose UTF-8 bytes are the HMAC key, which is how JWT libraries treat a string. */
 export function newSigningSecret(): string {
   return randomBase62(SECRET_LENGTH);
 }

@@ -6,7 +6,7 @@ import { viewOfDeclared, viewOfRecord, type ConsumerView } from './view.js';
 
 export interface ConsumerPage {
   readonly consumers: ConsumerView[];
-  /** Absent on the last page. */
+  /** The last page has no cursor. */
   readonly nextCursor?: string;
 }
 
@@ -22,7 +22,10 @@ function readCursor(cursor: string): { source: Source; afterId: string } {
   return { source: source as Source, afterId: Buffer.from(id, 'base64url').toString() };
 }
 
-/** The declared consumers by id, then the stored ones by id. A cursor names an id, so changes shift no page. */
+/**
+ * Lists the declared consumers by id, then the stored ones by id. A cursor holds an id, so writes do not shift the
+ * pages.
+ */
 export async function listConsumers(
   { byId }: DeclaredConsumers,
   records: RecordStore,

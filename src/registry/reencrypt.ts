@@ -3,7 +3,7 @@ import { parseConsumerRecord, type ConsumerRecord } from '../consumers/record.js
 import { consumerRow } from './consumer-row.js';
 import { Refusal } from './refusal.js';
 import type { SecretCipher } from '../consumers/secret-cipher.js';
-import { catchUp, type Writer } from './update-row.js';
+import { syncReplica, type WritingReplica } from './update-row.js';
 
 const PAGE_SIZE = 200;
 const MAX_ATTEMPTS = 100;
@@ -11,9 +11,9 @@ const MAX_ATTEMPTS = 100;
 export interface ReencryptedPage {
   examined: number;
   reencrypted: number;
-  /** The secrets that none of the keys opens. They are left as they are. */
+  /** The secrets that none of the keys decrypts. They are left as they are. */
   unreadable: { consumer: string; id: string }[];
-  /** Absent on the last page. */
+  /** The last page has no cursor. */
   nextCursor?: string;
 }
 
@@ -29,9 +29,9 @@ function reencrypt(record: ConsumerRecord, cipher: SecretCipher, page: Reencrypt
   return { ...record, signingSecrets };
 }
 
-/** Brings the secrets of one page of consumers under the first encryption key. The cursor is a consumer's id. */
+/** Re-encrypts the secrets of one page of consumers with the first encryption key. The cursor is a consumer's id. */
 export async function reencryptPage(
-  replica: Writer & { readonly cipher: SecretCipher },
+  replica: WritingReplica & { readonly cipher: SecretCipher },
   cursor: string | undefined,
 ): Promise<ReencryptedPage> {
   const { store, cipher } = replica;
@@ -47,7 +47,7 @@ export async function reencryptPage(
     });
     if (writes.length === 0) return page;
     if ((await store.records.write('consumers', writes)).outcome !== 'written') continue;
-    await catchUp(replica);
+    await syncReplica(replica);
     return page;
   }
   throw new Refusal('conflict', 'too many others are changing these consumers; try again');

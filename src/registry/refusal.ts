@@ -8,7 +8,7 @@ import { check, type FieldMistake } from '../config/schema/check.js';
 export type RefusalCode = 'invalid_request' | 'not_found' | 'conflict' | 'read_only' | 'too_large';
 
 export interface Mistake {
-  /** In an import. */
+  /** The line of the import file, if the mistake is in one. */
   readonly line?: number;
   readonly field?: string;
   readonly message: string;
@@ -50,7 +50,9 @@ export function parseOrRefuse<T>(schema: z.ZodType<T>, input: unknown): T {
   return value;
 }
 
-/** The spec of the resource that a field names. */
+/**
+ * Returns the spec of the resource that a field names. Throws a `Refusal` if the resource is missing or has mistakes.
+ */
 export function namedSpec<T>(
   kind: string,
   known: ReadonlyMap<string, { readonly spec: T | undefined }>,

@@ -3,7 +3,7 @@ import type { Resources } from '../config/resources.js';
 import { exactlyOne, expected, reference, text, timestamp } from '../config/schema/fields.js';
 import { expiryMs } from '../consumers/consumer.js';
 import { invalidField, namedSpec, parseOrRefuse, Refusal } from './refusal.js';
-import { updateRow, type Writer } from './update-row.js';
+import { updateRow, type WritingReplica } from './update-row.js';
 import { isoTime } from './view.js';
 import type { TokenRevocation } from '../authn/credential-kind.js';
 import { kindOf } from '../authn/kinds.js';
@@ -35,7 +35,7 @@ export const revocationInput = z
 
 export interface RevocationPage {
   readonly revocations: Revocation[];
-  /** Absent on the last page. */
+  /** The last page has no cursor. */
   readonly nextCursor?: string;
 }
 
@@ -48,12 +48,14 @@ export function isInForce({ expiresAt }: Revocation, nowMs: number): boolean {
 }
 
 /** Whether a write over this stored value would add to the revocations in force. */
-export function takesRoom(storedValue: string | null | undefined, nowMs: number): boolean {
+export function addsRevocation(storedValue: string | null | undefined, nowMs: number): boolean {
   return typeof storedValue !== 'string' || !isInForce(parseRevocation(storedValue), nowMs);
 }
 
-/** Revoking the same thing again never lets a token back in: the later of each time stands. */
-export function widest(revocation: Revocation, storedValue: string | undefined, nowMs: number): Revocation {
+/**
+ * Merges a revocation with the stored one. The later of each time wins, so revoking again never lets a token back in.
+ */
+export function mergeWithStored(revocation: Revocation, storedValue: string | undefined, nowMs: number): Revocation {
   const stored = storedValue === undefined ? undefined : parseRevocation(storedValue);
   if (stored === undefined || !isInForce(stored, nowMs)) return revocation;
   const { revokedAt } = Date.parse(stored.revokedAt) > Date.parse(revocation.revokedAt) ? stored : revocation;
@@ -83,16 +85,16 @@ function describeToken(text: string, revocation: TokenRevocation): { fingerprint
   return { fingerprint: token.fingerprint, expiresAt };
 }
 
-/** Ends JWTs early: `new Revoker(chain.snapshot, chain.replica)`. It fails as `ConsumerRegistry` does. */
+/** Creates, lists and lifts revocations. Its methods reject with a `Refusal` or a `StoreUnavailableError`. */
 export class Revoker {
   constructor(
-    private readonly catalog: { readonly resources: Resources },
-    private readonly replica: Writer & { readonly revocations: RevocationList },
+    private readonly config: { readonly resources: Resources },
+    private readonly replica: WritingReplica & { readonly revocations: RevocationList },
   ) {}
 
   async revoke(input: z.input<typeof revocationInput>): Promise<Revocation> {
     const { authenticator, token, subject, jti, expiresAt } = parseOrRefuse(revocationInput, input);
-    const revocation = requireRevocable(this.catalog.resources, authenticator);
+    const revocation = requireRevocable(this.config.resources, authenticator);
     const nowMs = this.replica.clock();
     if (expiryMs(expiresAt) <= nowMs) throw invalidField(['expiresAt'], 'is in the past');
     const target: RevocationTarget & { expiresAt?: string } =
@@ -101,13 +103,13 @@ export class Revoker {
         : { authenticator, ...describeToken(token, revocation) };
     const id = revocationId(target);
     return updateRow(this.replica, 'revocations', id, (stored) => {
-      const result = widest({ id, ...target, revokedAt: isoTime(nowMs) }, stored, nowMs);
-      if (isInForce(result, nowMs) && takesRoom(stored, nowMs)) requireCapacity(this.replica.revocations, 1);
+      const result = mergeWithStored({ id, ...target, revokedAt: isoTime(nowMs) }, stored, nowMs);
+      if (isInForce(result, nowMs) && addsRevocation(stored, nowMs)) requireCapacity(this.replica.revocations, 1);
       return { row: revocationRow(result), result };
     });
   }
 
-  /** Those in force, by id. A page from which expired ones were dropped is short. */
+  /** Lists the revocations in force, by id. Expired ones are dropped from a page, so it may have fewer than `count`. */
   async list(cursor: string | undefined, count: number): Promise<RevocationPage> {
     const rows = await this.replica.store.records.list('revocations', cursor, count + 1);
     const nowMs = this.replica.clock();
@@ -118,7 +120,7 @@ export class Revoker {
     };
   }
 
-  /** Gives what was lifted. */
+  /** Deletes a revocation, and returns it. */
   lift(id: string): Promise<Revocation> {
     return updateRow(this.replica, 'revocations', id, (stored) => {
       if (stored === undefined) throw new Refusal('not_found', 'there is no revocation with this id');

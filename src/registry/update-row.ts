@@ -4,24 +4,26 @@ import type { RowWrite, Table } from '../store/records.js';
 import type { Store } from '../store/store.js';
 import { Refusal } from './refusal.js';
 
-/** An attempt fails only because another succeeded, so this many writers can meet at one row. */
+/** An attempt fails only when another writer's succeeded, so this many writers can change one row at the same time. */
 const MAX_ATTEMPTS = 500;
 
-/** What a change needs of its replica. */
-export interface Writer {
+/** The parts of a replica that a write to the store needs. */
+export interface WritingReplica {
   readonly store: Store;
   readonly clock: Clock;
   readonly follower: Pick<Follower, 'sync'>;
 }
 
-/** Makes this replica obey what was written. If that fails the write stands, and the next poll brings it. */
-export async function catchUp({ follower }: Writer): Promise<void> {
+/**
+ * Applies what was just written to this replica. If that fails, the write still stands and the next poll applies it.
+ */
+export async function syncReplica({ follower }: WritingReplica): Promise<void> {
   await follower.sync().catch(() => undefined);
 }
 
-/** Reads, changes and writes one row, and starts again if another writer came between. */
+/** Reads, changes and writes one row, and starts again if another writer changed the row in between. */
 export async function updateRow<T>(
-  writer: Writer,
+  writer: WritingReplica,
   table: Table,
   id: string,
   change: (value: string | undefined) => { row: RowWrite; result: T },
@@ -33,7 +35,7 @@ export async function updateRow<T>(
     const { outcome } = await records.write(table, [{ ...row, expected: value ?? null }]);
     if (outcome === 'alias_taken') throw new Refusal('conflict', 'another consumer has this key');
     if (outcome === 'changed_meanwhile') continue;
-    await catchUp(writer);
+    await syncReplica(writer);
     return result;
   }
   throw new Refusal('conflict', 'too many others are changing it; try again');

@@ -15,7 +15,7 @@ export type CredentialView = z.output<typeof credentialView>;
 export const keyView = credentialView.extend({ sha256: z.string() });
 export type KeyView = z.output<typeof keyView>;
 
-/** A consumer as an administrator sees it: with no secret, not even an encrypted one. */
+/** A consumer as an administrator sees it. It has no secrets, not even encrypted ones. */
 export const consumerView = z.object({
   id: z.string(),
   source: z.enum(['declared', 'stored']).describe('A declared consumer is read-only.'),

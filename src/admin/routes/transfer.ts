@@ -58,7 +58,7 @@ function importRoute(app: AdminApp, context: AdminContext): void {
 export function transferRoutes(app: AdminApp, context: AdminContext): void {
   app.get('/v1/export', { schema: SCHEMAS.export }, async (request, reply) => {
     const { store, clock, log } = context.chain().replica;
-    // Once the first line is out, an outage can no longer be a 503.
+    // This read tests the store first: once the first line is sent, an outage can no longer be answered with a 503.
     await store.records.list('consumers', undefined, 1);
     context.audit(request, 'export', {});
     const lines = Readable.from(exportLines(store.records, clock()), { objectMode: false });
@@ -66,7 +66,7 @@ export function transferRoutes(app: AdminApp, context: AdminContext): void {
     return reply.type(NDJSON).send(lines);
   });
 
-  // In a scope of its own, because its body is not one JSON value.
+  // The import route has its own Fastify scope, because its body is not one JSON value and needs another parser.
   void app.register((scope, _, done) => {
     importRoute(scope.withTypeProvider<ZodTypeProvider>(), context);
     done();

@@ -7,7 +7,7 @@ import type { Usage } from '../../quota/usage.js';
 import { consumerParams as params, noContent, problems, type AdminApp, type AdminContext } from '../context.js';
 
 const PATH = '/v1/consumers/:id/usage';
-/** A huge debt on a slow bucket clears later than a date can say. */
+/** Reset times are capped, because a large debt in a slow bucket can clear later than a date can express. */
 const LAST_DATE_MS = Date.UTC(9999, 11, 31);
 
 const limitName = z.object({ owner: z.string().describe('plan/<name> or policy/<name>.'), name: z.string() });

@@ -1,7 +1,7 @@
 import type { Counts } from './format.js';
 import { ImportReader } from './reader.js';
 
-/** Small enough that the server holds little at a time. A longer line travels alone. */
+/** Batches are small, so that the server holds little at a time. A longer line is a batch of its own. */
 const BATCH_BYTES = 128 * 1024;
 
 /** The body of one `POST /v1/import`. */
@@ -22,7 +22,7 @@ class BatchList {
     const size = Buffer.byteLength(text);
     if (this.bytes + line - this.lastLine + size > BATCH_BYTES) this.close();
     if (this.parts.length === 0) this.firstLine = this.lastLine = line;
-    // Empty lines stand for those left out, so that the server's line numbers are the file's.
+    // Empty lines replace the lines that are left out, so that the server's line numbers match the file's.
     this.parts.push('\n'.repeat(line - this.lastLine) + text);
     this.bytes += line - this.lastLine + size;
     this.lastLine = line;
@@ -38,7 +38,10 @@ class BatchList {
   }
 }
 
-/** Checks a whole file, as no single request can, and cuts it into requests. The revocations come first. */
+/**
+ * Checks the file as a whole, which the server cannot do from one request, and splits it into batches, revocations
+ * first.
+ */
 export function cutIntoBatches(
   lines: readonly string[],
   onLine: (line: number) => void,

@@ -3,7 +3,10 @@ import { Refusal } from '../../registry/refusal.js';
 
 const LINE_END = /\r\n|\n|\r/;
 
-/** JSON starts with an ASCII character, so without a byte-order mark the zero beside it tells the order. */
+/**
+ * JSON starts with an ASCII character, so in UTF-16 without a byte-order mark the position of the zero byte gives the
+ * order.
+ */
 function encodingOf([first, second]: Buffer): string {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
   return (first === 0xfe && second === 0xff) || first === 0 ? 'utf-16be' : 'utf-8';
@@ -16,7 +19,9 @@ function undecodable(bytes: Buffer, encoding: string): Refusal {
   return new Refusal('invalid_request', 'the import is not UTF-8 or UTF-16 text; save it as UTF-8', mistakes);
 }
 
-/** The lines of a file as editors and shells save it: UTF-8 or UTF-16, with or without a mark, with any line ends. */
+/**
+ * Splits a file into lines. It may be UTF-8 or UTF-16, with or without a byte-order mark, and have any line endings.
+ */
 export function decodeLines(bytes: Buffer): string[] {
   if (bytes.length > constants.MAX_STRING_LENGTH)
     throw new Refusal('too_large', 'the import is larger than 512 MB; split it, without its first and last lines');
@@ -27,7 +32,7 @@ export function decodeLines(bytes: Buffer): string[] {
   } catch {
     throw undecodable(bytes, encoding);
   }
-  // UTF-32, read as UTF-16.
+  // A NUL here means that the file is UTF-32, and was decoded as UTF-16.
   if (text.slice(0, 2).includes('\0')) throw undecodable(bytes, encoding);
   return text.split(LINE_END);
 }

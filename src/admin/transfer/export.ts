@@ -16,7 +16,7 @@ function consumerLine(value: string): object {
   return { kind: 'Consumer', id, plan, since, planSince, ...rest };
 }
 
-/** All that is stored, a page at a time. The last line is written only if all before it were. */
+/** Yields every stored record, a page at a time. The End line comes last, so a file without it was cut short. */
 export async function* exportLines(records: RecordStore, nowMs: number): AsyncGenerator<string> {
   yield asLines([{ kind: 'Export', format: FORMAT_VERSION, exportedAt: isoTime(nowMs) }]);
   const counts = { consumers: 0, revocations: 0 };

@@ -4,7 +4,7 @@ import { consumerId } from '../../config/schema/consumer.js';
 import { exactlyOne, resourceName, timestamp } from '../../config/schema/fields.js';
 import { consumerInput, secretEntry } from '../../registry/inputs.js';
 
-/** The most that a request may carry, and so the longest line. */
+/** The largest request body, and therefore the longest line of an import. */
 export const MAX_BODY_BYTES = 1024 * 1024;
 
 export const headerLine = z.looseObject({ kind: z.literal('Export'), format: z.int().min(1) });

@@ -1,24 +1,24 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Chain } from '../../admission/chain.js';
 import { revocationId } from '../../authn/revocation.js';
-import { requireCapacity, takesRoom } from '../../registry/revoker.js';
+import { requireCapacity, addsRevocation } from '../../registry/revoker.js';
 import { chunksOf } from '../../common/collections.js';
 import { keyAlias } from '../../consumers/consumer.js';
 import { Refusal } from '../../registry/refusal.js';
-import { catchUp } from '../../registry/update-row.js';
+import { syncReplica } from '../../registry/update-row.js';
 import type { RecordStore, RowWrite, Table } from '../../store/records.js';
 import type { ConsumerLine, Counts, RevocationLine } from './format.js';
 import { mergeConsumer, mergeRevocation, type MergeContext } from './merge.js';
 import { LineMistakes } from './mistakes.js';
 import { ImportReader } from './reader.js';
 
-/** Checks are served between chunks, by this process and by Redis. */
+/** An import works in chunks, so that this process and Redis can serve Envoy's checks in between. */
 const CHUNK_LINES = 100;
 const MAX_ATTEMPTS = 100;
 
 export interface ImportOptions {
   readonly force: boolean;
-  /** The number of the first line, where the lines are a part of a file. */
+  /** The line number of the first line, for when the lines are one batch of a larger file. */
   readonly firstLine: number;
 }
 
@@ -51,7 +51,7 @@ async function readChunks(lines: readonly string[], firstLine: number, reader: I
     else if (record) entries.revocations.push({ line, id: revocationId(record), record });
   }
   reader.finish();
-  // Revocations go first, so that no consumer is ever there without them.
+  // Revocations are written first, so that an imported consumer's revoked tokens never work.
   return (['revocations', 'consumers'] as const).flatMap((table) =>
     chunksOf(entries[table], CHUNK_LINES).map((own) => ({ table, entries: own })),
   );
@@ -70,7 +70,7 @@ async function reportTakenKeys({ entries }: Chunk, records: RecordStore, mistake
   });
 }
 
-/** The writes for a chunk, each on condition that its row stays as it was read. */
+/** Builds the writes for a chunk. Each succeeds only if its row has not changed since it was read. */
 async function prepare(
   chunk: Chunk,
   records: RecordStore,
@@ -109,7 +109,7 @@ export async function checkImport(
   { force, firstLine }: ImportOptions,
 ): Promise<CheckedImport> {
   const { records } = replica.store;
-  const context = { catalog: snapshot, cipher: replica.cipher, nowMs: replica.clock(), force };
+  const context = { config: snapshot, cipher: replica.cipher, nowMs: replica.clock(), force };
   const reader = new ImportReader();
   const prepared = new Map<Chunk, RowWrite[]>();
   for (const chunk of await readChunks(lines, firstLine, reader)) {
@@ -117,12 +117,15 @@ export async function checkImport(
   }
   reader.mistakes.throwIfAny();
   const revocations = [...prepared].flatMap(([{ table }, writes]) => (table === 'revocations' ? writes : []));
-  requireCapacity(replica.revocations, revocations.filter(({ expected }) => takesRoom(expected, context.nowMs)).length);
+  requireCapacity(
+    replica.revocations,
+    revocations.filter(({ expected }) => addsRevocation(expected, context.nowMs)).length,
+  );
   return {
     counts: reader.counts,
     async write() {
       for (const [chunk, writes] of prepared) await write(chunk, writes, records, context);
-      await catchUp(replica);
+      await syncReplica(replica);
     },
   };
 }

@@ -2,7 +2,7 @@ import { Refusal, type Mistake } from '../../registry/refusal.js';
 
 const MAX_REPORTED = 50;
 
-/** Collects the bad lines of an import, so that all can be mended in one go. */
+/** Collects the mistakes in an import's lines, so that the user can fix them all at once. */
 export class LineMistakes {
   private readonly found: Mistake[] = [];
 
@@ -18,7 +18,7 @@ export class LineMistakes {
     if (!this.isFull) this.found.push(...mistakes);
   }
 
-  /** Runs a step for one line, and notes its refusal in place of a result. */
+  /** Runs a step for one line. If the step throws a `Refusal`, this records the mistakes and returns `undefined`. */
   attempt<T>(line: number, step: () => T): T | undefined {
     try {
       return step();

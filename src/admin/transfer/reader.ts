@@ -19,7 +19,7 @@ function parseLine(text: string): unknown {
   }
 }
 
-/** Reads an import line by line, and finds all that is wrong with it that takes no server to see. */
+/** Reads an import line by line, and finds every mistake that can be found without the store or the configuration. */
 export class ImportReader {
   readonly mistakes = new LineMistakes();
   readonly counts: Counts = { consumers: 0, revocations: 0 };
@@ -29,7 +29,7 @@ export class ImportReader {
   private hasEnded = false;
   private unreadable = 0;
 
-  /** Gives the line's record, if it has a good one. Throws if the file is in another format. */
+  /** Returns the line's record, if it has a valid one. Throws if the whole file is in another format. */
   read(text: string, line: number): ConsumerLine | RevocationLine | undefined {
     const trimmed = text.trim();
     if (trimmed === '') return undefined;
@@ -77,19 +77,19 @@ export class ImportReader {
   private readConsumer(fields: unknown, line: number): ConsumerLine {
     this.counts.consumers++;
     const consumer = parseOrRefuse(consumerLine, fields);
-    this.claim('consumer', consumer.id, line, ['id']);
-    consumer.apiKeys.forEach((key, i) => this.claim('key', keyAlias(key), line, ['apiKeys', i, 'sha256']));
+    this.requireUnique('consumer', consumer.id, line, ['id']);
+    consumer.apiKeys.forEach((key, i) => this.requireUnique('key', keyAlias(key), line, ['apiKeys', i, 'sha256']));
     return consumer;
   }
 
   private readRevocation(fields: unknown, line: number): RevocationLine {
     this.counts.revocations++;
     const revocation = parseOrRefuse(revocationLine, fields);
-    this.claim('revocation', revocationId(revocation), line, []);
+    this.requireUnique('revocation', revocationId(revocation), line, []);
     return revocation;
   }
 
-  private claim(what: string, name: string, line: number, path: FieldPath): void {
+  private requireUnique(what: string, name: string, line: number, path: FieldPath): void {
     const first = this.firstLines.get(`${what}:${name}`);
     if (first !== undefined) throw invalidField(path, `line ${first} has this ${what} too`);
     this.firstLines.set(`${what}:${name}`, line);

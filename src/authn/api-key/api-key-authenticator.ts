@@ -2,7 +2,7 @@ import { Denial } from '../../common/denial.js';
 import { andThen } from '../../common/maybe-promise.js';
 import type { CredentialLocation } from '../../config/schema/authenticator.js';
 import { keyAlias, type Consumer } from '../../consumers/consumer.js';
-import { AFFINITY, invalidToken, STALE, standingOf } from '../authenticator.js';
+import { AFFINITY, invalidToken, STORE_STALE, consumerDenial } from '../authenticator.js';
 import type { AuthContext, Authenticator, Outcome, StandIn } from '../authenticator.js';
 import type { Credential } from '../credential.js';
 import { consumerIdentity, type Identity } from '../identity.js';
@@ -19,7 +19,7 @@ export class ApiKeyAuthenticator implements Authenticator {
   ) {}
 
   affinity(credential: Credential): number {
-    // Of `tgk_` and `tgk_live_`, the longer prefix says more.
+    // If two prefixes match, such as `tgk_` and `tgk_live_`, the longer one wins.
     if (credential.startsWith(this.prefix)) return AFFINITY.named + this.prefix.length;
     // Keys that were issued elsewhere need no prefix, and some have the two dots of a JWT.
     return credential.hasTokenShape() ? AFFINITY.unlikely : AFFINITY.sameShape;
@@ -42,7 +42,7 @@ export class ApiKeyAuthenticator implements Authenticator {
   }
 
   private admit(consumer: Consumer, context: AuthContext, nowMs: number): Identity | Denial {
-    if (!context.isFresh(nowMs) && !context.consumers.isDeclared(consumer)) return STALE;
-    return standingOf(consumer) ?? consumerIdentity(consumer, this.name, this.defaultPlan);
+    if (!context.isFresh(nowMs) && !context.consumers.isDeclared(consumer)) return STORE_STALE;
+    return consumerDenial(consumer) ?? consumerIdentity(consumer, this.name, this.defaultPlan);
   }
 }

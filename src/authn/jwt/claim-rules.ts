@@ -9,9 +9,9 @@ import { invalidToken } from '../authenticator.js';
 import { checkTimes, hasAudience, idText, requiredClaimsOf, scopeList, scopesIn } from './registered-claims.js';
 import type { Validity } from './registered-claims.js';
 
-/** What a token's claims say, once they have passed. */
-export interface Assertions extends Validity {
-  /** `undefined` where the consumer is the subject. */
+/** What a token's claims say about the caller, once they have passed every check. */
+export interface AcceptedClaims extends Validity {
+  /** The subject is `undefined` if the consumer's id takes its place. */
   readonly subject: string | undefined;
   readonly consumerId: string | undefined;
   readonly plan: string | undefined;
@@ -21,7 +21,7 @@ export interface Assertions extends Validity {
 
 const NO_SUBJECT = 'the token names no subject';
 
-/** The checks of one authenticator on the claims of a token whose signature holds. */
+/** One authenticator's checks on the claims of a token whose signature is valid. */
 export class ClaimRules {
   readonly required: readonly string[];
   private readonly validations: readonly { test: Expression<boolean>; message: string }[];
@@ -52,7 +52,7 @@ export class ClaimRules {
     }
   }
 
-  judge(claims: JsonObject, nowMs: number): Assertions | Denial {
+  check(claims: JsonObject, nowMs: number): AcceptedClaims | Denial {
     const { spec } = this;
     const missing = this.required.find((name) => (claims.get(name) ?? null) === null);
     if (missing !== undefined) return invalidToken(`the token has no "${missing}" claim`);
@@ -76,12 +76,12 @@ export class ClaimRules {
     const subject = this.subjectOf(claims, scope, isConsumer);
     if (subject instanceof Denial) return subject;
 
-    // A claim that is absent names no plan and no scope. Neither widens what the caller may do.
+    // An absent claim names no plan and no scope, which never widens what the caller may do.
     const plan = this.plan?.evaluate(scope);
     const scopes = this.scopes?.evaluate(scope);
-    // A claim of the wrong shape is not absent, and the default plan may allow more than the one that it would name.
-    const misshapen = [plan, scopes].find((value) => value instanceof NotAMapError);
-    if (misshapen) return invalidToken("the token's claims are not accepted", misshapen.message);
+    // A claim of the wrong shape is refused, because the default plan may allow more than the plan that was meant.
+    const malformed = [plan, scopes].find((value) => value instanceof NotAMapError);
+    if (malformed) return invalidToken("the token's claims are not accepted", malformed.message);
     return {
       ...validity,
       subject,
@@ -101,7 +101,7 @@ export class ClaimRules {
     }
     if (isConsumer) return undefined;
     const sub = claims.get('sub');
-    // A number with a fraction, or past 64 bits, may have been rounded to somebody else's.
+    // A `sub` with a fraction, or past 64 bits, is refused: it may have been rounded to another caller's id.
     return (typeof sub === 'number' ? undefined : idText(sub)) ?? invalidToken(NO_SUBJECT);
   }
 }

@@ -4,14 +4,14 @@ import type { Json, JsonObject } from '../../common/json.js';
 import { andThen } from '../../common/maybe-promise.js';
 import type { CredentialLocation, JwtSpec } from '../../config/schema/authenticator.js';
 import type { Consumer } from '../../consumers/consumer.js';
-import { AFFINITY, invalidToken, STALE, standingOf } from '../authenticator.js';
+import { AFFINITY, invalidToken, STORE_STALE, consumerDenial } from '../authenticator.js';
 import type { AuthContext, Authenticator, Outcome, StandIn } from '../authenticator.js';
 import type { Credential } from '../credential.js';
 import { consumerIdentity, type Identity } from '../identity.js';
 import type { KeySource } from '../keys/key-source.js';
 import type { VerificationKey } from '../keys/verification-key.js';
-import { TokenMarks } from '../revocation-list.js';
-import type { Assertions, ClaimRules } from './claim-rules.js';
+import { RevocableToken } from '../revocation-list.js';
+import type { AcceptedClaims, ClaimRules } from './claim-rules.js';
 import { NOT_A_TOKEN } from './parse.js';
 import { isOfType } from './registered-claims.js';
 import { BAD_SIGNATURE, findSigningKey } from './signing-key.js';
@@ -33,7 +33,7 @@ export interface JwtAuthenticatorParts {
   readonly cache: TokenCache;
 }
 
-/** Claims whose signature holds, or is stood in for. */
+/** The claims of a token whose signature is valid, or of a stand-in. */
 interface Signed {
   readonly claims: JsonObject;
   readonly fingerprint: string;
@@ -59,7 +59,7 @@ export class JwtAuthenticator implements Authenticator {
 
   authenticate(credential: Credential, context: AuthContext, nowMs: number): Outcome {
     const known = this.parts.cache.get(credential, this);
-    if (known && this.stillHolds(known, context, nowMs)) return this.admit(known, context, nowMs);
+    if (known && this.isStillValid(known, context, nowMs)) return this.admit(known, context, nowMs);
     return this.verify(credential, context, nowMs);
   }
 
@@ -73,16 +73,16 @@ export class JwtAuthenticator implements Authenticator {
     return verified instanceof Denial ? verified : this.admit(verified, context, nowMs);
   }
 
-  /** `undefined` if any issuer will do. */
+  /** Returns `undefined` if the authenticator accepts any issuer. */
   private acceptsIssuer(issuer: Json | undefined): boolean | undefined {
     return (this.parts.spec.issuers ?? this.parts.keys.issuers)?.some((accepted) => accepted === issuer);
   }
 
-  /** A cached verdict stands only while its times, its key and its consumer do. */
-  private stillHolds(known: VerifiedToken, context: AuthContext, nowMs: number): boolean {
+  /** A cached token is valid only while it is in date, its key is still trusted and its consumer is unchanged. */
+  private isStillValid(known: VerifiedToken, context: AuthContext, nowMs: number): boolean {
     const { fromMs, untilMs, key, identity } = known;
     if (nowMs < fromMs || nowMs >= untilMs) return false;
-    if (key === undefined || !this.parts.keys.holds(key, nowMs)) return false;
+    if (key === undefined || !this.parts.keys.isTrusted(key, nowMs)) return false;
     return identity.consumer === undefined || context.consumers.isCurrent(identity.consumer);
   }
 
@@ -118,17 +118,17 @@ export class JwtAuthenticator implements Authenticator {
   private async accept(signed: Signed, context: AuthContext, nowMs: number): Promise<VerifiedToken | Denial> {
     const { claims, fingerprint, key, signer } = signed;
     if (this.acceptsIssuer(claims.get('iss')) === false) return invalidToken('the token is from another issuer');
-    const asserted = this.parts.rules.judge(claims, nowMs);
-    if (asserted instanceof Denial) return asserted;
+    const accepted = this.parts.rules.check(claims, nowMs);
+    if (accepted instanceof Denial) return accepted;
 
-    const { consumerId, fromMs, untilMs, issuedAtMs, jti } = asserted;
+    const { consumerId, fromMs, untilMs, issuedAtMs, jti } = accepted;
     const consumer = consumerId === undefined ? undefined : await context.consumers.byId(consumerId);
     if (consumer instanceof Denial) return consumer;
     if (consumerId !== undefined && !consumer) return invalidToken('the token is not accepted', 'no such Consumer');
 
     let identity: Identity = signer
       ? { ...consumerIdentity(signer, this.name, this.parts.defaultPlan), claims }
-      : this.vouchedIdentity(claims, asserted, consumer);
+      : this.issuedIdentity(claims, accepted, consumer);
     const subject = identity.id ?? '';
     if (this.parts.spec.singleUse) {
       const keepMs = Math.ceil(untilMs - nowMs) + NONCE_MARGIN_MS;
@@ -137,32 +137,32 @@ export class JwtAuthenticator implements Authenticator {
         nonce: { callerHash: identity.callerHash, id: `jti:${digestOf([this.name, subject, jti])}`, keepMs },
       };
     }
-    const marks = new TokenMarks(this.name, fingerprint, subject, jti, issuedAtMs);
-    return { authenticator: this, identity, marks, fromMs, untilMs, key };
+    const revocable = new RevocableToken(this.name, fingerprint, subject, jti, issuedAtMs);
+    return { authenticator: this, identity, revocable, fromMs, untilMs, key };
   }
 
-  /** The identity of a token that somebody other than the caller has signed. */
-  private vouchedIdentity(claims: JsonObject, asserted: Assertions, consumer: Consumer | undefined): Identity {
-    const id = asserted.subject ?? consumer?.id ?? '';
+  /** Builds the identity for a token that an issuer signed, rather than the caller itself. */
+  private issuedIdentity(claims: JsonObject, accepted: AcceptedClaims, consumer: Consumer | undefined): Identity {
+    const id = accepted.subject ?? consumer?.id ?? '';
     return {
       id,
       authenticator: this.name,
       claims,
-      scopes: asserted.scopes ?? consumer?.scopes ?? [],
+      scopes: accepted.scopes ?? consumer?.scopes ?? [],
       consumer,
       callerHash: consumer?.callerHash ?? digestOf(['subject', this.name, id]),
-      namedPlan: consumer?.plan ?? asserted.plan,
+      namedPlan: consumer?.plan ?? accepted.plan,
       defaultPlan: this.parts.defaultPlan,
       needsPlan: consumer?.plan !== undefined || this.parts.spec.plan !== undefined,
     };
   }
 
-  /** What must be asked anew for each request. */
-  private admit({ identity, marks }: VerifiedToken, context: AuthContext, nowMs: number): Outcome {
-    return andThen(context.revocations.revokes(marks, nowMs), (revoked) => {
+  /** Runs the checks that are never cached: revocation, the age of the replica's records, and the consumer's status. */
+  private admit({ identity, revocable }: VerifiedToken, context: AuthContext, nowMs: number): Outcome {
+    return andThen(context.revocations.revokes(revocable, nowMs), (revoked) => {
       if (revoked !== false) return revoked === true ? REVOKED : revoked;
-      if (!context.isFresh(nowMs)) return STALE;
-      return (identity.consumer && standingOf(identity.consumer)) ?? identity;
+      if (!context.isFresh(nowMs)) return STORE_STALE;
+      return (identity.consumer && consumerDenial(identity.consumer)) ?? identity;
     });
   }
 }

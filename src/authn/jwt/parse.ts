@@ -5,18 +5,21 @@ import type { JwtAlgorithm } from '../../config/schema/authenticator.js';
 import type { VerificationKey } from '../keys/verification-key.js';
 
 const COMPACT_FORM = /^([\w-]+)\.([\w-]+)\.[\w-]*={0,2}$/;
-/** Objects and lists in the header, and in the claims. Both are read before the signature is checked. */
+/**
+ * The most objects and lists that the header, or the claims, may contain. Both are parsed before the signature is
+ * checked.
+ */
 const MAX_CONTAINERS = 256;
-/** What to say of text that `parseToken` refuses. */
+/** The error message for text that `parseToken` refuses. */
 export const NOT_A_TOKEN = `is not a well-formed JWT of at most ${MAX_CONTAINERS} objects and lists`;
 const utf8 = new TextDecoder('utf-8', { fatal: true });
 
-/** A JWT's parts. Until `isSignedBy` says so, they may only help to choose a key. */
+/** A JWT's parts. Until `isSignedBy` returns true, they may be used only to choose a key. */
 export interface UnverifiedToken {
   readonly header: JsonObject;
   readonly claims: JsonObject;
   readonly length: number;
-  /** Covers what was signed and not the signature, which can be spelled in several ways. */
+  /** Hashes the header and claims. The signature is left out, because one signature has several valid encodings. */
   fingerprint(): string;
   isSignedBy(key: VerificationKey, algorithm: JwtAlgorithm): Promise<boolean>;
 }

@@ -4,7 +4,7 @@ import { isJsonList, type Json, type JsonObject } from '../../common/json.js';
 import type { JwtSpec } from '../../config/schema/authenticator.js';
 import { invalidToken } from '../authenticator.js';
 
-/** In seconds this is the year 33658; in milliseconds, 2001. */
+/** A time this large must be in milliseconds: read as seconds, it is the year 33658. */
 const SURELY_MILLISECONDS = 1e12;
 const EXPIRED = new Denial('token_expired', 'the token has expired');
 
@@ -20,7 +20,7 @@ export function requiredClaimsOf({ requiredClaims, maxLifetime, singleUse }: Jwt
   return [...new Set([...requiredClaims, ...implied])];
 }
 
-/** An id as text, where it is text or a number. */
+/** Returns a claim as an id, or `undefined` unless it is a number or non-empty text. */
 export function idText(value: Json | undefined): string | undefined {
   const isId = typeof value === 'string' || typeof value === 'bigint' || typeof value === 'number';
   return isId && value !== '' ? String(value) : undefined;
@@ -61,7 +61,7 @@ export function hasAudience(claims: JsonObject, audiences: readonly string[]): b
   return audiences.some((audience) => (isJsonList(given) ? given.includes(audience) : given === audience));
 }
 
-/** A `typ` is a media type: its case and its `application/` do not count. */
+/** A `typ` is a media type, so the comparison ignores letter case and a leading `application/`. */
 export function isOfType(header: JsonObject, typ: string): boolean {
   const bare = (type: string): string => type.toLowerCase().replace(/^application\//, '');
   const given = header.get('typ');
@@ -74,7 +74,7 @@ export function scopeList(value: Json | undefined): string[] {
   return isJsonList(value) ? value.filter((scope) => typeof scope === 'string') : [];
 }
 
-/** `undefined` if the token has no claim for scopes. */
+/** Returns `undefined` if the token has none of the claims that carry scopes. */
 export function scopesIn(claims: JsonObject): string[] | undefined {
   const values = [claims.get('scope'), claims.get('scp'), claims.get('scopes')].filter((value) => value !== undefined);
   return values.length === 0 ? undefined : [...new Set(values.flatMap(scopeList))];

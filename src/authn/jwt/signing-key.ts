@@ -5,10 +5,10 @@ import type { KeyQuery, KeySource } from '../keys/key-source.js';
 import type { VerificationKey } from '../keys/verification-key.js';
 import type { UnverifiedToken } from './parse.js';
 
-/** Bounds the work that one token can ask for. */
+/** This bounds the number of signature checks that one token can cause. */
 const MAX_KEYS_TRIED = 16;
 
-/** Also the answer for an unknown key or consumer, so that it tells nothing of which exist. */
+/** An unknown key or consumer gets this message too, so that a client cannot learn which ones exist. */
 export const BAD_SIGNATURE = "the token's signature is not valid";
 
 async function firstToVerify(
@@ -20,7 +20,7 @@ async function firstToVerify(
   return undefined;
 }
 
-/** The key of the source that signed the token. */
+/** Finds the key in `source` that signed the token. */
 export async function findSigningKey(
   token: UnverifiedToken,
   source: KeySource,
@@ -36,7 +36,7 @@ export async function findSigningKey(
   const key = await firstToVerify(token, known, query.algorithm);
   if (key) return key;
 
-  const current = (await source.afterMismatch?.(query, nowMs, context)) ?? [];
+  const current = (await source.keysAfterMismatch?.(query, nowMs, context)) ?? [];
   if (current instanceof Denial) return current;
   const untried = current.filter((candidate) => !known.includes(candidate));
   return (await firstToVerify(token, untried, query.algorithm)) ?? invalidToken(BAD_SIGNATURE);

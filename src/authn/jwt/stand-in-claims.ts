@@ -4,7 +4,7 @@ import type { JwtSpec } from '../../config/schema/authenticator.js';
 import type { StandIn } from '../authenticator.js';
 import { requiredClaimsOf } from './registered-claims.js';
 
-/** A stand-in's claims, with values that pass for the required registered claims that it leaves out. */
+/** Returns a stand-in's claims, and fills in valid values for the required registered claims that it leaves out. */
 export function standInClaims(standIn: StandIn, spec: JwtSpec, issuer: string | undefined, nowMs: number): JsonObject {
   const given = standIn.claims ?? {};
   const now = Math.floor(nowMs / 1000);

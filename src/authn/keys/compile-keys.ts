@@ -61,7 +61,7 @@ function remoteKeys(authenticator: string, spec: JwtSpec, context: FieldContext,
   });
 }
 
-/** `context` is that of the `jwt` field. */
+/** `context` must point at the `jwt` field. */
 export function compileKeys(authenticator: string, spec: JwtSpec, context: FieldContext, keySets: KeySets): KeySource {
   const { keys } = spec;
   if (keys.discovery !== undefined || keys.jwksUrl !== undefined)

@@ -1,21 +1,24 @@
 const COOLDOWN_MS = 10_000;
 
-/** Spaces out the fetches that callers can cause. */
+/** Limits how often clients' tokens can cause a fetch of a key set. */
 export class Cooldown {
-  private takenAtMs = -Infinity;
-  private waivedAtMs = -Infinity;
+  private startedAtMs = -Infinity;
+  private endedEarlyAtMs = -Infinity;
 
-  /** Whether a fetch may start now. If so, the cooldown starts too. */
-  take(nowMs: number): boolean {
-    if (Math.abs(nowMs - this.takenAtMs) < COOLDOWN_MS) return false;
-    this.takenAtMs = nowMs;
+  /** Returns whether a fetch may start now. If it may, a new cooldown begins. */
+  tryStart(nowMs: number): boolean {
+    if (Math.abs(nowMs - this.startedAtMs) < COOLDOWN_MS) return false;
+    this.startedAtMs = nowMs;
     return true;
   }
 
-  /** The fetch found a new key, and another may follow it. Only once a period: a provider's servers may disagree. */
-  waive(nowMs: number): void {
-    if (Math.abs(nowMs - this.waivedAtMs) < COOLDOWN_MS) return;
-    this.waivedAtMs = nowMs;
-    this.takenAtMs = -Infinity;
+  /**
+   * Ends the cooldown after a fetch found a new key, since another new key may follow. This works once per period,
+   * because a provider's servers may disagree and so make every fetch look new.
+   */
+  endEarly(nowMs: number): void {
+    if (Math.abs(nowMs - this.endedEarlyAtMs) < COOLDOWN_MS) return;
+    this.endedEarlyAtMs = nowMs;
+    this.startedAtMs = -Infinity;
   }
 }

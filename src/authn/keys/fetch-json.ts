@@ -3,7 +3,7 @@ import type { Dispatcher } from 'undici';
 
 const TIMEOUT_MS = 5000;
 const MAX_BYTES = 1024 * 1024;
-/** Kubernetes serves its key set only as the second. */
+/** Kubernetes serves its key set only as `application/jwk-set+json`. */
 const ACCEPT = 'application/json, application/jwk-set+json';
 
 export function isLoopback({ hostname }: URL): boolean {
@@ -11,7 +11,7 @@ export function isLoopback({ hostname }: URL): boolean {
 }
 
 async function dispatcherFor(url: URL, ca: string | undefined): Promise<Dispatcher> {
-  // Loaded here, so that installations without a key server do not pay for it.
+  // undici is loaded on first use, so that installations without a key server do not pay for it.
   const { Agent, EnvHttpProxyAgent } = await import('undici');
   if (isLoopback(url)) return new Agent({ connect: { ca } });
   try {
@@ -21,7 +21,10 @@ async function dispatcherFor(url: URL, ca: string | undefined): Promise<Dispatch
   }
 }
 
-/** One GET, bounded in time and size. A redirect is not followed: it could lead off TLS, or to another host's keys. */
+/**
+ * Makes one GET, bounded in time and size. It follows no redirect, which could leave TLS or lead to another host's
+ * keys.
+ */
 export async function fetchJson(url: URL, ca: string | undefined, stop: AbortSignal): Promise<unknown> {
   const dispatcher = await dispatcherFor(url, ca);
   const abort = (cause: string) => (): void => void dispatcher.destroy(new Error(cause));

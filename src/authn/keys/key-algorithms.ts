@@ -8,7 +8,7 @@ const CURVE_ALGORITHMS: Record<string, JwtAlgorithm[]> = {
   secp521r1: ['ES512'],
 };
 
-/** What a key can verify follows from the key itself, so a public key is never taken for an HMAC secret. */
+/** The algorithms follow from the key's own type, so a public key is never used as an HMAC secret. */
 export function algorithmsOf(key: KeyObject): JwtAlgorithm[] {
   if (key.type === 'secret') return ['HS256', 'HS384', 'HS512'];
   if (key.asymmetricKeyType === 'ed25519') return ['EdDSA', 'Ed25519'];

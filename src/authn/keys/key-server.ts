@@ -4,13 +4,13 @@ import { fetchJson, isLoopback } from './fetch-json.js';
 
 const WELL_KNOWN = '/.well-known/openid-configuration';
 
-/** All that decides what is fetched. Across a reload, a key set with the same description is kept. */
+/** Every setting that affects the fetching of a key set. A reload keeps a key set whose settings are unchanged. */
 export interface KeyServer {
   readonly authenticator: string;
   readonly kind: 'discovery' | 'jwksUrl';
   readonly url: string;
   readonly algorithms: readonly JwtAlgorithm[];
-  /** Whether the resource lists its issuers, so that the discovered one is not relied on. */
+  /** Whether the Authenticator lists its `issuers`. If it does, the discovered issuer is not relied on. */
   readonly listsIssuers: boolean;
   readonly allowHttp: boolean;
   readonly ca: string | undefined;

@@ -3,7 +3,7 @@ import { unavailable, type Denial } from '../../common/denial.js';
 import type { JsonObject } from '../../common/json.js';
 import { andThen, type MaybePromise } from '../../common/maybe-promise.js';
 import type { JwtAlgorithm } from '../../config/schema/authenticator.js';
-import type { Found } from '../../consumers/consumer-cache.js';
+import type { ConsumerLookupResult } from '../../consumers/consumer-cache.js';
 import type { Consumer, SigningSecret } from '../../consumers/consumer.js';
 import type { AuthContext } from '../authenticator.js';
 import { idText } from '../jwt/registered-claims.js';
@@ -16,26 +16,29 @@ export interface KeyQuery {
 }
 
 export interface KeySource {
-  /** The issuers for which these keys speak, where the source knows. */
+  /** The issuers that these keys belong to, if the source knows them. */
   readonly issuers?: readonly string[] | undefined;
-  /** Where callers sign their own tokens: the consumer whom the claims name. */
-  signerOf?(claims: JsonObject, context: AuthContext): MaybePromise<Found>;
+  /** Finds the consumer that the claims name. Only a source for tokens that callers sign themselves has this method. */
+  signerOf?(claims: JsonObject, context: AuthContext): MaybePromise<ConsumerLookupResult>;
   keysFor(query: KeyQuery, nowMs: number): MaybePromise<readonly VerificationKey[] | Denial>;
-  /** None of those keys verified the token: the keys as they now stand, or a denial if the right one may be missing. */
-  afterMismatch?(
+  /**
+   * Called when no key from `keysFor` verified the token. Returns the current keys, or a denial if the right key may be
+   * missing because of an outage.
+   */
+  keysAfterMismatch?(
     query: KeyQuery,
     nowMs: number,
     context: AuthContext,
   ): MaybePromise<readonly VerificationKey[] | Denial>;
-  /** Whether a key that it once gave is still good. */
-  holds(key: VerificationKey, nowMs: number): boolean;
+  /** Whether a key that this source returned earlier is still trusted. */
+  isTrusted(key: VerificationKey, nowMs: number): boolean;
 }
 
 export function staticKeys(keys: readonly VerificationKey[]): KeySource {
   return {
     keysFor: ({ algorithm, kid }) =>
       keys.length === 0 ? unavailable("the authenticator's keys were not read") : keysFitting(keys, algorithm, kid),
-    holds: () => true,
+    isTrusted: () => true,
   };
 }
 
@@ -55,15 +58,16 @@ export function consumerKeys(authenticator: string, claim: string): KeySource {
       const id = idText(claims.get(claim));
       return id === undefined ? undefined : consumers.byId(id);
     },
-    // Only so many keys are tried, so the newest goes first.
+    // The number of keys that are tried is limited, so the newest secret goes first.
     keysFor: ({ signer }, nowMs) => secretsOf(signer, nowMs).flatMap(keyOf).reverse(),
-    afterMismatch({ signer }, nowMs, { consumers }) {
+    keysAfterMismatch({ signer }, nowMs, { consumers }) {
       if (secretsOf(signer, nowMs).some(({ bytes }) => bytes === undefined)) {
         return unavailable("the consumer's signing secret cannot be read; check TOLLGATE_ENCRYPTION_KEY");
       }
-      // The secret may be new. This is also an unknown consumer's answer, so an outage does not tell which exist.
+      // During an outage, the token may be signed with a secret that is not cached yet. An unknown consumer gets the
+      // same 503, so a client cannot learn which consumers exist.
       return andThen(signer && consumers.outageFor(signer), (outage) => outage ?? []);
     },
-    holds: (key, nowMs) => nowMs < key.expiresAtMs,
+    isTrusted: (key, nowMs) => nowMs < key.expiresAtMs,
   };
 }

@@ -4,7 +4,7 @@ import { VerificationKey } from './verification-key.js';
 
 const PEM_BLOCK = /-----BEGIN ([A-Z0-9 ]+)-----[^-]+-----END \1-----/g;
 
-/** `undefined` for a key that is of no use for verifying signatures. */
+/** Returns `undefined` for a key that cannot verify signatures. */
 function fromJwk(jwk: unknown, kid: string | undefined): VerificationKey | undefined {
   if (!isRecord(jwk) || (jwk.use ?? 'sig') !== 'sig') return undefined;
   if (Array.isArray(jwk.key_ops) && !jwk.key_ops.includes('verify')) return undefined;
@@ -21,12 +21,12 @@ function fromJwk(jwk: unknown, kid: string | undefined): VerificationKey | undef
   }
 }
 
-/** The usable keys of a set. One that is not never spoils the rest. */
+/** Returns the usable keys of a JWK set. An unusable key is skipped, and does not spoil the rest. */
 export function keysOfSet(jwks: readonly unknown[], kid?: string): VerificationKey[] {
   return jwks.map((jwk) => fromJwk(jwk, kid)).filter((key) => key !== undefined);
 }
 
-/** In a chain, the authorities vouch for the signer's certificate. They sign no tokens. */
+/** Drops the certificate authorities from a chain: they sign certificates, and must not be trusted to sign tokens. */
 function withoutIssuers(blocks: readonly string[]): string[] {
   const certificates = blocks.map((block) =>
     block.startsWith('-----BEGIN CERTIFICATE') ? new X509Certificate(block) : undefined,
@@ -44,7 +44,7 @@ function fromPem(text: string, kid: string | undefined): VerificationKey[] | str
     if (blocks.length > 0)
       return withoutIssuers(blocks).map((block) => new VerificationKey(createPublicKey(block), { kid }));
   } catch {
-    // Reported below, without OpenSSL's wording.
+    // The message below replaces OpenSSL's, which is hard to read.
   }
   return 'the PEM holds no readable public key or certificate';
 }

@@ -9,13 +9,15 @@ import type { KeyQuery, KeySource } from './key-source.js';
 import { keysOfSet } from './parse-keys.js';
 import { keysFitting, type VerificationKey } from './verification-key.js';
 
-/** How long, and how many, requests wait for a fetch. A slow key server must not hold up the rest. */
+/**
+ * These bound how long requests wait for a fetch, and how many wait. A slow key server must not delay other requests.
+ */
 const MAX_WAIT_MS = 1000;
 const MAX_WAITING = 256;
-/** Each waiting request holds a place in Envoy's circuit breaker, so past this many they wait only briefly. */
+/** Each waiting request counts against Envoy's circuit breaker, so requests beyond this many wait only briefly. */
 const MAX_WAITING_LONG = 128;
 const BRIEF_WAIT_MS = 250;
-/** How many wait once the server has proved slow, until it answers in time again. */
+/** Only this many requests may wait after the key server has been slow, until it answers in time again. */
 const MAX_WAITING_IF_SLOW = 16;
 const MAX_RETRY_MS = 30_000;
 const MAX_KEYS = 256;
@@ -52,12 +54,12 @@ export class RemoteKeySet implements KeySource {
     this.issuers = likelyIssuers(server);
   }
 
-  /** Starts from what an earlier set had from the same server. */
+  /** Takes over the keys that an earlier key set fetched from the same server. */
   inherit({ keys, published, issuers, fetchedAtMs, failingSinceMs }: RemoteKeySet): void {
     Object.assign(this, { keys, published, issuers, fetchedAtMs, failingSinceMs });
   }
 
-  /** Resolves when the first fetch has ended, well or badly. Until this is called, nothing is fetched. */
+  /** Resolves when the first fetch has succeeded or failed. Nothing is fetched until this is called. */
   start(): Promise<void> {
     if (this.firstFetch === undefined) this.startedAtMs = this.services.clock();
     return (this.firstFetch ??= this.refresh());
@@ -69,39 +71,39 @@ export class RemoteKeySet implements KeySource {
     clearTimeout(this.timer);
   }
 
-  holds(key: VerificationKey, nowMs: number): boolean {
+  isTrusted(key: VerificationKey, nowMs: number): boolean {
     return this.usableKeys(nowMs).includes(key);
   }
 
   keysFor(query: KeyQuery, nowMs: number): MaybePromise<readonly VerificationKey[] | Denial> {
-    const known = this.answer(query, nowMs);
+    const known = this.keysOrOutage(query, nowMs);
     if (Array.isArray(known) && known.length > 0) return known;
     return this.mayFetch(this.unknownKeyCooldown, nowMs) ? this.awaitNewKey(query) : known;
   }
 
-  /** A provider may put a new key under an old kid, or use no kids at all. */
-  async afterMismatch(query: KeyQuery, nowMs: number): Promise<readonly VerificationKey[] | Denial> {
-    const late = this.mayFetch(this.mismatchCooldown, nowMs) ? await this.awaitFetch() : undefined;
+  /** Fetches again, because a provider may publish a new key under an old kid, or use no kids at all. */
+  async keysAfterMismatch(query: KeyQuery, nowMs: number): Promise<readonly VerificationKey[] | Denial> {
+    const waitFailure = this.mayFetch(this.mismatchCooldown, nowMs) ? await this.awaitFetch() : undefined;
     const keys = keysFitting(this.usableKeys(nowMs), query.algorithm, query.kid);
-    // A token that names a known key and fails it is far more likely forged than new.
+    // A token that names a known key and fails to verify is far more likely forged than signed with a new key.
     if (query.kid !== undefined && keys.some(({ kid }) => kid === query.kid)) return keys;
-    return late ?? (this.failure === undefined ? keys : this.outage(this.failure));
+    return waitFailure ?? (this.failure === undefined ? keys : this.outage(this.failure));
   }
 
   private mayFetch(cooldown: Cooldown, nowMs: number): boolean {
     if (this.firstFetch === undefined || this.stopper.signal.aborted) return false;
-    return this.fetching !== undefined || cooldown.take(nowMs);
+    return this.fetching !== undefined || cooldown.tryStart(nowMs);
   }
 
   private async awaitNewKey(query: KeyQuery): Promise<VerificationKey[] | Denial> {
-    const late = await this.awaitFetch();
+    const waitFailure = await this.awaitFetch();
     const nowMs = this.services.clock();
-    const keys = late ?? this.answer(query, nowMs);
-    if (!(keys instanceof Denial) && keys.length > 0) this.unknownKeyCooldown.waive(nowMs);
+    const keys = waitFailure ?? this.keysOrOutage(query, nowMs);
+    if (!(keys instanceof Denial) && keys.length > 0) this.unknownKeyCooldown.endEarly(nowMs);
     return keys;
   }
 
-  /** Starts a fetch, or joins the one under way. Gives a denial if it could not wait for the end. */
+  /** Starts a fetch, or joins the one under way. Returns a denial if the request could not wait until it ended. */
   private async awaitFetch(): Promise<Denial | undefined> {
     if (this.waiting >= (this.isSlow ? MAX_WAITING_IF_SLOW : MAX_WAITING))
       return this.outage('too many requests wait for it');
@@ -124,8 +126,8 @@ export class RemoteKeySet implements KeySource {
     return nowMs - staleSinceMs > maxStaleMs ? [] : this.keys;
   }
 
-  /** With the server down, an unknown key may be a new one: that is an outage, not a bad token. */
-  private answer({ algorithm, kid }: KeyQuery, nowMs: number): VerificationKey[] | Denial {
+  /** While the server is down, an unknown key may be a new one, so the request gets a 503 rather than a 401. */
+  private keysOrOutage({ algorithm, kid }: KeyQuery, nowMs: number): VerificationKey[] | Denial {
     const usable = this.usableKeys(nowMs);
     const keys = keysFitting(usable, algorithm, kid);
     const missing = keys.length === 0 && (this.failure !== undefined || usable.length === 0);
@@ -151,7 +153,7 @@ export class RemoteKeySet implements KeySource {
     const startMs = this.services.clock();
     try {
       const { issuer, jwks } = await fetchKeySet(this.server, this.stopper.signal);
-      this.adopt(issuer, jwks);
+      this.replaceKeys(issuer, jwks);
       if (!this.keys.some((key) => algorithms.some((algorithm) => key.algorithms.includes(algorithm)))) {
         throw new Error(`it has no usable key for ${algorithms.join(' or ')}`);
       }
@@ -171,14 +173,14 @@ export class RemoteKeySet implements KeySource {
   }
 
   /**
-   * A set that leaves a key out has withdrawn it, even if none is left. An unchanged set keeps its key objects, and
-   * with them the tokens that they have verified.
+   * Replaces the keys with the fetched ones, even if there are none: a key that is left out has been withdrawn. An
+   * unchanged set keeps its key objects, so the tokens that they verified stay cached.
    */
-  private adopt(issuer: string | undefined, jwks: readonly unknown[]): void {
+  private replaceKeys(issuer: string | undefined, jwks: readonly unknown[]): void {
     if (jwks.length > MAX_KEYS) throw new Error(`it has more than ${MAX_KEYS} keys`);
     const published = JSON.stringify([issuer, jwks]);
     if (published === this.published) return;
-    // A secret that anyone can fetch is none.
+    // HMAC keys are dropped, because anyone who can fetch the set could sign with them.
     const keys = keysOfSet(jwks).filter((key) => key.secretBytes === undefined);
     [this.keys, this.published] = [keys, published];
     if (issuer !== undefined) this.issuers = [issuer];

@@ -21,12 +21,12 @@ export class VerificationKey {
     this.#key = key;
   }
 
-  /** `undefined` for a public key. */
+  /** The length of an HMAC secret, or `undefined` for a public key. */
   get secretBytes(): number | undefined {
     return this.#key.symmetricKeySize;
   }
 
-  /** Imported once: that halves the cost of a verification. */
+  /** The key is imported once for each algorithm, which halves the cost of a verification. */
   forAlgorithm(algorithm: JwtAlgorithm): Promise<webcrypto.CryptoKey> {
     return getOrCreate(this.#imported, algorithm, () =>
       this.#key.type === 'secret'

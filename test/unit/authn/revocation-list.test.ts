@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { checkImport } from '../../../src/admin/transfer/import.js';
 import { revocationCapacity } from '../../../src/authn/revocation-capacity.js';
-import { RevocationList, TokenMarks } from '../../../src/authn/revocation-list.js';
+import { RevocationList, RevocableToken } from '../../../src/authn/revocation-list.js';
 import { revocationId, revocationRow } from '../../../src/authn/revocation.js';
 import { Revoker } from '../../../src/registry/revoker.js';
 import { Denial } from '../../../src/common/denial.js';
@@ -31,7 +31,7 @@ function open(capacity?: number) {
   const replica = { store, clock, follower, revocations: list, cipher: new SecretCipher() };
   const snapshot = load([authenticator('sso')]);
   const revokes = (subject: string, issuedAtMs = START_MS) =>
-    list.revokes(new TokenMarks('sso', 'fingerprint', subject, 'jti', issuedAtMs), time.nowMs);
+    list.revokes(new RevocableToken('sso', 'fingerprint', subject, 'jti', issuedAtMs), time.nowMs);
   return {
     ...{ time, records, list, logged, revokes, sync: () => follower.sync() },
     revoker: new Revoker(snapshot, replica),
