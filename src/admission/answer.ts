@@ -4,12 +4,13 @@ import { stringifyJson, type Json } from '../common/json.js';
 import { ExpressionError, type Expression, type Scope } from '../cel/expression.js';
 import { denialForFailure } from '../cel/not-a-map.js';
 import type { Header } from '../quota/headers.js';
-import type { Decision } from './decision.js';
+import type { Usage } from '../quota/usage.js';
+import type { Violation } from './decision.js';
 import { headerValueOf, quotable, textOf } from '../http/header-value.js';
 import type { Policy } from '../policy/policy.js';
 import type { Request } from '../http/request.js';
 import { dashed, type PolicySet } from '../policy/policy-set.js';
-import type { Selection } from './match.js';
+import type { Charged, RequestScope, ScopedPolicies } from './scope.js';
 
 /** Of the values that policies give one request. Envoy's default limit for all its headers is 60 KB. */
 const MAX_HEADERS_LENGTH = 32 * 1024;
@@ -58,12 +59,23 @@ function respond(policy: Policy, scope: Scope): Answer | Denial {
   return { status, headers, body: typeof content === 'string' && !json ? content : stringifyJson(content) };
 }
 
-export function buildAnswer({ policySet, scopes }: Selection): Answer | Denial {
+function scopeAt(scopes: readonly RequestScope[], index: number, charged: Charged | undefined): Scope {
+  return charged ? itemAt(scopes, index).afterCharge(charged) : itemAt(scopes, index);
+}
+
+/** Evaluates `respond`, or else the upstream's headers. `charged` is needed only if they read `quota`. */
+export function buildAnswer({ policySet, scopes }: ScopedPolicies, charged?: Charged): Answer | Denial {
   const { policies, responderIndex } = policySet;
-  if (responderIndex >= 0) return respond(itemAt(policies, responderIndex), itemAt(scopes, responderIndex));
+  if (responderIndex >= 0) return respond(itemAt(policies, responderIndex), scopeAt(scopes, responderIndex, charged));
   const headers: Header[] = [];
   for (const { name, value, policyIndex } of policySet.setHeaders) {
-    const denial = addHeader(headers, name, value, itemAt(scopes, policyIndex), itemAt(policies, policyIndex));
+    const denial = addHeader(
+      headers,
+      name,
+      value,
+      scopeAt(scopes, policyIndex, charged),
+      itemAt(policies, policyIndex),
+    );
     if (denial) return denial;
   }
   return { status: undefined, headers, body: '' };
@@ -86,7 +98,7 @@ export function headersToRemove(
   return names;
 }
 
-export function warningHeaders({ violations, usages }: Decision): Header[] {
+export function warningHeaders(violations: readonly Violation[], usages: readonly Usage[]): Header[] {
   const messages: string[] = [];
   for (const { action, message } of violations) if (action === 'Warn') messages.push(message);
   for (const { result, limit } of usages) if (result === 'warned') messages.push(`the limit ${limit.name} is used up`);

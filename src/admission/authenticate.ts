@@ -3,11 +3,17 @@ import { findCredential } from '../authn/find-credential.js';
 import { anonymousIdentity } from '../authn/identity.js';
 import { Denial } from '../common/denial.js';
 import { ANONYMOUS } from '../config/resources.js';
-import type { Decision } from './decision.js';
 import type { Request } from '../http/request.js';
 import type { PolicySet } from '../policy/policy-set.js';
 
 const MISSING = new Denial('missing_credentials', 'the request carries no credential');
+
+export interface Authentication {
+  /** The name of the authenticator that judged the request, even if it refused. */
+  readonly authenticator: string | undefined;
+  /** The identity or a denial. It is a promise only if a key server or the store must be asked. */
+  readonly outcome: Outcome;
+}
 
 /** Finds out who is calling. `anonymous` applies only if nothing was sent: a bad credential never falls through to it. */
 export function authenticate(
@@ -15,23 +21,22 @@ export function authenticate(
   request: Request,
   standIn: StandIn | undefined,
   context: AuthContext,
-  decision: Decision,
-): Outcome {
+): Authentication {
   if (standIn !== undefined && standIn.authenticator !== ANONYMOUS && candidates.length > 0) {
     const authenticator = candidates.find(({ name }) => name === standIn.authenticator);
-    decision.authenticator = (authenticator ?? candidates[0])?.name;
-    return (
+    const outcome =
       authenticator?.standIn(standIn, context, request.timeMs) ??
-      invalidToken('the credential is not accepted here', `the matching policies do not list ${standIn.authenticator}`)
-    );
+      invalidToken('the credential is not accepted here', `the matching policies do not list ${standIn.authenticator}`);
+    return { authenticator: (authenticator ?? candidates[0])?.name, outcome };
   }
 
   const presented = findCredential(candidates, request);
   if (presented === undefined) {
-    decision.authenticator = admitsAnonymous ? ANONYMOUS : candidates[0]?.name;
-    return admitsAnonymous ? anonymousIdentity(request.network) : MISSING;
+    if (admitsAnonymous) return { authenticator: ANONYMOUS, outcome: anonymousIdentity(request.network) };
+    return { authenticator: candidates[0]?.name, outcome: MISSING };
   }
   const { authenticator, credential } = presented;
-  decision.authenticator = authenticator.name;
-  return credential instanceof Denial ? credential : authenticator.authenticate(credential, context, request.timeMs);
+  const outcome =
+    credential instanceof Denial ? credential : authenticator.authenticate(credential, context, request.timeMs);
+  return { authenticator: authenticator.name, outcome };
 }

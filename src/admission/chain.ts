@@ -8,11 +8,13 @@ import { buildAnswer, headersToRemove, warningHeaders, type Answer } from './ans
 import { authenticate } from './authenticate.js';
 import { Decision } from './decision.js';
 import { collectDemands } from './charge.js';
-import { deny } from './deny.js';
+import { problemResponse } from './deny.js';
 import type { Replica } from './replica.js';
-import { Request, type RawRequest } from '../http/request.js';
+import type { RawRequest, Request } from '../http/request.js';
 import type { PolicySet } from '../policy/policy-set.js';
-import { selectPolicies } from './match.js';
+import { match } from './match.js';
+import { read } from './read.js';
+import { scopePolicies } from './scope.js';
 import type { Snapshot } from '../policy/snapshot.js';
 import { validate } from './validate.js';
 
@@ -28,6 +30,17 @@ export interface CheckOptions {
 function locate(error: unknown): string {
   if (!(error instanceof Error)) return 'internal error';
   return `internal error: ${error.name} ${/^\s+(at .*:\d+:\d+\)?)$/m.exec(error.stack ?? '')?.[1] ?? ''}`;
+}
+
+/** Records a denial. Without `decision`, it makes the decision for a request that reached no phase. */
+export function refuse(denial: Denial, decision = new Decision()): Decision {
+  const { headers, body } = problemResponse(denial, decision.identity, decision.usages);
+  decision.verdict = 'deny';
+  decision.denial = denial;
+  decision.status = denial.status;
+  decision.headers.push(...headers);
+  decision.body = body;
+  return decision;
 }
 
 /** One configuration at work on one replica. A request holds its chain to the end, so it never sees half a reload. */
@@ -51,9 +64,9 @@ export class Chain {
     if (options.trace) decision.rules = [];
     try {
       const denial = await this.runPhases(raw, options, decision);
-      return denial ? deny(decision, denial) : decision;
+      return denial ? refuse(denial, decision) : decision;
     } catch (error) {
-      return deny(new Decision(), policyError(locate(error)));
+      return refuse(policyError(locate(error)));
     }
   }
 
@@ -74,36 +87,48 @@ export class Chain {
     decision: Decision,
   ): Promise<Denial | undefined> {
     const { snapshot, replica } = this;
-    const request = Request.read(raw, replica.trustedHops, replica.clock());
+
+    // Read
+    const request = read(raw, replica);
     if (request instanceof Denial) return request;
     decision.request = request;
 
-    const selection = selectPolicies(snapshot, request, decision);
-    if (selection instanceof Denial) return selection;
-    const { policySet } = selection;
+    // Match
+    const { policies, params, outcome: policySet } = match(snapshot, request, decision.rules);
+    decision.policies = policies;
+    if (policySet instanceof Denial) return policySet;
 
-    const outcome = authenticate(policySet, request, standIn, this.auth, decision);
+    // Authenticate
+    const { authenticator, outcome } = authenticate(policySet, request, standIn, this.auth);
+    decision.authenticator = authenticator;
     const identity = outcome instanceof Promise ? await outcome : outcome;
     if (identity instanceof Denial) return identity;
     decision.identity = identity;
     const plan = planOf(identity, snapshot.plans, request.timeMs);
     if (plan instanceof Denial) return plan;
     decision.plan = plan?.name;
+    const caller = { identity, plan };
+    const scoped = scopePolicies(policySet, params, request, caller);
 
-    const violation = validate(selection, decision);
-    if (violation) return violation;
+    // Validate
+    const { violations, annotations, denial } = validate(scoped, decision.rules);
+    decision.violations = violations;
+    decision.annotations = annotations;
+    if (denial) return denial;
 
-    const demands = collectDemands(selection, request, identity, plan, decision);
+    // Charge. Whatever can fail is evaluated first, even the answer, so that there is seldom anything to give back.
+    const { demands, failedLimits } = collectDemands(scoped, request, caller);
+    decision.failedLimits = failedLimits;
     if (demands instanceof Denial) return demands;
-    // Whatever can fail is done before the charge, so that there is seldom anything to give back.
-    const early = policySet.answerNeedsQuota ? undefined : buildAnswer(selection);
-    if (early instanceof Denial) return early;
+    const earlyAnswer = policySet.answerNeedsQuota ? undefined : buildAnswer(scoped);
+    if (earlyAnswer instanceof Denial) return earlyAnswer;
     const { nonce } = identity;
     const metered = await replica.meter.charge({ demands, callerHash: identity.callerHash, nonce, dryRun });
     decision.usages = metered.usages;
     decision.unanswered = metered.unanswered;
 
-    const answer = metered.denial ?? early ?? buildAnswer(selection);
+    // Answer
+    const answer = metered.denial ?? earlyAnswer ?? buildAnswer(scoped, { usages: metered.usages, failedLimits });
     if (answer instanceof Denial && !metered.denial && !dryRun)
       decision.usages = await replica.meter.giveBack(metered.usages, nonce);
     decision.headers = rateLimitHeaders(decision.usages, policySet.headerStyles);
@@ -113,7 +138,7 @@ export class Chain {
   }
 
   private admit({ status, headers, body }: Answer, policySet: PolicySet, request: Request, decision: Decision): void {
-    decision.headers.push(...warningHeaders(decision));
+    decision.headers.push(...warningHeaders(decision.violations, decision.usages));
     decision.status = status ?? 200;
     if (status !== undefined) {
       decision.verdict = 'respond';

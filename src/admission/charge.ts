@@ -1,18 +1,21 @@
-import type { Identity } from '../authn/identity.js';
 import { itemAt } from '../common/collections.js';
 import { Denial } from '../common/denial.js';
 import { ExpressionError } from '../cel/expression.js';
 import { denialForFailure } from '../cel/not-a-map.js';
 import { demandOf, type Demand } from '../quota/demand.js';
 import { isOnTrial, type Limit } from '../quota/limit.js';
-import type { Plan } from '../quota/plans.js';
-import type { Decision } from './decision.js';
+import type { LimitFailure } from './decision.js';
 import type { Request } from '../http/request.js';
-import { RequestScope } from './scope.js';
-import type { Selection } from './match.js';
+import { RequestScope, type Caller, type ScopedPolicies } from './scope.js';
+
+export interface Demanded {
+  /** What to charge, or a denial if an enforced limit could not be evaluated. */
+  readonly demands: readonly Demand[] | Denial;
+  readonly failedLimits: readonly LimitFailure[];
+}
 
 /** The highest cost that a policy states, else 1. */
-function requestCost({ policySet: { policies }, scopes }: Selection): number | Denial {
+function requestCost({ policySet: { policies }, scopes }: ScopedPolicies): number | Denial {
   let highest: number | undefined;
   for (let i = 0; i < policies.length; i++) {
     const { name, cost: expression } = itemAt(policies, i);
@@ -24,10 +27,10 @@ function requestCost({ policySet: { policies }, scopes }: Selection): number | D
 }
 
 /** A plan belongs to no policy, so it sees the parameters of all; the first by name wins. */
-function planScope({ scopes }: Selection, request: Request, decision: Decision): RequestScope {
+function planScope({ scopes }: ScopedPolicies, request: Request, caller: Caller): RequestScope {
   const params =
     scopes.length === 1 ? itemAt(scopes, 0).params : new Map(scopes.toReversed().flatMap((scope) => [...scope.params]));
-  return new RequestScope(request, decision, params, undefined);
+  return new RequestScope(request, caller, params, undefined);
 }
 
 /** Where a limit on trial takes the request's cost, an error in that cost refuses only for a limit that is enforced. */
@@ -36,17 +39,14 @@ function triesRequestCost(limit: Limit): boolean {
 }
 
 /** What a request asks of its plan's limits, then of its policies'. */
-export function collectDemands(
-  selection: Selection,
-  request: Request,
-  identity: Identity,
-  plan: Plan | undefined,
-  decision: Decision,
-): Demand[] | Denial {
-  const cost = requestCost(selection);
-  const owners = selection.policySet.policies.map(({ limits }, i) => ({ limits, scope: itemAt(selection.scopes, i) }));
-  if (plan) owners.unshift({ limits: plan.limits, scope: planScope(selection, request, decision) });
-  if (cost instanceof Denial && !owners.some(({ limits }) => limits.some(triesRequestCost))) return cost;
+export function collectDemands(scoped: ScopedPolicies, request: Request, caller: Caller): Demanded {
+  const { identity, plan } = caller;
+  const failedLimits: LimitFailure[] = [];
+  const cost = requestCost(scoped);
+  const owners = scoped.policySet.policies.map(({ limits }, i) => ({ limits, scope: itemAt(scoped.scopes, i) }));
+  if (plan) owners.unshift({ limits: plan.limits, scope: planScope(scoped, request, caller) });
+  if (cost instanceof Denial && !owners.some(({ limits }) => limits.some(triesRequestCost)))
+    return { demands: cost, failedLimits };
 
   const demands: Demand[] = [];
   for (const { limits, scope } of owners) {
@@ -54,9 +54,9 @@ export function collectDemands(
       const demand = demandOf(limit, identity, scope, cost, request.timeMs);
       if (demand === undefined) continue;
       if (!(demand instanceof Denial)) demands.push(demand);
-      else if (!isOnTrial(limit)) return demand;
-      else decision.failedLimits = [...decision.failedLimits, { limit, reason: demand.reason ?? demand.detail }];
+      else if (!isOnTrial(limit)) return { demands: demand, failedLimits };
+      else failedLimits.push({ limit, reason: demand.reason ?? demand.detail });
     }
   }
-  return demands;
+  return { demands, failedLimits };
 }

@@ -1,26 +1,27 @@
 import { STATUS_CODES } from 'node:http';
+import type { Identity } from '../authn/identity.js';
 import type { Denial } from '../common/denial.js';
-import { retryAfterHeader } from '../quota/headers.js';
-import type { Decision } from './decision.js';
+import { retryAfterHeader, type Header } from '../quota/headers.js';
+import type { Usage } from '../quota/usage.js';
 import { quotable } from '../http/header-value.js';
 
 const CHALLENGE = 'Bearer realm="tollgate"';
 
 /** RFC 6750: a request with no credential gets no `error`. */
-function challengeFor({ code, detail }: Denial, { identity }: Decision): string {
+function challengeFor({ code, detail }: Denial, identity: Identity | undefined): string {
   if (code === 'missing_credentials' || code === 'missing_scheme' || identity?.id === null) return CHALLENGE;
   return `${CHALLENGE}, error="invalid_token", error_description="${quotable(detail)}"`;
 }
 
-/** Turns a decision into a refusal, with an RFC 9457 problem as its body. */
-export function deny(decision: Decision, denial: Denial): Decision {
+/** Words a denial for the client, as an RFC 9457 problem. */
+export function problemResponse(
+  denial: Denial,
+  identity: Identity | undefined,
+  usages: readonly Usage[],
+): { headers: Header[]; body: string } {
   const { status, code, detail } = denial;
-  decision.verdict = 'deny';
-  decision.denial = denial;
-  decision.status = status;
-  decision.body = JSON.stringify({ status, title: STATUS_CODES[status] ?? 'Request refused', detail, code });
-  decision.headers.push(['content-type', 'application/problem+json']);
-  if (status === 401) decision.headers.push(['www-authenticate', challengeFor(denial, decision)]);
-  if (code === 'quota_exceeded') decision.headers.push(retryAfterHeader(decision.usages));
-  return decision;
+  const headers: Header[] = [['content-type', 'application/problem+json']];
+  if (status === 401) headers.push(['www-authenticate', challengeFor(denial, identity)]);
+  if (code === 'quota_exceeded') headers.push(retryAfterHeader(usages));
+  return { headers, body: JSON.stringify({ status, title: STATUS_CODES[status] ?? 'Request refused', detail, code }) };
 }

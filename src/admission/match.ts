@@ -1,7 +1,8 @@
 import { Denial, policyError } from '../common/denial.js';
 import { ExpressionError } from '../cel/expression.js';
 import { denialForFailure } from '../cel/not-a-map.js';
-import type { Decision } from './decision.js';
+import type { RuleOutcome } from './decision.js';
+import type { Params } from '../policy/match-rule.js';
 import type { Policy } from '../policy/policy.js';
 import type { Request } from '../http/request.js';
 import type { PolicySet } from '../policy/policy-set.js';
@@ -10,42 +11,55 @@ import type { Snapshot } from '../policy/snapshot.js';
 
 const NO_POLICY = 'no policy admits this request';
 
-export interface Selection {
-  readonly policySet: PolicySet;
-  /** One for each of the route's policies. */
-  readonly scopes: readonly RequestScope[];
+export interface Matched {
+  /** The policies that apply. After a denial, these are the ones found up to then. */
+  readonly policies: readonly Policy[];
+  /** The path parameters of each policy, in the same order. */
+  readonly params: readonly Params[];
+  readonly outcome: PolicySet | Denial;
 }
 
 /** As in Kubernetes, a false condition rules the policy out even if another one fails. */
-function meetsConditions(policy: Policy, scope: RequestScope, decision: Decision): boolean | Denial {
+function meetsConditions(
+  policy: Policy,
+  request: Request,
+  params: Params,
+  trace: RuleOutcome[] | undefined,
+): boolean | Denial {
+  if (policy.conditions.length === 0) return true;
+  const scope = new RequestScope(request, undefined, params, policy);
   let failure: Denial | undefined;
   for (const { name, test } of policy.conditions) {
     const holds = test.evaluate(scope);
     const result = holds instanceof ExpressionError ? holds.message : holds;
-    decision.rules?.push({ policy: policy.name, kind: 'condition', expression: test.source, result });
+    trace?.push({ policy: policy.name, kind: 'condition', expression: test.source, result });
     if (holds === false) return false;
     if (holds !== true) failure ??= denialForFailure(holds, `policy/${policy.name}: matchCondition ${name}: ${result}`);
   }
   return failure ?? true;
 }
 
-/** The policies that apply to a request. Closed by default: unless they agree on an authenticator, it is refused. */
-export function selectPolicies(snapshot: Snapshot, request: Request, decision: Decision): Selection | Denial {
-  const matches = snapshot.index.match(request);
-  if (matches instanceof Denial) return matches;
-  const policies: Policy[] = (decision.policies = []);
-  const scopes: RequestScope[] = [];
-  for (const { policy, params } of matches) {
-    const scope = new RequestScope(request, decision, params, policy);
-    const applies = policy.fault === undefined ? meetsConditions(policy, scope, decision) : policyError(policy.fault);
+/** Finds the policies that apply to a request. Each condition that is evaluated is added to `trace`. */
+export function match(snapshot: Snapshot, request: Request, trace: RuleOutcome[] | undefined): Matched {
+  const policies: Policy[] = [];
+  const params: Params[] = [];
+  const candidates = snapshot.index.match(request);
+  if (candidates instanceof Denial) return { policies, params, outcome: candidates };
+  for (const { policy, params: own } of candidates) {
+    const applies =
+      policy.fault === undefined ? meetsConditions(policy, request, own, trace) : policyError(policy.fault);
     if (applies === false) continue;
     policies.push(policy);
-    if (applies instanceof Denial) return applies;
-    scopes.push(scope);
+    params.push(own);
+    if (applies instanceof Denial) return { policies, params, outcome: applies };
   }
+  return { policies, params, outcome: requireAuthenticator(snapshot.policySetOf(policies)) };
+}
 
-  const policySet = snapshot.policySetOf(policies);
-  if (policySet.candidates.length > 0 || policySet.admitsAnonymous) return { policySet, scopes };
+/** A request is refused by default: its policies must agree on at least one authenticator. */
+function requireAuthenticator(policySet: PolicySet): PolicySet | Denial {
+  if (policySet.candidates.length > 0 || policySet.admitsAnonymous) return policySet;
+  const { policies } = policySet;
   if (policies.length === 0) return new Denial('no_policy', NO_POLICY, 'no policy matches');
   const lists = policies.some(({ authenticators }) => authenticators !== undefined);
   return new Denial(

@@ -1,30 +1,52 @@
 import { create } from '@bufbuild/protobuf';
 import { reflect } from '@bufbuild/protobuf/reflect';
 import { TimestampSchema } from '@bufbuild/protobuf/wkt';
-import { NO_FIELDS } from '../authn/identity.js';
+import { NO_FIELDS, type Identity } from '../authn/identity.js';
+import { itemAt } from '../common/collections.js';
 import type { Json } from '../common/json.js';
 import { ExpressionError, type Scope } from '../cel/expression.js';
 import { NotAMapError } from '../cel/not-a-map.js';
 import { boundariesAround } from '../quota/calendar.js';
 import type { LimitScope } from '../quota/demand.js';
 import type { Limit } from '../quota/limit.js';
+import type { Plan } from '../quota/plans.js';
 import { tightestByName, type Usage } from '../quota/usage.js';
 import type { BodyAware } from '../cel/presence.js';
-import type { Decision } from './decision.js';
+import type { LimitFailure } from './decision.js';
+import type { PolicySet } from '../policy/policy-set.js';
 import type { Params } from '../policy/match-rule.js';
 import type { Policy } from '../policy/policy.js';
 import type { Request } from '../http/request.js';
 
-type Standing = Pick<Usage, 'used' | 'remaining' | 'resetAtMs'> & { counter: { capacity: number; windowMs: number } };
+/** Who is calling, as the authenticate phase found. */
+export interface Caller {
+  readonly identity: Identity;
+  readonly plan: Plan | undefined;
+}
+
+/** What the charge phase found, which expressions read as `quota`. */
+export interface Charged {
+  readonly usages: readonly Usage[];
+  readonly failedLimits: readonly LimitFailure[];
+}
+
+/** A request's policies, with the scope in which each one's expressions are evaluated. */
+export interface ScopedPolicies {
+  readonly policySet: PolicySet;
+  /** One scope for each of the set's policies, in the same order. */
+  readonly scopes: readonly RequestScope[];
+}
+
+type QuotaState = Pick<Usage, 'used' | 'remaining' | 'resetAtMs'> & { counter: { capacity: number; windowMs: number } };
 
 /** A limit on trial that could not be evaluated reads as unused, so that an answer which names it does not fail. */
-function unusedOf({ capacity, window, timeZone }: Limit, nowMs: number): Standing {
+function unusedOf({ capacity, window, timeZone }: Limit, nowMs: number): QuotaState {
   const [, startMs, endMs] =
     typeof window === 'number' ? [0, 0, window] : boundariesAround(window, timeZone, undefined, nowMs);
   return { counter: { capacity, windowMs: endMs - startMs }, used: 0, remaining: capacity, resetAtMs: nowMs };
 }
 
-function quotaOf({ counter, used, remaining, resetAtMs }: Standing): Json {
+function quotaOf({ counter, used, remaining, resetAtMs }: QuotaState): Json {
   const fields = {
     limit: counter.capacity,
     used,
@@ -33,6 +55,13 @@ function quotaOf({ counter, used, remaining, resetAtMs }: Standing): Json {
     window: Math.ceil(counter.windowMs / 1000),
   };
   return new Map(Object.entries(fields).map(([name, value]) => [name, BigInt(value)]));
+}
+
+function quotasByName({ usages, failedLimits }: Charged, nowMs: number): Map<string, Json> {
+  const quotas = new Map<string, Json>();
+  for (const { limit } of failedLimits) quotas.set(limit.name, quotaOf(unusedOf(limit, nowMs)));
+  for (const [name, usage] of tightestByName(usages)) quotas.set(name, quotaOf(usage));
+  return quotas;
 }
 
 function failureOfVariable(name: string, error: ExpressionError): ExpressionError {
@@ -45,17 +74,27 @@ function failureOfVariable(name: string, error: ExpressionError): ExpressionErro
 /** What the expressions of one policy, or of a plan, see of one request. */
 export class RequestScope implements LimitScope, BodyAware {
   private variables: Map<string, unknown> | undefined;
+  private charged: Charged | undefined;
 
   constructor(
     private readonly request: Request,
-    private readonly decision: Decision,
+    /** Match conditions run before the caller is known, and cannot name `identity`. */
+    private readonly caller: Caller | undefined,
     readonly params: Params,
     private readonly policy: Policy | undefined,
     private readonly addressAsNetwork = false,
   ) {}
 
+  /** Gives a scope that can also read `quota`. Variables that were evaluated already keep their values. */
+  afterCharge(charged: Charged): RequestScope {
+    const scope = new RequestScope(this.request, this.caller, this.params, this.policy);
+    scope.variables = this.variables ??= new Map<string, unknown>();
+    scope.charged = charged;
+    return scope;
+  }
+
   forKeys(): Scope {
-    return new RequestScope(this.request, this.decision, this.params, this.policy, true);
+    return new RequestScope(this.request, this.caller, this.params, this.policy, true);
   }
 
   resolve(variable: string, field = ''): unknown {
@@ -70,12 +109,7 @@ export class RequestScope implements LimitScope, BodyAware {
       case 'variables':
         return this.variable(field);
       case 'quota':
-        return new Map([
-          ...this.decision.failedLimits.map(
-            ({ limit }) => [limit.name, quotaOf(unusedOf(limit, this.request.timeMs))] as const,
-          ),
-          ...Array.from(tightestByName(this.decision.usages), ([name, usage]) => [name, quotaOf(usage)] as const),
-        ]);
+        return this.charged ? quotasByName(this.charged, this.request.timeMs) : NO_FIELDS;
     }
   }
 
@@ -124,7 +158,7 @@ export class RequestScope implements LimitScope, BodyAware {
   }
 
   private identityField(field: string): unknown {
-    const { identity, plan } = this.decision;
+    const identity = this.caller?.identity;
     switch (field) {
       case 'id':
       case 'authenticator':
@@ -134,7 +168,7 @@ export class RequestScope implements LimitScope, BodyAware {
       case 'anonymous':
         return identity?.id === null;
       case 'plan':
-        return plan ?? null;
+        return this.caller?.plan?.name ?? null;
       case 'attributes':
         return identity?.consumer?.attributes ?? NO_FIELDS;
     }
@@ -148,4 +182,16 @@ export class RequestScope implements LimitScope, BodyAware {
     }
     return this.variables.get(name);
   }
+}
+
+export function scopePolicies(
+  policySet: PolicySet,
+  params: readonly Params[],
+  request: Request,
+  caller: Caller,
+): ScopedPolicies {
+  const scopes: RequestScope[] = [];
+  for (let i = 0; i < params.length; i++)
+    scopes.push(new RequestScope(request, caller, itemAt(params, i), itemAt(policySet.policies, i)));
+  return { policySet, scopes };
 }

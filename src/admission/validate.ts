@@ -2,13 +2,19 @@ import { itemAt } from '../common/collections.js';
 import { Denial } from '../common/denial.js';
 import { ExpressionError, type Scope } from '../cel/expression.js';
 import { denialForFailure, NotAMapError } from '../cel/not-a-map.js';
-import type { Decision } from './decision.js';
+import type { RuleOutcome, Violation } from './decision.js';
 import { textOf } from '../http/header-value.js';
 import type { Policy, Validation } from '../policy/policy.js';
-import type { Selection } from './match.js';
+import type { ScopedPolicies } from './scope.js';
 
 /** Of a message or an annotation, either of which can hold a caller's text. */
 const MAX_TEXT_LENGTH = 1024;
+
+export interface Validated {
+  readonly violations: Violation[];
+  annotations: Record<string, string> | undefined;
+  denial: Denial | undefined;
+}
 
 function messageOf({ message, messageExpression }: Validation, policy: Policy, scope: Scope): string {
   const computed = messageExpression?.evaluate(scope);
@@ -28,20 +34,22 @@ function isIgnored(failure: ExpressionError, { ignoresFailures }: Policy): boole
   );
 }
 
-function runValidations(policy: Policy, scope: Scope, decision: Decision): Denial | undefined {
+function runValidations(
+  policy: Policy,
+  scope: Scope,
+  violations: Violation[],
+  trace: RuleOutcome[] | undefined,
+): Denial | undefined {
   for (const validation of policy.validations) {
     const { test, status } = validation;
     const holds = test.evaluate(scope);
     const result = holds instanceof ExpressionError ? holds.message : holds;
-    decision.rules?.push({ policy: policy.name, kind: 'validation', expression: test.source, result });
+    trace?.push({ policy: policy.name, kind: 'validation', expression: test.source, result });
     if (holds === true || (holds !== false && isIgnored(holds, policy))) continue;
 
     const message =
       result === false ? messageOf(validation, policy, scope) : `a rule could not be evaluated: ${result}`;
-    decision.violations = [
-      ...decision.violations,
-      ...policy.actions.map((action) => ({ policy: policy.name, action, message })),
-    ];
+    for (const action of policy.actions) violations.push({ policy: policy.name, action, message });
     if (!policy.actions.includes('Deny')) continue;
     const reason = `policy/${policy.name}: ${test.source}: ${result}`;
     // Such a body lacks what the rule asks for, and the rule's own message says what that is.
@@ -52,26 +60,33 @@ function runValidations(policy: Policy, scope: Scope, decision: Decision): Denia
   return undefined;
 }
 
-function annotate(policy: Policy, scope: Scope, decision: Decision): Denial | undefined {
+function annotate(policy: Policy, scope: Scope, found: Validated): Denial | undefined {
   let failure: Denial | undefined;
   for (const { key, value: expression } of policy.annotations) {
     const value = expression.evaluate(scope);
     if (value instanceof ExpressionError) {
       if (!policy.ignoresFailures) failure ??= denialForFailure(value, `audit annotation ${key}: ${value.message}`);
     } else if (value !== null && value !== '') {
-      (decision.annotations ??= {})[key] = textOf(value).slice(0, MAX_TEXT_LENGTH);
+      (found.annotations ??= {})[key] = textOf(value).slice(0, MAX_TEXT_LENGTH);
     }
   }
   return failure;
 }
 
-/** Runs the rules up to the first denial. A refused request is annotated too: those are the ones that get read. */
-export function validate({ policySet: { policies }, scopes }: Selection, decision: Decision): Denial | undefined {
-  let denial: Denial | undefined;
-  policies.forEach((policy, i) => (denial ??= runValidations(policy, itemAt(scopes, i), decision)));
-  policies.forEach((policy, i) => {
-    const failure = annotate(policy, itemAt(scopes, i), decision);
-    denial ??= failure;
-  });
-  return denial;
+/**
+ * Runs the rules up to the first denial, and adds each to `trace`. Audit annotations are evaluated for a refused request
+ * too, because those are the log lines that operators read.
+ */
+export function validate(
+  { policySet: { policies }, scopes }: ScopedPolicies,
+  trace: RuleOutcome[] | undefined,
+): Validated {
+  const found: Validated = { violations: [], annotations: undefined, denial: undefined };
+  for (let i = 0; i < policies.length; i++)
+    found.denial ??= runValidations(itemAt(policies, i), itemAt(scopes, i), found.violations, trace);
+  for (let i = 0; i < policies.length; i++) {
+    const failure = annotate(itemAt(policies, i), itemAt(scopes, i), found);
+    found.denial ??= failure;
+  }
+  return found;
 }
