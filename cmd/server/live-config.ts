@@ -40,7 +40,7 @@ function forLog(problems: readonly Problem[]): string[] {
 export class LiveConfig {
   chain: Chain;
   /** False until the cluster has been listed. Till then `chain` lacks policies, and must decide nothing. */
-  isWhole = false;
+  isComplete = false;
   /** Resolves when the first whole configuration is in force, and each of its key servers has been tried. */
   readonly loaded: Promise<void>;
   private markLoaded: () => void = () => undefined;
@@ -81,7 +81,11 @@ export class LiveConfig {
 
   private follow(source: ClusterSource): ClusterFollower {
     const { keySets, metrics, replica, vet } = this.options;
-    registerClusterMetrics(metrics.registry, { isUp: () => source.isUp(), brokenResources: () => this.brokenCount });
+    registerClusterMetrics(
+      metrics.registry,
+      () => source.isUp(),
+      () => this.brokenCount,
+    );
     const follower = new ClusterFollower({
       source,
       keySets,
@@ -126,9 +130,9 @@ export class LiveConfig {
   private enforce(snapshot: Snapshot, warnings: readonly Problem[]): void {
     const { keySets, metrics, replica } = this.options;
     // Metrics know nothing of consumers, so an edit of those alone leaves them as they are.
-    if (!this.isWhole || snapshot.policies !== this.chain.snapshot.policies) metrics.configure(snapshot);
+    if (!this.isComplete || snapshot.policies !== this.chain.snapshot.policies) metrics.configure(snapshot);
     this.chain = new Chain(snapshot, replica);
-    this.isWhole = true;
+    this.isComplete = true;
     const { policies, authenticators, plans, consumers } = snapshot;
     const counts = {
       policies: policies.length,

@@ -9,6 +9,7 @@ import { SecretCipher } from '../../src/consumers/secret-cipher.js';
 import { Gate } from '../../src/envoy/gate.js';
 import { vetForHttpMode } from '../../src/envoy/http-server.js';
 import type { ClusterSource } from '../../src/kubernetes/cluster-source.js';
+import { GateLog } from '../../src/telemetry/gate-log.js';
 import { createLog } from '../../src/telemetry/log.js';
 import { Metrics } from '../../src/telemetry/metrics.js';
 import { watchRevocations } from '../../src/telemetry/revocation-metrics.js';
@@ -78,7 +79,8 @@ export async function runServer(settings: ServeSettings): Promise<void> {
 
   const tracer = await startTracing(VERSION, log);
   const chain = (): Chain => config.chain;
-  const gate = new Gate({ chain, isLoaded: () => config.isWhole, metrics, log, decisionLog, tracer });
+  const observers = [metrics, ...(tracer ? [tracer] : []), new GateLog(log, decisionLog)];
+  const gate = new Gate({ chain, isLoaded: () => config.isComplete, observers });
   const listeners = await openListeners(settings, { gate, chain, metrics, log });
   log.info({ version: VERSION, ...listeners.addresses }, 'listening');
   watchForStalls(metrics.registry, log);

@@ -10,13 +10,14 @@ import { HealthImplementation } from 'grpc-health-check';
 import type { Log } from '../common/log.js';
 import { AccessLogServiceService } from '../gen/envoy/service/accesslog/v3/als.js';
 import { AuthorizationService } from '../gen/envoy/service/auth/v3/external_auth.js';
-import type { HeaderReader } from '../telemetry/tracing.js';
+import type { HeaderReader } from '../telemetry/gate-observer.js';
 import { AccessLogService } from './access-log.js';
 import { CancellationLog, UNLIMITED_CANCELLATIONS } from './cancellations.js';
 import { readCheckRequest } from './check-request.js';
 import { writeCheckResponse } from './check-response.js';
 import { CheckStream, isPlainGrpc, MAX_MESSAGE_BYTES, timeoutMsOf } from './check-stream.js';
 import { OVERLOADED, type Gate } from './gate.js';
+import { addHttp2Options, divertCalls } from './grpc-internals.js';
 import { addReflection } from './reflection.js';
 
 const HEALTH_NAMES = ['', 'envoy.service.auth.v3.Authorization', 'envoy.service.accesslog.v3.AccessLogService'];
@@ -35,26 +36,8 @@ const SERVER_OPTIONS = {
   'grpc.max_connection_idle_ms': 300_000,
 };
 
-/** What we need of grpc-js's server, and it has no option for. */
-interface ServerInternals {
-  readonly commonServerOptions: object;
-  /** Keeps the stream's connection from counting as idle. */
-  onStreamOpened(stream: ServerHttp2Stream): void;
-  _streamHandler: (interceptors: unknown, stream: ServerHttp2Stream, headers: IncomingHttpHeaders) => void;
-}
-
-/** Hands each plain Check to `onCheck`. Every other call stays with grpc-js. */
-function divertChecks(
-  server: ServerInternals,
-  onCheck: (stream: ServerHttp2Stream, headers: IncomingHttpHeaders) => void,
-): void {
-  const handleInGrpcJs = server._streamHandler.bind(server);
-  server._streamHandler = (interceptors, stream, headers): void => {
-    if (headers[':path'] !== AuthorizationService.check.path || !isPlainGrpc(headers))
-      return handleInGrpcJs(interceptors, stream, headers);
-    server.onStreamOpened(stream);
-    onCheck(stream, headers);
-  };
+function isPlainCheck(headers: IncomingHttpHeaders): boolean {
+  return headers[':path'] === AuthorizationService.check.path && isPlainGrpc(headers);
 }
 
 /** We decode in the handler, because a failure in grpc-js's own decoding is an RPC error, which Envoy may let pass. */
@@ -89,9 +72,8 @@ export class GrpcServer {
     log: Log,
   ) {
     this.cancellations = new CancellationLog(log);
-    const internals = this.server as unknown as ServerInternals;
-    Object.assign(internals.commonServerOptions, UNLIMITED_CANCELLATIONS);
-    divertChecks(internals, this.handlePlainCheck.bind(this));
+    addHttp2Options(this.server, UNLIMITED_CANCELLATIONS);
+    divertCalls(this.server, isPlainCheck, this.handlePlainCheck.bind(this));
     const check = this.handleCompressedCheck.bind(this);
     this.accessLog = new AccessLogService(gate);
     this.server.addService({ check: undecoded(AuthorizationService.check) }, { check });
@@ -158,16 +140,16 @@ export class GrpcServer {
   }
 
   private handleCompressedCheck(call: ServerUnaryCall<Buffer, Buffer>, callback: sendUnaryData<Buffer>): void {
-    const traceParent: HeaderReader = (name) => call.metadata.get(name)[0]?.toString();
+    const callHeaders: HeaderReader = (name) => call.metadata.get(name)[0]?.toString();
     this.gate.enqueue({
       timeoutMs: Number(call.getDeadline()) - Date.now(),
       isCancelled: () => call.cancelled,
-      run: () => this.decide(call.request, traceParent).then((answer) => callback(null, answer)),
+      run: () => this.decide(call.request, callHeaders).then((answer) => callback(null, answer)),
       shed: () => callback(null, OVERLOADED_RESPONSE),
     });
   }
 
-  private decide(message: Buffer, traceParent: HeaderReader): Promise<Buffer> {
-    return this.gate.check(readCheckRequest(message), traceParent).then(writeCheckResponse);
+  private decide(message: Buffer, callHeaders: HeaderReader): Promise<Buffer> {
+    return this.gate.check(readCheckRequest(message), callHeaders).then(writeCheckResponse);
   }
 }

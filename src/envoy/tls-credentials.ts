@@ -1,11 +1,11 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
-import { ServerCredentials } from '@grpc/grpc-js';
 import { messageOf, UserError } from '../common/errors.js';
 import type { Log } from '../common/log.js';
 import { FileWatcher } from '../config/file-watcher.js';
 import { describeFileError } from '../config/files.js';
+import { ReplaceableCredentials } from './grpc-internals.js';
 
 export interface TlsFiles {
   readonly cert: string;
@@ -38,22 +38,18 @@ function loadContext({ cert, key, clientCa }: TlsFiles): SecureContextOptions {
 }
 
 /** Follows its files. New connections get the new certificate, and a bad one leaves the last good one in place. */
-export class ReloadingCredentials extends ServerCredentials {
+export class ReloadingCredentials extends ReplaceableCredentials {
   constructor(files: TlsFiles, log: Log) {
-    super({ requestCert: files.clientCa !== undefined });
+    super(files.clientCa !== undefined);
     const reload = (): void => {
       try {
-        this.updateSecureContextOptions(loadContext(files));
+        this.replace(loadContext(files));
         log.info({}, 'TLS certificate reloaded');
       } catch (error) {
         log.error({ cause: messageOf(error) }, 'the TLS reload failed; the last good certificate stays');
       }
     };
     new FileWatcher(() => [files.cert, files.key, files.clientCa].filter((path) => path !== undefined), reload);
-    this.updateSecureContextOptions(loadContext(files));
-  }
-
-  _equals(other: ServerCredentials): boolean {
-    return this === other;
+    this.replace(loadContext(files));
   }
 }

@@ -7,6 +7,8 @@ import { ANONYMOUS } from '../config/resources.js';
 import { FAILURE_CAUSES, type StoreObserver } from '../store/store.js';
 import { ConsumerGauge } from './consumer-gauge.js';
 import { Distribution, type Buckets } from './distribution.js';
+import type { GateObserver } from './gate-observer.js';
+import type { Settlement } from '../quota/settlement.js';
 import { QuotaMetrics } from './quota-metrics.js';
 import { Tally, type Series } from './tally.js';
 
@@ -39,7 +41,7 @@ export interface MetricsOptions {
 }
 
 /** Every label's values come from the configuration or a fixed list, the bounded consumer gauge aside. */
-export class Metrics {
+export class Metrics implements GateObserver {
   readonly registry = new Registry();
   readonly quota: QuotaMetrics;
   readonly storeObserver: StoreObserver;
@@ -47,7 +49,10 @@ export class Metrics {
     'log_lines_dropped_total',
     'Log lines dropped because nothing read them.',
   ).series();
-  readonly cancelledChecks = this.tally('checks_cancelled_total', 'Checks cancelled while they waited.').series();
+  private readonly cancelledChecks = this.tally(
+    'checks_cancelled_total',
+    'Checks cancelled while they waited.',
+  ).series();
   readonly lastReloadSuccessful = this.gauge(
     'config_last_reload_successful',
     'Whether the last load of the configuration succeeded.',
@@ -121,7 +126,19 @@ export class Metrics {
     this.quota.recordDecision(decision);
   }
 
-  recordShed(): void {
+  onDecision(decision: Decision, startMs: number, endMs: number): void {
+    this.recordDecision(decision, (endMs - startMs) / 1000);
+  }
+
+  onCancelled(): void {
+    this.cancelledChecks.count++;
+  }
+
+  onSettled(settlements: readonly Settlement[]): void {
+    for (const settlement of settlements) this.quota.recordSettlement(settlement);
+  }
+
+  onShed(): void {
     this.shedChecks.count++;
     this.checks.series('deny', 'unavailable').count++;
   }

@@ -1,11 +1,18 @@
-import { ROOT_CONTEXT, SpanKind, SpanStatusCode, type Attributes, type TextMapGetter } from '@opentelemetry/api';
+import {
+  ROOT_CONTEXT,
+  SpanKind,
+  SpanStatusCode,
+  type Attributes,
+  type TextMapGetter,
+  type Tracer as SpanSource,
+} from '@opentelemetry/api';
 import { setGlobalErrorHandler, W3CTraceContextPropagator } from '@opentelemetry/core';
 import { defaultResource, detectResources, envDetector, resourceFromAttributes } from '@opentelemetry/resources';
 import { BasicTracerProvider, BatchSpanProcessor, type SpanExporter } from '@opentelemetry/sdk-trace-base';
 import type { Decision } from '../admission/decision.js';
 import { messageOf, UserError } from '../common/errors.js';
 import type { Log } from '../common/log.js';
-import type { HeaderReader, Tracer } from './tracing.js';
+import type { GateObserver, HeaderReader } from './gate-observer.js';
 
 const COMPLAINT_INTERVAL_MS = 60_000;
 const CLOSE_WAIT_MS = 1000;
@@ -51,7 +58,7 @@ function attributesOf({
   };
 }
 
-/** One span for each check. The sampler, the batching and the exporter read their own `OTEL_` variables. */
+/** The sampler, the batching and the exporter read their own `OTEL_` variables. */
 export async function createOtlpTracer(version: string, log: Log): Promise<Tracer> {
   let complainedAtMs = -Infinity;
   setGlobalErrorHandler((error) => {
@@ -65,23 +72,38 @@ export async function createOtlpTracer(version: string, log: Log): Promise<Trace
       .merge(detectResources({ detectors: [envDetector] })),
     spanProcessors: [new BatchSpanProcessor(await createExporter())],
   });
-  const tracer = provider.getTracer('tollgate', version);
-  const propagator = new W3CTraceContextPropagator();
+  return new Tracer(provider, version);
+}
 
-  return {
-    record(decision, parent, startMs, endMs) {
-      // Envoy's own call names its span for the check. Failing that, the request names the trace at least.
-      const read: HeaderReader = parent?.('traceparent') ? parent : (name) => decision.request?.headers.get(name);
-      const context = propagator.extract(ROOT_CONTEXT, read, headerGetter);
-      const span = tracer.startSpan('tollgate.check', { kind: SpanKind.SERVER, startTime: startMs }, context);
-      if (span.isRecording()) span.setAttributes(attributesOf(decision));
-      if (decision.status >= 500 && decision.denial) span.setStatus({ code: SpanStatusCode.ERROR });
-      span.end(endMs);
-    },
-    close: () =>
-      new Promise((resolve) => {
-        setTimeout(resolve, CLOSE_WAIT_MS).unref();
-        provider.shutdown().then(resolve, () => resolve());
-      }),
-  };
+/** Records one span for each check. */
+export class Tracer implements GateObserver {
+  private readonly spans: SpanSource;
+  private readonly propagator = new W3CTraceContextPropagator();
+
+  constructor(
+    private readonly provider: BasicTracerProvider,
+    version: string,
+  ) {
+    this.spans = provider.getTracer('tollgate', version);
+  }
+
+  onDecision(decision: Decision, startMs: number, endMs: number, callHeaders: HeaderReader | undefined): void {
+    // The best parent is Envoy's span for the check. Without one, the request's own header at least names the trace.
+    const read: HeaderReader = callHeaders?.('traceparent')
+      ? callHeaders
+      : (name) => decision.request?.headers.get(name);
+    const context = this.propagator.extract(ROOT_CONTEXT, read, headerGetter);
+    const span = this.spans.startSpan('tollgate.check', { kind: SpanKind.SERVER, startTime: startMs }, context);
+    if (span.isRecording()) span.setAttributes(attributesOf(decision));
+    if (decision.status >= 500 && decision.denial) span.setStatus({ code: SpanStatusCode.ERROR });
+    span.end(endMs);
+  }
+
+  /** Sends the spans that are still waiting. */
+  close(): Promise<void> {
+    return new Promise((resolve) => {
+      setTimeout(resolve, CLOSE_WAIT_MS).unref();
+      this.provider.shutdown().then(resolve, () => resolve());
+    });
+  }
 }

@@ -1,15 +1,5 @@
-import type { Decision } from '../admission/decision.js';
 import type { Log } from '../common/log.js';
-
-/** Gives a header of the call that Envoy made to us. */
-export type HeaderReader = (name: string) => string | undefined;
-
-export interface Tracer {
-  /** The times are from `performance.now()`. */
-  record(decision: Decision, parent: HeaderReader | undefined, startMs: number, endMs: number): void;
-  /** Sends what is still waiting. */
-  close(): Promise<void>;
-}
+import type { Tracer } from './otlp-tracer.js';
 
 /** OpenTelemetry is not even loaded unless the standard variables ask for traces. */
 export async function startTracing(version: string, log: Log): Promise<Tracer | undefined> {

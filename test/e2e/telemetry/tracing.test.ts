@@ -139,7 +139,7 @@ describe('the OTEL_ variables', () => {
   async function traceOnce(port: number, env: Record<string, string>, flags = '01') {
     const tracer = (await start(port, env))!;
     const parent = (name: string) => (name === 'traceparent' ? `00-${TRACE_ID}-00f067aa0ba902b7-${flags}` : undefined);
-    tracer.record(new Decision(), parent, performance.now(), performance.now());
+    tracer.onDecision(new Decision(), performance.now(), performance.now(), parent);
     await tracer.close();
   }
 
@@ -166,7 +166,7 @@ describe('the OTEL_ variables', () => {
     const warn = vi.fn();
     const env = { OTEL_BSP_MAX_EXPORT_BATCH_SIZE: '1', OTEL_EXPORTER_OTLP_TIMEOUT: '50' };
     const tracer = (await start(await freePort(), env, { ...silentLog, warn }))!;
-    for (let i = 0; i < 5; i++) tracer.record(new Decision(), undefined, performance.now(), performance.now());
+    for (let i = 0; i < 5; i++) tracer.onDecision(new Decision(), performance.now(), performance.now(), undefined);
     await eventually(() => warn.mock.calls.length > 0);
     await tracer.close();
     expect(warn.mock.calls).toEqual([[expect.anything(), 'cannot export spans']]);
