@@ -16,7 +16,7 @@ export interface OpenAdminApi {
   close(): Promise<void>;
 }
 
-/** `undefined` while the admin API is off, and then its framework is not even loaded. */
+/** Starts the admin API. Without an admin token it gives `undefined`, and does not even load the API's framework. */
 export async function openAdminApi(address: ListenAddress, chain: () => Chain): Promise<OpenAdminApi | undefined> {
   if (adminToken() === undefined) return undefined;
   const { store, log } = chain().replica;

@@ -4,7 +4,7 @@ import type { Log } from '../../src/common/log.js';
 import { FileWatcher } from '../../src/config/file-watcher.js';
 
 export interface FollowedSetting<T> {
-  /** Its name in the log. */
+  /** The setting's name in the log. */
   readonly what: string;
   readonly files: readonly (string | undefined)[];
   readonly log: Log;
@@ -12,7 +12,7 @@ export interface FollowedSetting<T> {
   readonly onChange: (value: T) => void;
 }
 
-/** Gives a setting now, and reports each later value. If `read` or `onChange` throws then, the last good one stays. */
+/** Reads a setting, and calls `onChange` when its files change it. If a reload throws, the last good value stays. */
 export function followFiles<T>({ what, files, log, read, onChange }: FollowedSetting<T>): T {
   const paths = files.filter((path): path is string => Boolean(path));
   const reload = (): void => {
@@ -26,7 +26,7 @@ export function followFiles<T>({ what, files, log, read, onChange }: FollowedSet
       log.error({ cause: messageOf(error) }, `cannot read ${what} again; the last good value stays`);
     }
   };
-  // The watcher starts first, so that no change falls between.
+  // The watcher starts before the first read, so that it misses no change.
   if (paths.length > 0) new FileWatcher(() => paths, reload);
   let current = read();
   return current;

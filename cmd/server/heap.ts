@@ -2,7 +2,7 @@ import { subscribe } from 'node:diagnostics_channel';
 import type { EventEmitter } from 'node:events';
 import { setFlagsFromString } from 'node:v8';
 
-/** NODE_OPTIONS takes neither. */
+/** These V8 flags are set at run time, because Node refuses them in NODE_OPTIONS. */
 export const HEAP_FLAGS = [
   // Under a small heap limit V8 would run a full collection whenever the heap has grown by 30%.
   '--heap-growing-percent=60',
@@ -21,8 +21,9 @@ function dropListeners(this: EventEmitter): void {
 }
 
 /**
- * A finished HTTP/2 stream stays in memory until the next full collection, and through its listeners so would its whole
- * gRPC call. Node 20 does not announce streams, and goes without the gain.
+ * Tunes the garbage collector, and drops the listeners of each closed HTTP/2 stream. Such a stream stays in memory
+ * until the next full collection, and its listeners would keep its whole gRPC call there too. Node 20 does not announce
+ * streams on the diagnostics channel, so it keeps the listeners.
  */
 export function tuneHeap(): void {
   for (const flag of HEAP_FLAGS) setFlagsFromString(flag);

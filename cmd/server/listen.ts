@@ -8,7 +8,9 @@ const CAUSES = {
   EACCES: 'permission denied',
 };
 
-/** Runs `bind`, which gives the port, and words its failure. Gives the address that was bound. */
+/**
+ * Runs `bind`, which resolves to the port, and gives the bound address. A failure becomes an error that names the flag.
+ */
 export async function listenOn(flag: string, address: ListenAddress, bind: () => Promise<number>): Promise<string> {
   try {
     return formatAddress({ host: address.host, port: await bind() });

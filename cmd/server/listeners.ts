@@ -15,7 +15,7 @@ import type { ServeSettings } from './settings.js';
 
 export interface Listeners {
   readonly addresses: Readonly<Record<string, string | undefined>>;
-  /** False if draining has begun already. */
+  /** Reports ready and returns true, unless draining has begun already. */
   becomeReady(): boolean;
   /** Reports unready, and goes on answering. */
   drain(): void;
@@ -46,7 +46,7 @@ export async function openListeners(
   const http = httpListen && new HttpServer(gate, log);
   const probes = createProbeServer(metrics.registry, () => state === 'ready');
 
-  // A failure to bind is reported once, by us.
+  // grpc-js is silenced while binding, because `listenOn` already reports a failure.
   setLogger({ error: () => undefined });
   const admin = await openAdminApi(adminListen, chain);
   const addresses = {

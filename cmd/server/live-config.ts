@@ -39,7 +39,7 @@ function forLog(problems: readonly Problem[]): string[] {
 /** The configuration in force: the last good files, and the cluster as last seen. It is replaced whole. */
 export class LiveConfig {
   chain: Chain;
-  /** False until the cluster has been listed. Till then `chain` lacks policies, and must decide nothing. */
+  /** This is false until the cluster has been listed. Until then `chain` lacks policies, and must decide nothing. */
   isComplete = false;
   /** Resolves when the first whole configuration is in force, and each of its key servers has been tried. */
   readonly loaded: Promise<void>;
@@ -109,7 +109,7 @@ export class LiveConfig {
     this.options.replica.log.error({ problems }, 'the reload failed; the last good configuration stays');
   }
 
-  /** The files are judged alone, so that nothing in the cluster can block them, nor they it. */
+  /** The files are validated on their own, so that a mistake in the cluster cannot block them, nor the reverse. */
   private readFiles(earlier?: Snapshot): GoodFiles {
     const { paths, cluster, keySets, metrics, vet } = this.options;
     this.watcher.restart();
@@ -129,7 +129,7 @@ export class LiveConfig {
 
   private enforce(snapshot: Snapshot, warnings: readonly Problem[]): void {
     const { keySets, metrics, replica } = this.options;
-    // Metrics know nothing of consumers, so an edit of those alone leaves them as they are.
+    // No series depends on the declared consumers, so an edit of only those needs no change to the metrics.
     if (!this.isComplete || snapshot.policies !== this.chain.snapshot.policies) metrics.configure(snapshot);
     this.chain = new Chain(snapshot, replica);
     this.isComplete = true;

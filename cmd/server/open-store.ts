@@ -33,7 +33,7 @@ function tlsOptionsOf({ redisCa, redisCert, redisKey }: ServeSettings, tls: bool
   return files;
 }
 
-/** `undefined` where there is no Redis. */
+/** Gives `undefined` if no Redis is configured. */
 function readConnection(settings: ServeSettings): RedisConnection | undefined {
   // An empty value, as from a variable that was never set, must not quietly give each replica counters of its own.
   const url = settings.redis ?? secretSetting('TOLLGATE_REDIS');

@@ -85,7 +85,7 @@ export async function runServer(settings: ServeSettings): Promise<void> {
   log.info({ version: VERSION, ...listeners.addresses }, 'listening');
   watchForStalls(metrics.registry, log);
 
-  // From here on readiness depends on neither: an outage of theirs must not take every replica out of service.
+  // Once ready, a replica stays so: an outage of the store or a key server must not take every replica out of service.
   void Promise.all([config.loaded, replica.follower.start()]).then(() => {
     if (listeners.becomeReady()) log.info({}, 'ready');
   });

@@ -4,20 +4,20 @@ import { formatProblem, inReadingOrder, type Problem } from '../../src/config/pr
 
 const WARNINGS_PER_LINE = 50;
 
-/** The line and column are left out, because an edit further up the file moves them. */
+/** Identifies a warning across reloads. Its line and column are left out, because an edit further up moves them. */
 function identityOf({ resource, field, message }: Problem): string {
   return JSON.stringify([resource, field, message]);
 }
 
 /** Logs each warning when it appears, and not again while it stands. */
 export class WarningLog {
-  private standing = new Set<string>();
+  private logged = new Set<string>();
 
   constructor(private readonly log: Log) {}
 
   update(warnings: readonly Problem[]): void {
-    const fresh = warnings.filter((warning) => !this.standing.has(identityOf(warning)));
-    this.standing = new Set(warnings.map(identityOf));
+    const fresh = warnings.filter((warning) => !this.logged.has(identityOf(warning)));
+    this.logged = new Set(warnings.map(identityOf));
     for (const some of chunksOf(inReadingOrder(fresh), WARNINGS_PER_LINE))
       this.log.warn({ warnings: some.map(formatProblem) }, 'the configuration has warnings');
   }

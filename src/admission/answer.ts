@@ -12,7 +12,7 @@ import type { Request } from '../http/request.js';
 import { dashed, type PolicySet } from '../policy/policy-set.js';
 import type { Charged, RequestScope, ScopedPolicies } from './scope.js';
 
-/** Of the values that policies give one request. Envoy's default limit for all its headers is 60 KB. */
+/** The most that policies may add to one request in header values. Envoy's default limit for all headers is 60 KB. */
 const MAX_HEADERS_LENGTH = 32 * 1024;
 const MAX_WARNINGS = 8;
 
@@ -81,7 +81,9 @@ export function buildAnswer({ policySet, scopes }: ScopedPolicies, charged?: Cha
   return { status: undefined, headers, body: '' };
 }
 
-/** Envoy removes after it sets, so a name that is set must not be listed. */
+/**
+ * Lists the headers to strip from the request. Envoy removes after it sets, so a name that is set must not be listed.
+ */
 export function headersToRemove(
   policySet: PolicySet,
   guarded: ReadonlySet<string>,
@@ -90,7 +92,7 @@ export function headersToRemove(
 ): string[] {
   const isSet = (name: string): boolean => set.some((header) => header[0] === name);
   const names = policySet.removeHeaders.filter((name) => !isSet(name));
-  // The route lists two spellings of each name. A client may mix them.
+  // The policy set lists each name with all dashes and with all underscores, but a client may mix the two.
   for (const name of request.headers.keys()) {
     if (!name.includes('_') || names.includes(name) || isSet(name)) continue;
     if (guarded.has(dashed(name)) || policySet.removeHeaders.includes(dashed(name))) names.push(name);

@@ -26,7 +26,7 @@ export interface CheckOptions {
   readonly trace?: boolean;
 }
 
-/** Where a fault of ours arose, without its message, which might quote a credential. */
+/** Says where an unexpected error arose. Its message is left out, because it might quote a credential. */
 function locate(error: unknown): string {
   if (!(error instanceof Error)) return 'internal error';
   return `internal error: ${error.name} ${/^\s+(at .*:\d+:\d+\)?)$/m.exec(error.stack ?? '')?.[1] ?? ''}`;
@@ -43,7 +43,7 @@ export function refuse(denial: Denial, decision = new Decision()): Decision {
   return decision;
 }
 
-/** One configuration at work on one replica. A request holds its chain to the end, so it never sees half a reload. */
+/** Decides requests under one configuration. A request keeps its chain to the end, so it never sees half a reload. */
 export class Chain {
   readonly auth: AuthContext;
 
@@ -58,7 +58,7 @@ export class Chain {
     };
   }
 
-  /** Never rejects: whatever goes wrong is a denial. */
+  /** Decides one request. It never rejects: whatever goes wrong becomes a denial. */
   async check(raw: RawRequest, options: CheckOptions = {}): Promise<Decision> {
     const decision = new Decision();
     if (options.trace) decision.rules = [];
@@ -80,7 +80,7 @@ export class Chain {
     });
   }
 
-  /** The first denial ends it. */
+  /** Runs the phases in order, records what each found, and returns the first denial. */
   private async runPhases(
     raw: RawRequest,
     { standIn, dryRun = false }: CheckOptions,

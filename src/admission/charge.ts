@@ -14,7 +14,7 @@ export interface Demanded {
   readonly failedLimits: readonly LimitFailure[];
 }
 
-/** The highest cost that a policy states, else 1. */
+/** A request costs the highest `quota.cost` among its policies, or 1 if none states one. */
 function requestCost({ policySet: { policies }, scopes }: ScopedPolicies): number | Denial {
   let highest: number | undefined;
   for (let i = 0; i < policies.length; i++) {
@@ -26,19 +26,19 @@ function requestCost({ policySet: { policies }, scopes }: ScopedPolicies): numbe
   return highest ?? 1;
 }
 
-/** A plan belongs to no policy, so it sees the parameters of all; the first by name wins. */
+/** A plan belongs to no policy, so it sees the path parameters of all. In a clash, the first policy by name wins. */
 function planScope({ scopes }: ScopedPolicies, request: Request, caller: Caller): RequestScope {
   const params =
     scopes.length === 1 ? itemAt(scopes, 0).params : new Map(scopes.toReversed().flatMap((scope) => [...scope.params]));
   return new RequestScope(request, caller, params, undefined);
 }
 
-/** Where a limit on trial takes the request's cost, an error in that cost refuses only for a limit that is enforced. */
+/** Whether a limit on trial uses the request's cost. An error in that cost then refuses only for an enforced limit. */
 function triesRequestCost(limit: Limit): boolean {
   return isOnTrial(limit) && limit.cost === undefined;
 }
 
-/** What a request asks of its plan's limits, then of its policies'. */
+/** Works out what a request asks of its plan's limits, then of its policies' limits. Nothing is spent yet. */
 export function collectDemands(scoped: ScopedPolicies, request: Request, caller: Caller): Demanded {
   const { identity, plan } = caller;
   const failedLimits: LimitFailure[] = [];

@@ -20,7 +20,7 @@ export interface RuleOutcome {
   readonly policy: string;
   readonly kind: 'condition' | 'validation';
   readonly expression: string;
-  /** Or why it gave neither. */
+  /** The expression's value, or the error's message if it failed. */
   readonly result: boolean | string;
 }
 
@@ -36,13 +36,13 @@ const NONE: readonly never[] = [];
 export class Decision {
   verdict: 'allow' | 'deny' | 'respond' = 'deny';
   status = 403;
-  /** For the client. On `allow` they are added to the upstream's answer. */
+  /** The headers for the client. On `allow` they are added to the upstream's answer. */
   headers: Header[] = [];
   body = '';
   upstreamHeaders: readonly Header[] = NONE;
   removedHeaders: readonly string[] = NONE;
   denial: Denial | undefined;
-  /** For the access log, which brings it back to be settled. */
+  /** The settlement ticket. Envoy's access log brings it back once the upstream has answered. */
   ticket: string | undefined;
 
   request: Request | undefined;
@@ -57,7 +57,7 @@ export class Decision {
   failedLimits: readonly LimitFailure[] = NONE;
   /** The demands for which the store gave no answer. */
   unanswered: readonly Demand[] = NONE;
-  /** Filled only when asked for. */
+  /** The conditions and validations that were evaluated. They are recorded only with `CheckOptions.trace`. */
   rules: RuleOutcome[] | undefined;
 
   get code(): DenialCode | 'ok' {

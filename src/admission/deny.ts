@@ -7,7 +7,7 @@ import { quotable } from '../http/header-value.js';
 
 const CHALLENGE = 'Bearer realm="tollgate"';
 
-/** RFC 6750: a request with no credential gets no `error`. */
+/** Builds `WWW-Authenticate`. By RFC 6750, it has no `error` if the request carried no credential. */
 function challengeFor({ code, detail }: Denial, identity: Identity | undefined): string {
   if (code === 'missing_credentials' || code === 'missing_scheme' || identity?.id === null) return CHALLENGE;
   return `${CHALLENGE}, error="invalid_token", error_description="${quotable(detail)}"`;

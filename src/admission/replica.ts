@@ -20,7 +20,7 @@ export interface ReplicaOptions {
   readonly onWriteBack?: WriteBackObserver;
 }
 
-/** What a process keeps across reloads. Start its follower, or `sync` it by hand. */
+/** The state that a process keeps across reloads. Its creator must start `follower`, or call `follower.sync`. */
 export interface Replica extends ReplicaOptions {
   readonly consumerCache: ConsumerCache;
   readonly revocations: RevocationList;

@@ -114,7 +114,7 @@ export class RequestScope implements LimitScope, BodyAware {
   }
 
   holdsBody(name: string): boolean {
-    // A set also visits what is added during the loop, and each variable only once.
+    // Iterating a Set also visits what is added meanwhile, so this follows variables that use others, each once.
     const names = new Set([name]);
     for (const each of names) {
       if (each === 'request.json' || each === 'request') return true;
@@ -146,7 +146,7 @@ export class RequestScope implements LimitScope, BodyAware {
       case 'params':
         return this.params;
       case 'time':
-        // CEL can wrap a bare message only while it evaluates, and a result is read after that.
+        // The message is wrapped here because CEL can wrap one only while it evaluates, and results are read later.
         return reflect(
           TimestampSchema,
           create(TimestampSchema, {

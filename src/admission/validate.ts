@@ -7,7 +7,7 @@ import { textOf } from '../http/header-value.js';
 import type { Policy, Validation } from '../policy/policy.js';
 import type { ScopedPolicies } from './scope.js';
 
-/** Of a message or an annotation, either of which can hold a caller's text. */
+/** Messages and annotations are cut to this length, because either can hold a caller's text. */
 const MAX_TEXT_LENGTH = 1024;
 
 export interface Validated {
@@ -25,8 +25,8 @@ function messageOf({ message, messageExpression }: Validation, policy: Policy, s
 }
 
 /**
- * `Ignore` must not let a caller escape a rule by sending a list where an object belongs. So it skips no such body, and
- * no rule that is false if the field which `has()` asked for counts as absent.
+ * Whether `failurePolicy: Ignore` skips this failure. A caller must not escape a rule by sending a list where an object
+ * belongs. So such an error is not skipped if it is in the body, or if the rule would be false were the field absent.
  */
 function isIgnored(failure: ExpressionError, { ignoresFailures }: Policy): boolean {
   return (
@@ -52,7 +52,7 @@ function runValidations(
     for (const action of policy.actions) violations.push({ policy: policy.name, action, message });
     if (!policy.actions.includes('Deny')) continue;
     const reason = `policy/${policy.name}: ${test.source}: ${result}`;
-    // Such a body lacks what the rule asks for, and the rule's own message says what that is.
+    // The body lacks a field that the rule asks for, and the rule's own message says which.
     if (holds instanceof NotAMapError && holds.isInBody && holds.resultIfAbsent === false)
       return new Denial('invalid_request', messageOf(validation, policy, scope), reason);
     return holds === false ? new Denial('validation_failed', message, reason, status) : denialForFailure(holds, reason);

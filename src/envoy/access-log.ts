@@ -9,7 +9,7 @@ import type { Completion, UpstreamResponse } from '../quota/settlement.js';
 import { HTTP_METADATA_PREFIX, METADATA_NAMESPACE } from './answer-parts.js';
 import type { Gate } from './gate.js';
 
-/** Other types are written while the request is still under way. */
+/** Only these types of entry mark the end of a request. Envoy writes the others while it is still under way. */
 const FINAL_TYPES = [AccessLogType.NotSet, AccessLogType.DownstreamEnd];
 
 // These match Envoy's `response_code_details`. An error of the upstream's protocol stands in braces, after a prefix.
@@ -21,7 +21,10 @@ const TIMEOUT = /^((upstream_)?response_timeout|upstream_per_try_(idle_)?timeout
 
 type Ending = Pick<UpstreamResponse, 'local' | 'interrupted' | 'timedOut'>;
 
-/** Who answered, and whether the caller can have cut the exchange short. An ending that we do not know counts as that. */
+/**
+ * Works out who answered, and whether the caller may have cut the exchange short. An unknown ending counts as cut
+ * short.
+ */
 function endingOf(details: string, common: AccessLogCommon): Ending {
   const flags = common.responseFlags;
   if (flags?.downstreamConnectionTermination || flags?.downstreamRemoteReset || HANG_UP.test(details)) {
@@ -91,7 +94,7 @@ export class AccessLogService {
     call.on('data', (message: Buffer) => {
       const completions = readCompletions(message);
       if (completions.length === 0) return;
-      // One batch at a time: if the store is slow, the backlog stays with Envoy, which bounds it.
+      // The stream waits for each batch, so that with a slow store the backlog stays with Envoy, which bounds it.
       call.pause();
       const work = this.gate.settle(completions).then(() => {
         this.settling.delete(work);

@@ -2,16 +2,17 @@ import type { Http2Session } from 'node:http2';
 import type { Log } from '../common/log.js';
 
 /**
- * Envoy cancels a check whenever its client hangs up, and after 1,000 cancellations Node drops the connection with
- * every other check on it. That guards against strangers, but our peer is trusted.
+ * These HTTP/2 options lift Node's limit on cancellations. Envoy cancels a check whenever its client hangs up, and
+ * after 1,000 of those Node drops the connection with every other check on it. The limit guards against untrusted
+ * peers, and Envoy is trusted.
  */
 export const UNLIMITED_CANCELLATIONS = { streamResetBurst: 1e9, streamResetRate: 1e9 };
 const NODE_CANCELLATION_LIMIT = 1000;
-/** Fewer than this within the interval are clients that hang up, as some always do. */
-const MANY = 100;
+/** Fewer cancellations than this in one interval are not logged, since some clients always hang up. */
+const MIN_LOGGED_CANCELLATIONS = 100;
 const INTERVAL_MS = 10_000;
 
-/** Node takes `UNLIMITED_CANCELLATIONS` from 22.10 on. */
+/** Whether this Node ignores `UNLIMITED_CANCELLATIONS`, as versions before 22.10 do. */
 function isLimitFixed(): boolean {
   const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
   return major < 22 || (major === 22 && minor < 10);
@@ -28,8 +29,11 @@ export class CancellationLog {
   note(session?: Http2Session): void {
     const nowMs = performance.now();
     if (nowMs - this.recentSinceMs >= INTERVAL_MS) [this.recent, this.recentSinceMs] = [0, nowMs];
-    if (++this.recent === MANY)
-      this.log.warn({ atLeast: MANY }, 'Envoy cancelled many checks: their clients hung up, or they timed out');
+    if (++this.recent === MIN_LOGGED_CANCELLATIONS)
+      this.log.warn(
+        { atLeast: MIN_LOGGED_CANCELLATIONS },
+        'Envoy cancelled many checks: their clients hung up, or they timed out',
+      );
 
     if (!session || !this.countBySession) return;
     const count = (this.countBySession.get(session) ?? 0) + 1;

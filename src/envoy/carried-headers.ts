@@ -10,7 +10,9 @@ interface Carrier {
 
 /** Envoy's Content-Length is that of the check, so with it a body that was not sent would pass for an empty one. */
 const LENGTH: Carrier = { header: 'content-length', name: 'tollgate-content-length', prefix: 'bytes=' };
-/** If a check has gRPC's Content-Type, Envoy words its own failure to send it as a 200, and takes that for "allow". */
+/**
+ * If a check has gRPC's Content-Type, Envoy reports its own failure to send it as a 200, and takes that for "allow".
+ */
 const TYPE: Carrier = { header: 'content-type', name: 'tollgate-content-type', prefix: 'type=' };
 
 function restore(headers: Map<string, string>, { header, name, prefix }: Carrier): void {
@@ -28,7 +30,7 @@ export function isContentTypeCarried(headers: ReadonlyMap<string, string>): bool
 /** Gives the check the headers that the caller sent. */
 export function restoreCarriedHeaders(headers: Map<string, string>): void {
   restore(headers, LENGTH);
-  // Beside a Content-Type, the carrier may be the caller's own words.
+  // If the check still has a Content-Type, Envoy did not set the carrier header, so the caller may have forged it.
   if (isContentTypeCarried(headers)) restore(headers, TYPE);
   else headers.delete(TYPE.name);
 }

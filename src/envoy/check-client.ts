@@ -21,7 +21,7 @@ export interface CheckTarget {
 /** An answer as Envoy would act on it. */
 export interface CheckAnswer {
   readonly allowed: boolean;
-  /** 200 if the request would go on to the upstream. */
+  /** The status is 200 if the request would go on to the upstream. */
   readonly status: number;
   readonly code: string | undefined;
   readonly identity: string | undefined;
@@ -87,7 +87,7 @@ function secured(address: string, { ca, cert, key, serverName }: ClientTls): [Ch
   const name = serverName ?? address.replace(/^\[|\]?:\d+$/g, '');
   const verify = { checkServerIdentity: (_: string, peer: PeerCertificate) => checkServerIdentity(name, peer) };
   try {
-    // The library always sends a server name, and TLS allows no address there. The certificate must still carry it.
+    // grpc-js always sends a server name, which TLS forbids to be an IP address. `verify` still checks the real name.
     const options = { 'grpc.ssl_target_name_override': isIP(name) ? 'tollgate' : name };
     return [credentials.createSsl(ca, key, cert, verify), options];
   } catch (error) {

@@ -1,8 +1,8 @@
-/** Waiting and running together. It bounds memory where Envoy's circuit breakers, which refuse for free, let more in. */
+/** The most checks that may be waiting or running. It bounds memory if Envoy's circuit breakers let more through. */
 const MAX_OPEN = 2048;
-/** For a check that names none: the timeout of the shipped Envoy files. */
+/** A check that states no timeout is given that of the shipped Envoy files. */
 const DEFAULT_TIMEOUT_MS = 2000;
-/** A longer one counts as this. Istio's default is ten minutes. */
+/** Longer timeouts are cut to this one. Istio's default, for example, is ten minutes. */
 const MAX_TIMEOUT_MS = 10_000;
 /**
  * After this share of its timeout a check is stale, and newer ones go first. On a replica that is short of CPU,
@@ -10,25 +10,28 @@ const MAX_TIMEOUT_MS = 10_000;
  */
 const STALE_SHARE = 0.5;
 /**
- * After this share it is late, and is shed. Until then it keeps its place in Envoy's circuit breaker, so that Envoy
- * refuses the excess, and the replica does not have to receive it.
+ * After this share of its timeout a check is late, and is shed. Until then it keeps its place in Envoy's circuit
+ * breaker, so that Envoy refuses the excess and the replica does not have to receive it.
  */
 const LATE_SHARE = 0.75;
-/** So few are no backlog. If they are late, the process has paused, and it is about to catch up. */
+/** A queue this short is never shed. If its checks are late, the process has paused and is about to catch up. */
 const SHORT_QUEUE = 128;
-/** Short turns make a backlog form here, where its age is known. An answer also takes several turns to get out. */
+/**
+ * Checks are started for this long in each turn of the event loop. With short turns a backlog forms in this queue,
+ * where its age is known, and not in the socket. An answer also needs several turns to get out.
+ */
 const SLICE_MS = 5;
 /** How many turns in a row may be left to reading, so that endless input cannot stop the checks. */
 const MAX_SKIPPED_TURNS = 64;
 
-/** A check as its protocol holds it. */
+/** A check that the gRPC or HTTP server has received and not yet answered. */
 export interface PendingCheck {
   /** How long Envoy waits for the answer, if it says. */
   readonly timeoutMs?: number | undefined;
-  /** When its first bytes were read, if that was before now. On the clock of `performance.now()`. */
+  /** When the check's first bytes were read, by `performance.now()`. The default is the time at which it is queued. */
   readonly arrivedAtMs?: number;
   isCancelled(): boolean;
-  /** Decides and answers. Never rejects. */
+  /** Decides the check and sends the answer. It never rejects. */
   run(): Promise<void>;
   /** Answers 503, without reading the request. */
   shed(): void;
@@ -46,8 +49,8 @@ interface Waiting {
 }
 
 /**
- * Starts checks once all that has arrived is read: a cancellation may be right behind its check. They start in order,
- * except that stale ones run only when no other waits.
+ * Starts checks only after all pending input is read, because a cancellation may be right behind its check. Checks
+ * start in order of arrival, except that stale ones run only when no fresh one waits.
  */
 export class CheckQueue {
   private readonly fresh: Waiting[] = [];
@@ -73,7 +76,9 @@ export class CheckQueue {
     if (this.waiting === 1) setImmediate(this.runSlice);
   }
 
-  /** Leaves this turn to reading, because more checks or their cancellations are likely to be waiting. */
+  /**
+   * Gives this turn of the event loop to reading sockets, where more checks or cancellations are likely to be waiting.
+   */
   noteUnreadInput(): void {
     this.hasUnreadInput = true;
   }
@@ -98,7 +103,10 @@ export class CheckQueue {
     if (this.waiting > 0) setImmediate(this.runSlice);
   };
 
-  /** Clears the way in one go. Spread over slices, that could fall behind the arrivals, and no check would ever run. */
+  /**
+   * Gives the next check to run, after dropping all cancelled and late ones ahead of it. If dropping were spread over
+   * several slices, it could fall behind the arrivals, and no check would ever run.
+   */
   private takeNext(nowMs: number): PendingCheck | undefined {
     const { fresh, stale } = this;
     for (let oldest = fresh[0]; oldest && nowMs > oldest.staleAtMs; oldest = fresh[0]) {

@@ -20,7 +20,7 @@ const NO_CONTEXT: ReadonlyMap<string, string> = new Map();
 
 type Draft = { -readonly [Field in keyof RawRequest]: RawRequest[Field] };
 
-/** An entry of a map, or a `HeaderValue`. */
+/** Reads an entry of a protobuf map, or a `HeaderValue`, which has the same field numbers. */
 function readEntry(entry: FieldReader): [key: string, value: string] {
   let key = '';
   let value = '';

@@ -15,7 +15,7 @@ const ENTRY = { key: 1, value: 2 };
 const STRUCT = { fields: 1 };
 const VALUE = { string: 3 };
 
-/** Only this code decides, so an answer of our own is a denial too, whatever its HTTP status. */
+/** Envoy looks only at the gRPC status, so a policy's `respond` is sent as a refusal, whatever its HTTP status. */
 const ALLOWED = messageField(RESPONSE.status, '');
 const REFUSED = messageField(RESPONSE.status, numberField(STATUS.code, GrpcStatus.PERMISSION_DENIED));
 

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import { status } from '@grpc/grpc-js';
 
-/** Past this, a call gets an RPC error. It is far above any body that Envoy should be told to buffer. */
+/** A larger message gets an RPC error. The limit is far above any body that Envoy should be told to buffer. */
 export const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
 /** A gRPC message follows one byte that says whether it is compressed, and four that give its length. */
 const PREFIX_BYTES = 5;
@@ -29,8 +29,8 @@ function sendOk(this: ServerHttp2Stream): void {
 }
 
 /**
- * One unary call, straight on its HTTP/2 stream. Through grpc-js, refusing a check costs half as much as deciding it,
- * so an overloaded replica would spend all its time on refusals.
+ * Serves one unary gRPC call directly on its HTTP/2 stream. Through grpc-js, refusing a check costs half as much as
+ * deciding it, so an overloaded replica would spend all its time on refusals.
  */
 export class CheckStream {
   private chunks: Buffer[] = [];

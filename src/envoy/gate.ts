@@ -14,7 +14,7 @@ export const OVERLOADED: Decision = refuse(unavailable('this replica is overload
 export interface GateOptions {
   /** The chain of the configuration now in force. */
   chain(): Chain;
-  /** Whether that configuration is whole. A part of one might admit what the rest refuses. */
+  /** Whether the configuration is complete. An incomplete one might admit what the missing policies refuse. */
   isLoaded(): boolean;
   readonly observers: readonly GateObserver[];
 }
@@ -40,7 +40,7 @@ export class Gate {
     this.queue.noteUnreadInput();
   }
 
-  /** `request` is a denial where the adapter could not read one. */
+  /** Decides one request. A server that could not read the request passes a denial in its place. */
   async check(request: RawRequest | Denial, callHeaders?: HeaderReader): Promise<Decision> {
     const startMs = performance.now();
     const subject = this.options.isLoaded() ? request : NOT_LOADED;

@@ -25,7 +25,7 @@ const HEALTH_NAMES = ['', 'envoy.service.auth.v3.Authorization', 'envoy.service.
 const SHUTDOWN_WAIT_MS = 2000;
 /** With HTTP/2's default of 64 KB, only some hundred checks could arrive in a turn, and the rest would age in Envoy. */
 const CONNECTION_WINDOW_BYTES = 1024 * 1024;
-/** So many checks in one turn suggest that Node's read filled its buffer, and left more in the socket. */
+/** This many checks in one turn of the event loop suggest that Node filled its buffer and left more in the socket. */
 const CHECKS_IN_FULL_READ = 32;
 const OVERLOADED_RESPONSE = writeCheckResponse(OVERLOADED);
 
@@ -40,7 +40,9 @@ function isPlainCheck(headers: IncomingHttpHeaders): boolean {
   return headers[':path'] === AuthorizationService.check.path && isPlainGrpc(headers);
 }
 
-/** We decode in the handler, because a failure in grpc-js's own decoding is an RPC error, which Envoy may let pass. */
+/**
+ * Defines a method on raw bytes. A failure in grpc-js's own decoding would be an RPC error, which Envoy may let pass.
+ */
 function undecoded({
   path,
   requestStream,
@@ -58,7 +60,7 @@ function undecoded({
   return { path, requestStream, responseStream: false, ...codec };
 }
 
-/** ext_authz, the access log service, health and reflection, on one port. */
+/** Serves ext_authz, the access log service, health and reflection on one port. */
 export class GrpcServer {
   private readonly server = new Server(SERVER_OPTIONS);
   private readonly health = new HealthImplementation();
@@ -86,7 +88,7 @@ export class GrpcServer {
     addReflection(this.server);
   }
 
-  /** Gives the port. */
+  /** Resolves to the port that was bound. */
   listen(address: string, credentials = ServerCredentials.createInsecure()): Promise<number> {
     return new Promise((resolve, reject) => {
       this.server.bindAsync(address, credentials, (error, port) => (error ? reject(error) : resolve(port)));

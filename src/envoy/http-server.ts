@@ -11,9 +11,9 @@ import { isContentTypeCarried, restoreCarriedHeaders } from './carried-headers.j
 import type { PendingCheck } from './check-queue.js';
 import { OVERLOADED, type Gate } from './gate.js';
 
-/** Above the chain's own limit, which then words the refusal. The rest of a body is read and dropped. */
+/** This is above the chain's limit, so that the chain sees a body as too large. The rest is read and dropped. */
 const MAX_KEPT_BODY_BYTES = 2 * 1024 * 1024;
-/** Above Envoy's default limit for a request's headers, 60 KB. */
+/** This is above Envoy's default limit for a request's headers, 60 KB. */
 const MAX_HEADER_BYTES = 128 * 1024;
 const SHUTDOWN_WAIT_MS = 2000;
 const NO_CONTEXT: ReadonlyMap<string, string> = new Map();
@@ -31,7 +31,10 @@ function upstreamHeaderProblem(name: string): string | undefined {
   return name === REMOVAL_HEADER ? 'Envoy takes this header for a list of names to remove' : undefined;
 }
 
-/** Refuses what is safe over gRPC, but not where one status and one list of headers must say everything. */
+/**
+ * Reports policies that are safe over gRPC but not in HTTP mode, where an answer is only a status and a list of
+ * headers.
+ */
 export function vetForHttpMode({ AdmissionPolicy: policies }: Resources): void {
   for (const { spec, context } of policies.values()) {
     const refuse = (why: string, ...field: string[]): void => context.at(...field).report(`with --http-listen, ${why}`);
@@ -53,7 +56,7 @@ function asUtf8(text: string): string {
   return NOT_ASCII.test(text) ? Buffer.from(text, 'latin1').toString() : text;
 }
 
-/** From the raw lines, because Node would keep only the first of two `Authorization` headers. */
+/** Reads the raw header lines, because Node would keep only the first of two `Authorization` headers. */
 function headersOf({ rawHeaders }: IncomingMessage): Map<string, string> {
   const headers = new Map<string, string>();
   for (let i = 0; i < rawHeaders.length; i += 2) {
@@ -103,7 +106,7 @@ function answerHeaders(decision: Decision): string[] {
   return lines;
 }
 
-/** ext_authz in HTTP mode: Envoy sends the request itself, and exactly 200 allows it. */
+/** Serves ext_authz in HTTP mode: Envoy sends the request itself, and only a 200 allows it. */
 export class HttpServer {
   readonly server: Server;
   private readonly cancellations: CancellationLog;
@@ -121,7 +124,8 @@ export class HttpServer {
     // An `Expect` header is meant for the upstream. Node would answer one that it does not know with 417.
     this.server = createServer(options, handle).on('checkExpectation', handle);
     this.server.maxHeadersCount = 0;
-    // Node accepts one connection in each turn. Behind slices of work, the others would time out unread.
+    // Node accepts one connection in each turn of the event loop. If each turn also ran checks, the rest would time
+    // out.
     this.server.on('connection', () => gate.noteUnreadInput());
   }
 

@@ -5,7 +5,7 @@ import { loadSync, type PackageDefinition } from '@grpc/proto-loader';
 import { ReflectionService } from '@grpc/reflection';
 import { protoPath as healthProtoPath } from 'grpc-health-check';
 
-/** The files of the FileDescriptorSet that the build writes; they are its only field. */
+/** Reads the file descriptors from the FileDescriptorSet that the build writes. They are its only field. */
 function envoyDescriptors(): Buffer[] {
   const reader = new BinaryReader(readFileSync(new URL('../gen/descriptors.binpb', import.meta.url)));
   const files: Buffer[] = [];
@@ -17,7 +17,7 @@ function envoyDescriptors(): Buffer[] {
 }
 
 export function addReflection(server: Server): void {
-  // The service reads nothing of a package definition but its descriptors.
+  // This relies on a private detail of @grpc/reflection: of a package definition, it reads only the descriptors.
   const envoy = { fileDescriptorProtos: envoyDescriptors() };
   new ReflectionService({ ...loadSync(healthProtoPath), envoy } as unknown as PackageDefinition).addToServer(server);
 }

@@ -10,7 +10,7 @@ import { ReplaceableCredentials } from './grpc-internals.js';
 export interface TlsFiles {
   readonly cert: string;
   readonly key: string;
-  /** With this, a client must show a certificate that it has signed. */
+  /** If a CA is given, each client must show a certificate that this CA has signed. */
   readonly clientCa: string | undefined;
 }
 
@@ -22,7 +22,7 @@ function read(path: string): Buffer {
   }
 }
 
-/** Tried out here, because grpc-js would take a bad pair and then refuse every connection. */
+/** Reads and tests the files, because grpc-js would accept a bad pair and then refuse every connection. */
 function loadContext({ cert, key, clientCa }: TlsFiles): SecureContextOptions {
   const options = { cert: read(cert), key: read(key), ca: clientCa === undefined ? undefined : read(clientCa) };
   try {
@@ -37,7 +37,10 @@ function loadContext({ cert, key, clientCa }: TlsFiles): SecureContextOptions {
   return options;
 }
 
-/** Follows its files. New connections get the new certificate, and a bad one leaves the last good one in place. */
+/**
+ * Reloads the TLS files when they change. New connections get the new certificate; after a bad one, the last good one
+ * stays.
+ */
 export class ReloadingCredentials extends ReplaceableCredentials {
   constructor(files: TlsFiles, log: Log) {
     super(files.clientCa !== undefined);

@@ -7,7 +7,7 @@ const FIXED_SIZES: Readonly<Record<number, number>> = { 1: 8, 5: 4 };
 
 /** Walks the fields of one message that hold text, bytes or another message. Throws if it is malformed. */
 export class FieldReader {
-  /** The number of the field at which it stands. */
+  /** The number of the current field. */
   field = 0;
   private start = 0;
 
@@ -21,7 +21,7 @@ export class FieldReader {
     while (this.position < this.end) {
       const tag = this.varint();
       const type = tag & 7;
-      // A varint is read for its length, or just to pass it.
+      // The varint is the length of a length-delimited field, or else a value that is skipped.
       const value = type === LENGTH_DELIMITED || type === VARINT ? this.varint() : FIXED_SIZES[type];
       if (value === undefined) throw new RangeError('unknown wire type');
       this.start = this.position;

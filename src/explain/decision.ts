@@ -22,7 +22,7 @@ export interface IdentityOutcome {
   readonly claims: unknown;
 }
 
-/** Plain JSON. What a phase would have found is absent or empty if the request did not reach it. */
+/** A decision as plain JSON. The fields of a phase that the request did not reach are absent or empty. */
 export interface Explanation {
   readonly request?: Record<'method' | 'host' | 'path' | 'address', string>;
   readonly policies: readonly PolicyOutcome[];
@@ -78,7 +78,7 @@ function describeCounter({ limit, counter, cost, used, remaining, resetAtMs, now
   };
 }
 
-/** For a decision that was made with `trace: true`. */
+/** Describes a decision, which must have been made with `trace: true`. */
 export function describeDecision(decision: Decision, snapshot: Snapshot): Explanation {
   const { request, identity, denial, verdict, status, code, body, removedHeaders } = decision;
   const explanation: Explanation = {

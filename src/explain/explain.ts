@@ -2,17 +2,21 @@ import { z } from 'zod';
 import { sampleRequest, standIn, toRawRequest } from '../config/schema/sample-request.js';
 import { Chain } from '../admission/chain.js';
 import { describeDecision, type Explanation } from './decision.js';
-import { RehearsalMeter } from './meter.js';
+import { DryRunMeter } from './meter.js';
 
 export { describeDecision, type Explanation };
 
 export const explainInput = z.strictObject({ request: sampleRequest, as: standIn.optional() });
 export type ExplainInput = z.output<typeof explainInput>;
 
-/** What the request would get now, and why. It spends nothing, not even a single-use token. */
+/** Says what answer the request would get now, and why. It spends nothing, not even a single-use token. */
 export async function explain({ snapshot, replica }: Chain, input: ExplainInput): Promise<Explanation> {
-  const rehearsal = new Chain(snapshot, { ...replica, meter: new RehearsalMeter(replica) });
-  const decision = await rehearsal.check(toRawRequest(input.request), { standIn: input.as, dryRun: true, trace: true });
+  const dryRunChain = new Chain(snapshot, { ...replica, meter: new DryRunMeter(replica) });
+  const decision = await dryRunChain.check(toRawRequest(input.request), {
+    standIn: input.as,
+    dryRun: true,
+    trace: true,
+  });
   const explanation = describeDecision(decision, snapshot);
 
   const notes = ['a dry run: nothing was spent'];

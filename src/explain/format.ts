@@ -10,7 +10,7 @@ const MAX_UNMATCHED = 20;
 export type Palette = Record<'green' | 'red' | 'yellow' | 'dim' | 'bold', (text: string) => string>;
 const NO_COLOUR: Palette = { green: String, red: String, yellow: String, dim: String, bold: String };
 
-/** A caller's text can neither start a line nor steer the terminal. */
+/** Escapes control characters, so that a caller's text can neither start a line nor steer the terminal. */
 export function printable(text: string): string {
   return text.replace(/[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu, (character) => encodeURIComponent(character));
 }
@@ -77,10 +77,10 @@ function answerLines({ verdict, status, code, detail, reason, headers, body }: E
   return [[`deny ${status} ${code}: ${detail}`, 'red'], ...pairs({ ...(reason && { reason }), ...headers }, '  ')];
 }
 
-/** One section for each phase that the request reached. */
+/** Gives the lines to print, with one section for each phase that the request reached. */
 export function formatExplanation(explanation: Explanation, palette: Palette = NO_COLOUR): string[] {
   const { request, rules, violations, annotations, answer, notes } = explanation;
-  // An older server's explanation has no such list.
+  // An explanation from an older server has no `failedLimits`.
   const { failedLimits = [] } = explanation;
   const removed = answer.removedHeaders.join(', ');
   const sections: Record<string, Line[]> = {

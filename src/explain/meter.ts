@@ -11,7 +11,7 @@ function resetAfterCharge({ counter, cost, used, nowMs, resetAtMs }: Usage): num
     const { readings } = empty.charge({ debits: [{ counter, cost, enforced: true }], nonce: undefined, dryRun: false });
     return itemAt(readings, 0).resetAtMs;
   }
-  // A log's oldest unit stays the oldest, while a bucket has the cost to refill as well.
+  // A sliding window still resets when its oldest unit expires, while a token bucket must also refill the cost.
   return resetAtMs + (counter.algorithm === 'TokenBucket' ? Math.floor((cost * counter.windowMs) / counter.limit) : 0);
 }
 
@@ -22,7 +22,7 @@ function afterCharge(usage: Usage): Usage {
 }
 
 /** Only reads the counters, and reports them as a real charge would leave them. */
-export class RehearsalMeter extends Meter {
+export class DryRunMeter extends Meter {
   private readonly real: Meter;
 
   constructor({ store, clock, meter }: Replica) {

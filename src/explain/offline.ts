@@ -16,7 +16,7 @@ export interface OfflineOptions {
   readonly trustedHops: number;
 }
 
-/** Explains with no server and no network. A secret is used if it is there, and only missed if a token needs it. */
+/** Explains with no server and no network. A secret that cannot be read is reported only if the token may need it. */
 export async function explainOffline(
   read: ReadResult,
   input: ExplainInput,

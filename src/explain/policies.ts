@@ -15,7 +15,7 @@ export interface PolicyOutcome {
 function whyNot(policy: Policy, target: Target, { rules = [], denial }: Decision): string {
   const results = policy.match?.map((rule) => matchRule(rule, target));
   if (results?.every((result) => typeof result === 'string')) {
-    // The entry that came nearest says the most.
+    // The reason comes from the `match` entry that came nearest to matching.
     const part = (['method', 'path', 'host'] as const).find((name) => results.includes(name));
     return `the ${part} does not match`;
   }
@@ -27,11 +27,11 @@ function whyNot(policy: Policy, target: Target, { rules = [], denial }: Decision
   return denial?.code === 'ambiguous_path' ? 'the path is ambiguous' : 'the request was refused before its turn';
 }
 
-/** Every policy, in order of name. None if the request could not be read. */
+/** Says of each policy, in order of name, whether it matched. The list is empty if the request could not be read. */
 export function describePolicies(decision: Decision, policies: readonly Policy[]): PolicyOutcome[] {
   if (decision.request === undefined) return [];
   const { method, host, path } = decision.request;
-  const target: Target = { method, host, segments: path.readings[0] ?? [], folded: undefined };
+  const target: Target = { method, host, segments: path.interpretations[0] ?? [], folded: undefined };
   return policies.map((policy) => {
     const { name, authenticators } = policy;
     if (!decision.policies.includes(policy)) return { name, matched: false, reason: whyNot(policy, target, decision) };

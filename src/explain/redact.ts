@@ -4,7 +4,7 @@ import type { CredentialLocation } from '../config/schema/authenticator.js';
 import type { Request } from '../http/request.js';
 import type { Snapshot } from '../policy/snapshot.js';
 
-/** Shorter text would be found inside ordinary words. */
+/** A shorter credential is not redacted, because it would also be found inside ordinary words. */
 const MIN_SECRET_LENGTH = 8;
 
 function valuesAt({ header, cookie, query, bodyField = '' }: CredentialLocation, request: Request): readonly string[] {
@@ -21,7 +21,9 @@ function valuesAt({ header, cookie, query, bodyField = '' }: CredentialLocation,
   return typeof value === 'string' ? [value] : [];
 }
 
-/** A policy can copy a credential into a header, a message or a body. This takes it out of plain JSON again. */
+/**
+ * Redacts the request's credentials in a JSON value, since a policy can copy one into a header, a message or a body.
+ */
 export function withoutCredentials<T>(value: T, request: Request | undefined, { authenticators }: Snapshot): T {
   const locations = [
     { header: 'authorization' },

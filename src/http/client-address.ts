@@ -1,7 +1,9 @@
 import ipaddr from 'ipaddr.js';
 import { normalizeAddress } from '../common/ip-address.js';
 
-/** Entries left of the trusted hops are the client's own words, so they are not even parsed. */
+/**
+ * Finds the client's address. A client can forge X-Forwarded-For left of the trusted hops, so that part is not read.
+ */
 export function clientAddress(peerText: string, forwardedFor: string | undefined, trustedHops: number): string {
   const peer = normalizeAddress(peerText) ?? '';
   if (trustedHops === 0 || forwardedFor === undefined) return peer;
@@ -11,7 +13,7 @@ export function clientAddress(peerText: string, forwardedFor: string | undefined
   return normalizeAddress(entries[entries.length - trustedHops] ?? '') ?? peer;
 }
 
-/** What one client controls: its IPv4 address, or the /64 around its IPv6 address. */
+/** Gives the addresses that one client controls: its IPv4 address, or the /64 around its IPv6 address. */
 export function networkOf(address: string): string {
   if (!address.includes(':')) return address;
   return `${new ipaddr.IPv6([...ipaddr.IPv6.parse(address).parts.slice(0, 4), 0, 0, 0, 0]).toString()}/64`;

@@ -1,6 +1,6 @@
 import { isJsonList, stringifyJson, type Json } from '../common/json.js';
 
-/** Also spaces at either end, which HTTP would trim: "admin " must not arrive as "admin". */
+/** Matches what must be escaped. That includes a space at either end, or HTTP would trim "admin " to "admin". */
 const UNSAFE = /[^\x20-\x24\x26-\x7e]+|^ | $/g;
 
 function percentEncode(text: string): string {
@@ -15,18 +15,18 @@ export function escapeHeaderText(text: string): string {
   return text.search(UNSAFE) < 0 ? text : text.replace(UNSAFE, percentEncode);
 }
 
-/** Text as it stands; anything else as JSON. */
+/** Gives a string unchanged, and any other value as JSON. */
 export function textOf(value: Json): string {
   return typeof value === 'string' ? value : stringifyJson(value);
 }
 
-/** A comma within an item is encoded too, or one scope could pass for two. */
+/** Joins a list with commas. A comma within an item is encoded, or one scope could pass for two. */
 export function headerValueOf(value: Exclude<Json, null>): string {
   if (!isJsonList(value)) return escapeHeaderText(textOf(value));
   return value.map((item) => escapeHeaderText(textOf(item)).replaceAll(',', '%2C')).join(',');
 }
 
-/** The inside of an HTTP quoted string. */
+/** Makes text safe to put between the quotes of an HTTP quoted string. */
 export function quotable(text: string): string {
   return escapeHeaderText(text).replace(/["\\]/g, "'");
 }

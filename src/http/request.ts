@@ -10,14 +10,14 @@ const MAX_BODY_BYTES = 1024 * 1024;
 const HOST = /^(\[[0-9a-f:.]{2,45}\]|[\w.-]{0,255}?)\.?(?::\d{0,5})?$/;
 const METHOD = /^[-!#$%&'*+.^_`|~0-9A-Za-z]{1,32}$/;
 
-/** A request as any adapter can give it. */
+/** A request as the gRPC or HTTP server hands it to the chain, before it is normalised. */
 export interface RawRequest {
   readonly method: string;
   readonly scheme: string;
   readonly host: string;
   /** The path and query, as they were sent. */
   readonly target: string;
-  /** Names in lower case, repeats joined with a comma. */
+  /** Header names are in lower case, and the values of a repeated header are joined with a comma. */
   readonly headers: ReadonlyMap<string, string>;
   readonly body: string | Buffer;
   /** The address of Envoy's peer. */
@@ -75,7 +75,10 @@ export class Request {
     );
   }
 
-  /** Repeats are joined with a comma, as in headers: servers differ on which one they take. */
+  /**
+   * A repeated parameter's values are joined with a comma, as in headers, because servers differ on which one they
+   * take.
+   */
   query(): ReadonlyMap<string, string> {
     return (this.#joinedQuery ??= new Map(
       Array.from(this.queryPairs().keys(), (name) => [name, this.queryValues(name).join(',')]),
@@ -90,7 +93,7 @@ export class Request {
     const { body } = this.raw;
     if (this.headers.get('x-envoy-auth-partial-body') === 'true')
       return new ExpressionError('the body is too large: Envoy cut it');
-    // Taking it for empty would let a rule about the body pass on one that nobody read.
+    // Treating a body that Envoy did not send as empty would let a rule pass on a body that nobody read.
     if (body.length === 0 && this.headers.has('upgrade'))
       return new ExpressionError('Envoy does not send the body of an upgrade request');
     if (body.length === 0 && (Number(this.headers.get('content-length')) > 0 || this.headers.has('transfer-encoding')))

@@ -11,7 +11,7 @@ import { compileLimits } from '../quota/limit.js';
 import { compileMatchRule, type MatchRule } from './match-rule.js';
 import type { HeaderExpressions, Policy, Respond } from './policy.js';
 
-/** Changing these would reroute the request after its check, or break its framing. */
+/** Policies may not change these headers: that would reroute the request after its check, or break its framing. */
 const RESERVED_HEADERS = ['host', 'content-length', 'transfer-encoding', 'connection', 'upgrade', 'te', 'keep-alive'];
 const BODILESS_STATUSES = [204, 205, 304];
 
@@ -49,7 +49,7 @@ function compileRespond(
   };
 }
 
-function reportMeaningless(spec: AdmissionPolicySpec, context: FieldContext): void {
+function reportConflicts(spec: AdmissionPolicySpec, context: FieldContext): void {
   context.at('matchConditions').requireUnique(
     spec.matchConditions.map(({ name }) => name),
     'name',
@@ -68,7 +68,7 @@ function reportMeaningless(spec: AdmissionPolicySpec, context: FieldContext): vo
 }
 
 function compileSpec(name: string, rank: number, spec: AdmissionPolicySpec, context: FieldContext): Policy {
-  reportMeaningless(spec, context);
+  reportConflicts(spec, context);
   const variableNames = spec.variables.map((variable) => variable.name);
   const vocabulary: Vocabulary = { ...CALLER_VOCABULARY, variables: variableNames };
   const withQuota: Vocabulary = { ...vocabulary, quota: 'any' };
@@ -121,7 +121,7 @@ function compileSpec(name: string, rank: number, spec: AdmissionPolicySpec, cont
   };
 }
 
-/** What can be read of a broken policy's `match`. A part that cannot be read matches everything. */
+/** Compiles what can be read of a broken policy's `match`. A part that cannot be read matches everything. */
 function salvageMatch(rawMatch: unknown): MatchRule[] | undefined {
   if (!Array.isArray(rawMatch) || rawMatch.length === 0) return undefined;
   return rawMatch.map((entry: unknown) => {
@@ -132,18 +132,18 @@ function salvageMatch(rawMatch: unknown): MatchRule[] | undefined {
   });
 }
 
-/** Refuses what it matches. It still names its headers, so that no client can forge them on other routes. */
+/** A broken policy refuses what it matches. It still names its headers, so that no client can forge them elsewhere. */
 function brokenPolicy(resource: Resource<'AdmissionPolicy'>, rank: number, compiled: Policy | undefined): Policy {
   const { name, rawSpec, context } = resource;
   const rawHeaders = valueAt(rawSpec, ['upstreamHeaders', 'set']);
   const headers = Object.keys(isRecord(rawHeaders) ? rawHeaders : {})
     .map((header) => header.toLowerCase())
     .filter((header) => headerName.safeParse(header).success && !RESERVED_HEADERS.includes(header));
-  const excludeIsSound = !context.problems.some(({ field }) => field?.startsWith('spec.exclude'));
+  const excludeIsValid = !context.problems.some(({ field }) => field?.startsWith('spec.exclude'));
   return {
     ...compileSpec(name, rank, admissionPolicySpec.parse({}), context),
     match: salvageMatch(valueAt(rawSpec, ['match'])),
-    exclude: (excludeIsSound ? compiled?.exclude : undefined) ?? [],
+    exclude: (excludeIsValid ? compiled?.exclude : undefined) ?? [],
     setHeaders: new Map(headers.map((header) => [header, context.expression('null', {}, 'json')])),
     fault: faultOf(resource),
   };

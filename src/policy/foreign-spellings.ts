@@ -1,19 +1,20 @@
 import type { FieldPath } from '../config/document.js';
 import type { MatchEntrySpec } from '../config/schema/match.js';
 
-// Other routers' spellings of parameters and wildcards. Here they are plain text, so the entry matches nothing real.
+// Finds parameters and wildcards in other routers' syntax. Tollgate reads them as plain text, so they match nothing
+// real.
 
 export type Finding = readonly [path: FieldPath, message: string];
 
-/** OData's resources, which are meant as they stand. */
+/** These OData segments look like parameters, but are meant literally. */
 const ODATA = /^\$(metadata|batch|count|value|ref|entity|all|query|each)$/;
 const NAME = '[A-Za-z_][\\w-]*';
 
-/** Spellings of "the rest of the path": Express, Flask, Next.js, Remix and Go's tools. */
+/** How Express, Flask, Next.js, Remix and Go's tools write "the rest of the path". */
 const REST = new RegExp(
   String.raw`^(:${NAME}\+|:${NAME}\(\.\+\)|<path:${NAME}>|<${NAME}(:path|\.\.)>|\[\[?\.\.\.${NAME}\]\]?|\.\+|\(\.\+\)|\$|\.\.\.)$`,
 );
-/** Spellings of a parameter that fills its segment, each with the name as its first group. */
+/** How other routers write a parameter that fills its segment. Each pattern captures the name in its first group. */
 const PARAMETERS = [
   String.raw`^\(?:(\w+)(\(.*\)|<.*>)?[()]?$`,
   String.raw`^<(?:\w+(?:\(.*\))?:)(${NAME})>$`,
@@ -26,8 +27,8 @@ const PARTIAL_PARAMETER = /(^|[-._@~(]):[A-Za-z_]|<.+>|^\$[A-Za-z_]/;
 /** Parentheses after a word are a key in OData, and a plus is part of names such as `c++`. */
 const EXPRESSION = /[[\]|^]|\.\+|\$$|^\(|^[^(]*\)|\([^)]*$|^\+$/;
 
-/** What the segment would mean elsewhere, and what to write. */
-function readElsewhere(segment: string): [meaning: string, cure: string] | undefined {
+/** Says what the segment would mean to another router, and what to write in its place. */
+function readElsewhere(segment: string): [meaning: string, advice: string] | undefined {
   if (ODATA.test(segment)) return undefined;
   if (REST.test(segment)) return ['a wildcard', 'write ** for any number of segments'];
   const name = PARAMETERS.map((pattern) => pattern.exec(segment)?.[1]).find(Boolean);
@@ -46,9 +47,9 @@ function percentEncoded(segment: string): string {
 
 function aboutPath(path: string): string[] {
   return path.split('/').flatMap((segment) => {
-    const [meaning, cure] = readElsewhere(segment) ?? [];
+    const [meaning, advice] = readElsewhere(segment) ?? [];
     if (meaning === undefined) return [];
-    return `"${segment}" is plain text here, not ${meaning}; ${cure}. If the text is meant, write ${percentEncoded(segment)}`;
+    return `"${segment}" is plain text here, not ${meaning}; ${advice}. If the text is meant, write ${percentEncoded(segment)}`;
   });
 }
 
@@ -65,7 +66,7 @@ function aboutMethod(method: string): string[] {
     : [];
 }
 
-/** For the entries of a policy's `match` or `exclude`. */
+/** Checks the entries of a policy's `match` or `exclude`, which `field` names. */
 export function foreignSpellings(field: string, entries: readonly MatchEntrySpec[] = []): Finding[] {
   return entries.flatMap((entry, i) => {
     const about = (part: keyof MatchEntrySpec, messagesOf: (text: string) => string[]): Finding[] =>

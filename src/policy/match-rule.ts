@@ -15,7 +15,7 @@ export type PathPattern = readonly PatternPart[];
 
 /** One entry of `match` or `exclude`. A part that is `undefined` matches everything. */
 export interface MatchRule {
-  /** Names, and suffixes that start with a dot. */
+  /** Host names. A wildcard such as `*.example.com` is stored as its suffix, `.example.com`. */
   readonly hosts: readonly string[] | undefined;
   readonly paths: readonly PathPattern[] | undefined;
   readonly methods: readonly string[] | undefined;
@@ -30,7 +30,7 @@ export interface Target {
   readonly folded: Segments | undefined;
 }
 
-/** Upper case first, so that letters such as ſ and ı, which some servers take for s and i, fold too. */
+/** Goes through upper case, so that letters such as ſ and ı, which some servers take for s and i, fold too. */
 export function foldCase(text: string): string {
   return text.toUpperCase().toLowerCase();
 }
@@ -45,11 +45,11 @@ function compilePart(segment: string): PatternPart {
 
 function compilePattern(pattern: string, context: FieldContext | undefined): PathPattern {
   const asPath = readPath(pattern);
-  if (!('readings' in asPath)) {
+  if (!('interpretations' in asPath)) {
     context?.report(`no request can match it: ${asPath.detail}`);
     return [{ kind: 'many' }];
   }
-  if (asPath.readings.length > 1) context?.report('no request can match it: servers differ on %2F, %5C and ";"');
+  if (asPath.interpretations.length > 1) context?.report('no request can match it: servers differ on %2F, %5C and ";"');
   const parts = pattern.split('/').filter(Boolean).map(compilePart);
   const names = parts.flatMap((part) => (part.kind === 'one' && part.param !== undefined ? [part.param] : []));
   if (new Set(names).size < names.length) context?.report('uses one {name} twice');
@@ -94,7 +94,7 @@ function matchPattern(pattern: PathPattern, { segments, folded }: Target): Param
   return partIndex === pattern.length ? (params ?? NO_PARAMS) : undefined;
 }
 
-/** The path's parameters, or the first part of the rule that does not match. */
+/** Gives the path's parameters if the rule matches, and otherwise the first part of the rule that does not. */
 export function matchRule({ hosts, paths, methods }: MatchRule, target: Target): Params | 'host' | 'method' | 'path' {
   const { host, method } = target;
   if (hosts && !hosts.some((name) => (name.startsWith('.') ? host.endsWith(name) : host === name))) return 'host';

@@ -2,7 +2,7 @@ import { getOrCreate } from '../common/collections.js';
 import type { MatchRule, PathPattern } from './match-rule.js';
 import type { Policy } from './policy.js';
 
-/** The steps with which all that a pattern matches begins. */
+/** The literal path segments, or reversed host labels, with which everything that a pattern matches begins. */
 type Prefix = readonly string[];
 
 class PrefixTree {
@@ -17,7 +17,7 @@ class PrefixTree {
     else getOrCreate(this.children, step, () => new PrefixTree()).add(prefix, policy, depth + 1);
   }
 
-  /** The lists of policies whose prefix begins this one, or begins with it. */
+  /** Finds the policies whose prefix is a beginning of `prefix`, or begins with it. */
   along(prefix: Prefix, depth = 0): (readonly Policy[])[] {
     const step = prefix[depth];
     if (step === undefined) return [this.hereOrBelow];
@@ -30,7 +30,7 @@ function literalSegments(pattern: PathPattern): Prefix {
   return pattern.slice(0, end < 0 ? undefined : end).map((part) => (part.kind === 'literal' ? part.text : ''));
 }
 
-const VIEWS: ((rule: MatchRule) => Prefix[] | undefined)[] = [
+const PREFIX_READERS: ((rule: MatchRule) => Prefix[] | undefined)[] = [
   ({ paths }) => paths?.map(literalSegments),
   ({ hosts }) => hosts?.map((host) => host.split('.').filter(Boolean).reverse()),
 ];
@@ -40,8 +40,8 @@ const VIEWS: ((rule: MatchRule) => Prefix[] | undefined)[] = [
  * Comparing every pair instead would hold up a server's checks at each reload.
  */
 export function neighboursAmong(policies: readonly Policy[]): (policy: Policy) => Policy[] {
-  const finders = VIEWS.map((view) => {
-    const prefixesOf = ({ match }: Policy): Prefix[] => match?.flatMap((rule) => view(rule) ?? [[]]) ?? [[]];
+  const finders = PREFIX_READERS.map((readPrefixes) => {
+    const prefixesOf = ({ match }: Policy): Prefix[] => match?.flatMap((rule) => readPrefixes(rule) ?? [[]]) ?? [[]];
     const tree = new PrefixTree();
     for (const policy of policies) for (const prefix of prefixesOf(policy)) tree.add(prefix, policy);
     return (policy: Policy) => prefixesOf(policy).flatMap((prefix) => tree.along(prefix));

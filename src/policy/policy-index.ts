@@ -69,9 +69,9 @@ function agree(first: readonly Match[], second: readonly Match[]): boolean {
 
 /** Finds a request's policies without trying them all. The trees only narrow the search; the rules decide. */
 export class PolicyIndex {
-  /** By host name, by suffix, and under `*` for any host. */
+  /** There is one tree for each host name and host suffix, and one under `*` for rules that take any host. */
   private readonly trees = new Map<string, PathTree>();
-  /** Whether no pattern has a capital. Letter case then cannot matter to a path that has none either. */
+  /** Whether all patterns are in lower case. A path in lower case then needs no second, case-insensitive match. */
   private readonly isFolded: boolean;
 
   constructor(policies: readonly Policy[]) {
@@ -89,11 +89,14 @@ export class PolicyIndex {
     }
   }
 
-  /** In order of name. A path passes only if every way of reading it gives the same policies and parameters. */
+  /**
+   * Gives the matching policies in order of name. A path is refused as ambiguous unless each of its interpretations
+   * gives the same policies and parameters.
+   */
   match({ method, host, path }: Request): readonly Match[] | Denial {
     const caseless = this.isFolded && !MAY_HAVE_CASE.test(path.text);
     let agreed: Match[] | undefined;
-    for (const segments of path.readings) {
+    for (const segments of path.interpretations) {
       const folded = caseless ? segments : segments.map(foldCase);
       const candidates = this.candidates(host, folded);
       const exact = matchAll(candidates, { method, host, segments, folded: undefined });

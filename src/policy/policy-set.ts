@@ -8,7 +8,7 @@ import type { Policy } from './policy.js';
 export interface HeaderRule {
   readonly name: string;
   readonly value: Expression<Json>;
-  /** Of the policy that sets it, among the route's. */
+  /** The position in `PolicySet.policies` of the policy that sets the header. */
   readonly policyIndex: number;
 }
 
@@ -20,20 +20,20 @@ export interface PolicySet {
   readonly admitsAnonymous: boolean;
   readonly headerStyles: readonly HeaderStyle[];
   readonly setHeaders: readonly HeaderRule[];
-  /** To be removed, unless this request sets them. */
+  /** The headers to strip from a request, unless a policy sets them for it. */
   readonly removeHeaders: readonly string[];
-  /** Of the policy whose `respond` answers, or -1. */
+  /** The position in `policies` of the policy whose `respond` answers, or -1 if there is none. */
   readonly responderIndex: number;
   /** Whether the answer reads `quota`, and so can be built only after the charge. */
   readonly answerNeedsQuota: boolean;
 }
 
-/** Many servers read `x_user` as `x-user`. */
+/** Gives a header name with dashes only, because many servers read `x_user` as `x-user`. */
 export function dashed(headerName: string): string {
   return headerName.replaceAll('_', '-');
 }
 
-/** The names that only a policy may set, with dashes. A client's `authorization` is its own to send. */
+/** Lists, with dashes, the headers that only a policy may set. `authorization` is exempt, since clients send it. */
 export function guardedHeaders(policies: readonly Policy[]): Set<string> {
   const names = policies.flatMap(({ setHeaders }) => [...setHeaders.keys()]);
   return new Set(names.filter((name) => name !== 'authorization').map(dashed));

@@ -12,7 +12,7 @@ export interface Validation {
   readonly status: number;
 }
 
-/** By name in lower case. */
+/** The expression for each header's value, by the header's name in lower case. */
 export type HeaderExpressions = ReadonlyMap<string, Expression<Json>>;
 
 export interface Respond {
@@ -25,9 +25,9 @@ export interface Respond {
 /** A compiled AdmissionPolicy. */
 export interface Policy {
   readonly name: string;
-  /** Its place in order of name. */
+  /** The policy's position when all policies are sorted by name. */
   readonly rank: number;
-  /** `undefined` matches every request. */
+  /** A policy without `match` applies to every request. */
   readonly match: readonly MatchRule[] | undefined;
   readonly exclude: readonly MatchRule[];
   readonly conditions: readonly { readonly name: string; readonly test: Expression<boolean> }[];
@@ -43,6 +43,6 @@ export interface Policy {
   readonly setHeaders: HeaderExpressions;
   readonly removeHeaders: readonly string[];
   readonly respond: Respond | undefined;
-  /** Why its resource cannot be used. What it matches is refused. */
+  /** Why the policy's resource is broken, if it is. A broken policy refuses every request that it matches. */
   readonly fault: string | undefined;
 }

@@ -1,7 +1,7 @@
 import type { MatchRule, PathPattern, PatternPart } from './match-rule.js';
 import type { Policy } from './policy.js';
 
-// Compares what two policies match. `covers` says yes only when it is sure, and `overlaps` says no only when it is.
+// Compares what two policies match. When in doubt, `covers` answers no and `overlaps` answers yes.
 
 type Relation = 'covers' | 'overlaps';
 
@@ -55,17 +55,18 @@ function rulesRelate(wide: MatchRule, narrow: MatchRule, relation: Relation): bo
 
 /** Whether `wide` applies to every request to which `narrow` does. */
 export function covers(wide: Policy, narrow: Policy): boolean {
-  const isSpared = (rule: MatchRule): boolean => wide.exclude.some((gap) => rulesRelate(gap, rule, 'overlaps'));
+  const isExcluded = (rule: MatchRule): boolean =>
+    wide.exclude.some((exclusion) => rulesRelate(exclusion, rule, 'overlaps'));
   const isMatched = (rule: MatchRule): boolean => wide.match?.some((own) => rulesRelate(own, rule, 'covers')) ?? true;
   return (
-    wide.conditions.length === 0 && (narrow.match ?? [EVERYTHING]).every((rule) => isMatched(rule) && !isSpared(rule))
+    wide.conditions.length === 0 && (narrow.match ?? [EVERYTHING]).every((rule) => isMatched(rule) && !isExcluded(rule))
   );
 }
 
 /** Whether some request may match both. */
 export function overlaps(first: Policy, second: Policy): boolean {
   const excludes = ({ exclude }: Policy, rule: MatchRule): boolean =>
-    exclude.some((gap) => rulesRelate(gap, rule, 'covers'));
+    exclude.some((exclusion) => rulesRelate(exclusion, rule, 'covers'));
   return (first.match ?? [EVERYTHING]).some((a) =>
     (second.match ?? [EVERYTHING]).some(
       (b) => rulesRelate(a, b, 'overlaps') && !excludes(first, b) && !excludes(second, a),

@@ -22,15 +22,15 @@ const MAX_POLICY_SETS = 4096;
 export interface SnapshotOptions {
   readonly readSecret: SecretReader;
   readonly keySets: KeySets;
-  /** Further checks, made before anything is compiled: a resource on whose context they report counts as broken. */
+  /** Makes further checks before anything is compiled. A resource on which it reports a problem counts as broken. */
   readonly vet?: (resources: Resources) => void;
   /** The snapshot that this one replaces. Authenticators that have not changed keep their verified tokens. */
   readonly earlier?: Snapshot;
 }
 
 /**
- * One whole configuration, compiled. It never changes: a reload makes another. A broken resource stands in it as
- * something that refuses the requests that need it, and the caller decides from `problems` whether to use it at all.
+ * One whole configuration, compiled. It never changes: a reload makes another. A broken resource is compiled to refuse
+ * the requests that need it, and the caller decides from `problems` whether to use the snapshot at all.
  */
 export class Snapshot {
   readonly problems: readonly Problem[];
@@ -39,11 +39,11 @@ export class Snapshot {
   readonly remoteKeySets: readonly RemoteKeySet[];
   readonly plans: Plans;
   readonly consumers: DeclaredConsumers;
-  /** In order of name. */
+  /** The policies are sorted by name. */
   readonly policies: readonly Policy[];
   readonly index: PolicyIndex;
   readonly guardedHeaders: ReadonlySet<string>;
-  /** By `<owner>/<name>`. */
+  /** The limits of all plans and policies, by `<owner>/<name>`. */
   readonly limits: ReadonlyMap<string, Limit>;
   private readonly compiledAuthenticators: CompiledAuthenticators;
   private readonly policySets = new LRUCache<string, PolicySet>({ max: MAX_POLICY_SETS });
@@ -66,7 +66,9 @@ export class Snapshot {
     this.problems = contexts.flatMap((context) => context.problems);
   }
 
-  /** Shares all else with this one. The consumers were compiled apart, so `resources` and `problems` leave them out. */
+  /**
+   * Gives a copy with other consumers. Those were compiled separately, so `resources` and `problems` leave them out.
+   */
   withConsumers(consumers: DeclaredConsumers): Snapshot {
     return Object.assign(Object.create(Snapshot.prototype) as Snapshot, this, { consumers });
   }

@@ -10,14 +10,14 @@ import type { Policy } from './policy.js';
 import type { Snapshot } from './snapshot.js';
 
 function unsatisfiable(policy: Policy, neighbours: readonly Policy[]): Finding[] {
-  const opening = neighbours.filter(({ authenticators }) => authenticators !== undefined);
-  if (policy.authenticators === undefined && !opening.some((other) => overlaps(policy, other)))
+  const withAuthenticators = neighbours.filter(({ authenticators }) => authenticators !== undefined);
+  if (policy.authenticators === undefined && !withAuthenticators.some((other) => overlaps(policy, other)))
     return [[[], 'no request can satisfy it: neither it nor a policy that matches with it lists authenticators']];
 
-  const always = opening.filter((other) => other === policy || covers(other, policy));
-  const isCommon = (name: string): boolean => always.every(({ authenticators }) => authenticators?.includes(name));
-  if (always[0]?.authenticators?.some(isCommon) ?? true) return [];
-  const names = always.filter((other) => other !== policy).map(({ name }) => `"${name}"`);
+  const covering = withAuthenticators.filter((other) => other === policy || covers(other, policy));
+  const isCommon = (name: string): boolean => covering.every(({ authenticators }) => authenticators?.includes(name));
+  if (covering[0]?.authenticators?.some(isCommon) ?? true) return [];
+  const names = covering.filter((other) => other !== policy).map(({ name }) => `"${name}"`);
   const cause = `each also matches ${names.join(' and ')}, which leaves no authenticator in common`;
   return [[['authenticators'], `no request can satisfy it: ${cause}; exclude its paths there`]];
 }
@@ -45,7 +45,7 @@ function unknownQuotas(policy: Policy, neighbours: readonly Policy[], { plans }:
 function policyWarnings(snapshot: Snapshot): Problem[] {
   const neighboursOf = neighboursAmong(snapshot.policies);
   return snapshot.policies.flatMap((policy) => {
-    // A server goes on with a broken custom resource, whose mistakes are reported already.
+    // A broken policy gets no warnings, because its errors have been reported already.
     if (policy.fault !== undefined) return [];
     const { context, spec } = snapshot.resources.AdmissionPolicy.get(policy.name) ?? {};
     const neighbours = neighboursOf(policy);
@@ -87,14 +87,14 @@ function planWarnings({ plans, resources }: Snapshot): Problem[] {
         .map((field) => (field === 'anchoredToConsumer' ? 'anchor' : field));
       if (limit.key?.source !== first.limit.key?.source) (fields as string[]).push('key');
       if (fields.length === 0) return [];
-      const twin = `"${limit.name}" of the plan "${first.plan}"`;
-      const message = `has another ${fields.join(' and ')} than ${twin}, so a change of plan starts its count afresh`;
+      const namesake = `"${limit.name}" of the plan "${first.plan}"`;
+      const message = `has another ${fields.join(' and ')} than ${namesake}, so a change of plan starts its count afresh`;
       return resources.Plan.get(plan)?.context.at('limits', i).describe(message) ?? [];
     }),
   );
 }
 
-/** What is legal but surely wrong. */
+/** Finds configuration that is valid but almost certainly a mistake. */
 export function findWarnings(snapshot: Snapshot): Problem[] {
   return [...policyWarnings(snapshot), ...authenticatorWarnings(snapshot), ...planWarnings(snapshot)];
 }

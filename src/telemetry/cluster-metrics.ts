@@ -1,6 +1,6 @@
 import { Gauge, type Registry } from 'prom-client';
 
-/** These exist only with `--watch-namespace`. */
+/** Registers the metrics that exist only with `--watch-namespace`. */
 export function registerClusterMetrics(registry: Registry, isUp: () => boolean, brokenResources: () => number): void {
   const register = (name: string, help: string, read: () => number): void => {
     const gauge: Gauge = new Gauge({ name, help, registers: [registry], collect: () => gauge.set(read()) });

@@ -3,37 +3,37 @@ import type { Clock } from '../common/clock.js';
 import type { Limit } from '../quota/limit.js';
 import type { Usage } from '../quota/usage.js';
 
-/** The part of a sliding window for which a reading is kept at least. */
-const SLIDING_HOLD = 0.01;
+/** A sample of a sliding window is kept for at least this share of the window. */
+const MIN_SLIDING_SHARE = 0.01;
 
-interface Reading {
+interface Sample {
   readonly limit: Limit;
   readonly ratio: number;
-  /** After this the reading says nothing. */
-  readonly untilMs: number;
+  /** The time at which the sample expires. */
+  readonly expiresAtMs: number;
 }
 
-interface Standing {
+interface TrackedConsumer {
   plan: string | undefined;
-  /** By counter, since limits may share a name. */
-  readonly readings: Map<string, Reading>;
+  /** Samples are keyed by counter id, since limits may share a name. */
+  readonly samples: Map<string, Sample>;
 }
 
 export function usedRatio({ used, limit }: Usage): number {
   return used / Math.max(1, limit.capacity);
 }
 
-/** A sliding window resets whenever its oldest unit returns, which may be a moment later however full it is. */
+/** How long a sample holds. A sliding window gets a minimum, since even a full one may "reset" a moment later. */
 function lifetimeMs({ limit, counter, resetAtMs, nowMs }: Usage): number {
-  return Math.max(resetAtMs - nowMs, limit.algorithm === 'SlidingWindow' ? counter.windowMs * SLIDING_HOLD : 0);
+  return Math.max(resetAtMs - nowMs, limit.algorithm === 'SlidingWindow' ? counter.windowMs * MIN_SLIDING_SHARE : 0);
 }
 
-/** How full the counters are of the consumers nearest a limit. It holds a fixed number of them, whatever the traffic. */
+/** Reports how full the counters of the consumers nearest a limit are. It tracks a fixed number of consumers. */
 export class ConsumerGauge {
-  private readonly consumers = new Map<string, Standing>();
+  private readonly consumers = new Map<string, TrackedConsumer>();
   private limits: ReadonlyMap<string, Limit> = new Map();
-  /** A newcomer at or below this is not worth a look. It is refreshed whenever the ranking is. */
-  private bar = 0;
+  /** A consumer is tracked only once it has used more than this share of a limit. `trim` updates the threshold. */
+  private threshold = 0;
 
   constructor(
     registry: Registry,
@@ -48,9 +48,9 @@ export class ConsumerGauge {
       collect: () => {
         this.trim();
         gauge.reset();
-        for (const [consumer, { readings }] of this.consumers) {
+        for (const [consumer, { samples }] of this.consumers) {
           // Of limits that share a name, the fullest is set last.
-          for (const { limit, ratio } of [...readings.values()].sort((a, b) => a.ratio - b.ratio))
+          for (const { limit, ratio } of [...samples.values()].sort((a, b) => a.ratio - b.ratio))
             gauge.set({ consumer, limit: limit.name }, ratio);
         }
       },
@@ -62,48 +62,52 @@ export class ConsumerGauge {
   }
 
   observe(consumer: string, plan: string | undefined, usages: readonly Usage[]): void {
-    let standing = this.consumers.get(consumer);
-    if (standing === undefined) {
-      if (this.size === 0 || !this.isContender(usages)) return;
-      this.consumers.set(consumer, (standing = { plan, readings: new Map() }));
+    let tracked = this.consumers.get(consumer);
+    if (tracked === undefined) {
+      if (this.size === 0 || !this.exceedsThreshold(usages)) return;
+      this.consumers.set(consumer, (tracked = { plan, samples: new Map() }));
     }
-    // Or a consumer who has upgraded would stay near the old plan's limit for the rest of its window.
-    if (standing.plan !== plan) {
-      for (const [id, { limit }] of standing.readings)
-        if (limit.owner === `plan/${standing.plan}`) standing.readings.delete(id);
-      standing.plan = plan;
+    // The old plan's samples are dropped, or a consumer who has upgraded would still seem near its limit.
+    if (tracked.plan !== plan) {
+      for (const [id, { limit }] of tracked.samples)
+        if (limit.owner === `plan/${tracked.plan}`) tracked.samples.delete(id);
+      tracked.plan = plan;
     }
     const nowMs = this.clock();
     for (const usage of usages) {
       const { limit } = usage;
       // A limit with a `key` counts for someone other than the consumer.
       if (limit.key === undefined)
-        standing.readings.set(limit.counterId, { limit, ratio: usedRatio(usage), untilMs: nowMs + lifetimeMs(usage) });
+        tracked.samples.set(limit.counterId, {
+          limit,
+          ratio: usedRatio(usage),
+          expiresAtMs: nowMs + lifetimeMs(usage),
+        });
     }
-    // Ranking only when twice as many have gathered spreads its cost thin.
+    // Sorting is costly, so it waits until twice as many consumers have gathered as are reported.
     if (this.consumers.size >= 2 * this.size) this.trim();
   }
 
-  private isContender(usages: readonly Usage[]): boolean {
-    for (const usage of usages) if (usage.limit.key === undefined && usedRatio(usage) > this.bar) return true;
+  private exceedsThreshold(usages: readonly Usage[]): boolean {
+    for (const usage of usages) if (usage.limit.key === undefined && usedRatio(usage) > this.threshold) return true;
     return false;
   }
 
-  /** A reading of a limit that has since been removed or resized is no longer true. */
-  private isCurrent({ limit, untilMs }: Reading, nowMs: number): boolean {
+  /** A sample no longer holds once it has expired, or its limit has been removed or resized. */
+  private isCurrent({ limit, expiresAtMs }: Sample, nowMs: number): boolean {
     const current = this.limits.get(`${limit.owner}/${limit.name}`);
-    return untilMs > nowMs && current?.counterId === limit.counterId && current.capacity === limit.capacity;
+    return expiresAtMs > nowMs && current?.counterId === limit.counterId && current.capacity === limit.capacity;
   }
 
   private trim(): void {
     const nowMs = this.clock();
-    const ranked = Array.from(this.consumers, ([consumer, { readings }]) => {
-      for (const [id, reading] of readings) if (!this.isCurrent(reading, nowMs)) readings.delete(id);
-      return { consumer, ratio: Math.max(0, ...Array.from(readings.values(), ({ ratio }) => ratio)) };
+    const ranked = Array.from(this.consumers, ([consumer, { samples }]) => {
+      for (const [id, sample] of samples) if (!this.isCurrent(sample, nowMs)) samples.delete(id);
+      return { consumer, ratio: Math.max(0, ...Array.from(samples.values(), ({ ratio }) => ratio)) };
     }).sort((a, b) => b.ratio - a.ratio);
     ranked.forEach(({ consumer, ratio }, rank) => {
       if (rank >= this.size || ratio === 0) this.consumers.delete(consumer);
     });
-    this.bar = ranked[this.size - 1]?.ratio ?? 0;
+    this.threshold = ranked[this.size - 1]?.ratio ?? 0;
   }
 }

@@ -3,7 +3,7 @@ import { getOrCreate, itemAt } from '../common/collections.js';
 
 /** One series of a histogram. */
 export class Buckets {
-  /** One for each bound, and one for what lies above them all. Not cumulative. */
+  /** There is one count for each bound, and one for values above them all. The counts are not cumulative. */
   readonly counts: Float64Array;
   sum = 0;
 
@@ -22,8 +22,10 @@ export class Buckets {
   }
 }
 
-/** What `Tally` is to a counter, for a histogram: prom-client's own hashes and checks the labels of each observation. */
-export class Distribution {
+/**
+ * A Prometheus histogram that is cheap to update. prom-client's own hashes and checks the labels of each observation.
+ */
+export class FastHistogram {
   private readonly all = new Map<string, Buckets>();
 
   constructor(
@@ -36,7 +38,7 @@ export class Distribution {
       const values = [...this.all.values()].flatMap((buckets) => this.samplesOf(buckets));
       return { name, help, type: 'histogram', values };
     };
-    // A registry asks a metric for nothing else.
+    // This relies on a private detail of prom-client: to print a metric, a registry needs only `name` and `get`.
     registry.registerMetric({ name, get } as unknown as Metric);
   }
 

@@ -9,14 +9,14 @@ export interface ProcessLog extends Log {
   flush(timeoutMs: number): Promise<void>;
 }
 
-/** JSON lines on standard output, written once for each turn of the event loop. */
+/** Creates a log of JSON lines, which are written together once in each turn of the event loop. */
 export function createLog(onDrop: () => void, output: NodeJS.WriteStream = process.stdout): ProcessLog {
   let pending = '';
   const writePending = (done?: () => void): void => {
     output.write(pending, done);
     pending = '';
   };
-  // A reader that has gone away is no reason to stop either.
+  // A closed pipe must not crash the process.
   output.on('error', () => undefined);
   const destination = {
     write(line: string): void {

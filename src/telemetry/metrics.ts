@@ -6,11 +6,11 @@ import { DENIAL_STATUS } from '../common/denial.js';
 import { ANONYMOUS } from '../config/resources.js';
 import { FAILURE_CAUSES, type StoreObserver } from '../store/store.js';
 import { ConsumerGauge } from './consumer-gauge.js';
-import { Distribution, type Buckets } from './distribution.js';
+import { FastHistogram, type Buckets } from './distribution.js';
 import type { GateObserver } from './gate-observer.js';
 import type { Settlement } from '../quota/settlement.js';
 import { QuotaMetrics } from './quota-metrics.js';
-import { Tally, type Series } from './tally.js';
+import { FastCounter, type Series } from './tally.js';
 
 const LATENCY_BUCKETS = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1];
 const NOT_AUTHENTICATION = [
@@ -25,7 +25,7 @@ const AUTHENTICATION_RESULTS = [
   'ok',
   ...Object.keys(DENIAL_STATUS).filter((code) => !NOT_AUTHENTICATION.includes(code)),
 ];
-/** Gauges, which `promtool check metrics` refuses under these names. The same figures stand beside them, by type. */
+/** `promtool check metrics` refuses gauges whose names end in `_total`. Other default metrics give the same figures. */
 const MISNAMED_DEFAULTS = [
   'nodejs_active_handles_total',
   'nodejs_active_requests_total',
@@ -40,16 +40,18 @@ export interface MetricsOptions {
   keySetAges(): ReadonlyMap<string, number>;
 }
 
-/** Every label's values come from the configuration or a fixed list, the bounded consumer gauge aside. */
+/**
+ * The server's metrics. Label values come from the configuration or a fixed list, except in the bounded consumer gauge.
+ */
 export class Metrics implements GateObserver {
   readonly registry = new Registry();
   readonly quota: QuotaMetrics;
   readonly storeObserver: StoreObserver;
-  readonly droppedLogLines = this.tally(
+  readonly droppedLogLines = this.counter(
     'log_lines_dropped_total',
     'Log lines dropped because nothing read them.',
   ).series();
-  private readonly cancelledChecks = this.tally(
+  private readonly cancelledChecks = this.counter(
     'checks_cancelled_total',
     'Checks cancelled while they waited.',
   ).series();
@@ -57,17 +59,17 @@ export class Metrics implements GateObserver {
     'config_last_reload_successful',
     'Whether the last load of the configuration succeeded.',
   );
-  private readonly checks = this.tally('checks_total', 'Answers.', ['decision', 'code']);
-  private readonly shedChecks = this.tally('checks_shed_total', 'Checks refused unread in an overload.').series();
-  private readonly authentications = this.tally('authentications_total', 'Authentications.', [
+  private readonly checks = this.counter('checks_total', 'Answers.', ['decision', 'code']);
+  private readonly shedChecks = this.counter('checks_shed_total', 'Checks refused unread in an overload.').series();
+  private readonly authentications = this.counter('authentications_total', 'Authentications.', [
     'authenticator',
     'result',
   ]);
-  private readonly violations = this.tally('validation_failures_total', 'Rules that did not hold.', [
+  private readonly violations = this.counter('validation_failures_total', 'Rules that did not hold.', [
     'policy',
     'action',
   ]);
-  private readonly keyFetches = this.tally('jwks_fetches_total', 'Fetches of key sets.', ['authenticator', 'result']);
+  private readonly keyFetches = this.counter('jwks_fetches_total', 'Fetches of key sets.', ['authenticator', 'result']);
   private readonly checkDuration = this.latency('check_duration_seconds', 'Time from a check to its answer.');
   private readonly allowed: Series = this.checks.series('allow', 'ok');
 
@@ -90,7 +92,7 @@ export class Metrics implements GateObserver {
     );
 
     const storeDuration = this.latency('store_duration_seconds', 'Time of the Redis calls for which a request waits.');
-    const storeFailures = this.tally('store_failures_total', 'Redis calls that failed.', ['cause']);
+    const storeFailures = this.counter('store_failures_total', 'Redis calls that failed.', ['cause']);
     for (const cause of FAILURE_CAUSES) storeFailures.series(cause);
     this.storeObserver = {
       onCall: (seconds) => storeDuration.observe(seconds),
@@ -147,8 +149,8 @@ export class Metrics implements GateObserver {
     this.keyFetches.series(authenticator, result).count++;
   }
 
-  private tally(name: string, help: string, labelNames?: string[]): Tally {
-    return new Tally(this.registry, `tollgate_${name}`, help, labelNames);
+  private counter(name: string, help: string, labelNames?: string[]): FastCounter {
+    return new FastCounter(this.registry, `tollgate_${name}`, help, labelNames);
   }
 
   private gauge(name: string, help: string, labelNames: string[] = [], update?: (gauge: Gauge) => void): Gauge {
@@ -163,6 +165,6 @@ export class Metrics implements GateObserver {
   }
 
   private latency(name: string, help: string): Buckets {
-    return new Distribution(this.registry, `tollgate_${name}`, help, LATENCY_BUCKETS).series();
+    return new FastHistogram(this.registry, `tollgate_${name}`, help, LATENCY_BUCKETS).series();
   }
 }

@@ -14,7 +14,7 @@ import { messageOf, UserError } from '../common/errors.js';
 import type { Log } from '../common/log.js';
 import type { GateObserver, HeaderReader } from './gate-observer.js';
 
-const COMPLAINT_INTERVAL_MS = 60_000;
+const WARNING_INTERVAL_MS = 60_000;
 const CLOSE_WAIT_MS = 1000;
 
 const EXPORTERS: Record<string, () => Promise<{ OTLPTraceExporter: new () => SpanExporter }>> = {
@@ -35,7 +35,7 @@ async function createExporter(): Promise<SpanExporter> {
   return new (await load()).OTLPTraceExporter();
 }
 
-/** Neither the path nor the caller's id: traces are read more widely than the decision log. */
+/** A span carries neither the path nor the caller's id, because traces are read more widely than the decision log. */
 function attributesOf({
   verdict,
   code,
@@ -60,10 +60,10 @@ function attributesOf({
 
 /** The sampler, the batching and the exporter read their own `OTEL_` variables. */
 export async function createOtlpTracer(version: string, log: Log): Promise<Tracer> {
-  let complainedAtMs = -Infinity;
+  let warnedAtMs = -Infinity;
   setGlobalErrorHandler((error) => {
-    if (performance.now() - complainedAtMs < COMPLAINT_INTERVAL_MS) return;
-    complainedAtMs = performance.now();
+    if (performance.now() - warnedAtMs < WARNING_INTERVAL_MS) return;
+    warnedAtMs = performance.now();
     log.warn({ cause: messageOf(error) }, 'cannot export spans');
   });
   const provider = new BasicTracerProvider({

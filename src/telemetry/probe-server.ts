@@ -1,7 +1,9 @@
 import { createServer, type Server } from 'node:http';
 import type { Registry } from 'prom-client';
 
-/** `/metrics`, `/livez` and `/readyz`. Liveness depends on nothing: a restart mends no outage elsewhere. */
+/**
+ * Serves `/metrics`, `/livez` and `/readyz`. Liveness checks no dependency, since a restart would not mend its outage.
+ */
 export function createProbeServer(registry: Registry, isReady: () => boolean): Server {
   return createServer((request, response) => {
     const answer = (status: number, body: string, type = 'text/plain; charset=utf-8'): void => {

@@ -5,15 +5,15 @@ import { SETTLEMENT_RESULTS, type Settlement } from '../quota/settlement.js';
 import { LIMIT_RESULTS, type LimitResult } from '../quota/usage.js';
 import { DROP_REASONS, type WriteBackResult } from '../quota/write-back.js';
 import { usedRatio, type ConsumerGauge } from './consumer-gauge.js';
-import { Distribution, type Buckets } from './distribution.js';
-import { Tally, type Series } from './tally.js';
+import { FastHistogram, type Buckets } from './distribution.js';
+import { FastCounter, type Series } from './tally.js';
 
 const CALENDAR_SECONDS = { day: 86_400, week: 7 * 86_400, month: 30 * 86_400 };
 
 interface LimitSeries {
   readonly utilization: Buckets;
   readonly checks: Record<LimitResult, Series>;
-  /** Only a limit on trial has it: the failure of any other is a denial. */
+  /** Only a limit on trial has this series. When any other limit cannot be evaluated, the request is denied. */
   readonly failed: Series | undefined;
   readonly spent: Series;
   readonly refunded: Series;
@@ -21,16 +21,16 @@ interface LimitSeries {
 }
 
 export class QuotaMetrics {
-  private readonly checks: Tally;
-  private readonly spent: Tally;
-  private readonly refunded: Tally;
-  private readonly fallbacks: Tally;
-  private readonly settlements: Tally;
-  private readonly writtenBack: Tally;
-  private readonly dropped: Tally;
-  private readonly utilization: Distribution;
+  private readonly checks: FastCounter;
+  private readonly spent: FastCounter;
+  private readonly refunded: FastCounter;
+  private readonly fallbacks: FastCounter;
+  private readonly settlements: FastCounter;
+  private readonly writtenBack: FastCounter;
+  private readonly dropped: FastCounter;
+  private readonly utilization: FastHistogram;
   private readonly windows: Gauge<'owner' | 'limit'>;
-  /** Weak, so that a request that outlives its configuration still finds its series. */
+  /** The map is weak and never cleared, so that a request that outlives its configuration still finds its series. */
   private readonly byLimit = new WeakMap<Limit, LimitSeries>();
 
   constructor(
@@ -38,35 +38,43 @@ export class QuotaMetrics {
     private readonly consumers: ConsumerGauge,
   ) {
     const labels = ['owner', 'limit'] as const;
-    this.checks = new Tally(registry, 'tollgate_quota_checks_total', 'Verdicts of each limit.', [...labels, 'result']);
-    this.spent = new Tally(registry, 'tollgate_quota_spent_total', 'Units charged.', labels);
-    this.refunded = new Tally(registry, 'tollgate_quota_refunded_total', 'Units given back by settlement.', labels);
-    this.fallbacks = new Tally(registry, 'tollgate_quota_fallbacks_total', 'Decisions made without the store.', [
+    this.checks = new FastCounter(registry, 'tollgate_quota_checks_total', 'Verdicts of each limit.', [
+      ...labels,
+      'result',
+    ]);
+    this.spent = new FastCounter(registry, 'tollgate_quota_spent_total', 'Units charged.', labels);
+    this.refunded = new FastCounter(
+      registry,
+      'tollgate_quota_refunded_total',
+      'Units given back by settlement.',
+      labels,
+    );
+    this.fallbacks = new FastCounter(registry, 'tollgate_quota_fallbacks_total', 'Decisions made without the store.', [
       ...labels,
       'mode',
     ]);
-    this.settlements = new Tally(
+    this.settlements = new FastCounter(
       registry,
       'tollgate_settlements_total',
       'Settlements. With any result but settled, the charge stands.',
       ['result'],
     );
     for (const result of SETTLEMENT_RESULTS) this.settlements.series(result);
-    this.writtenBack = new Tally(
+    this.writtenBack = new FastCounter(
       registry,
       'tollgate_quota_write_back_total',
       'Units admitted without Redis that were written to it later, or had expired by then.',
       ['result'],
     );
     for (const result of ['written', 'expired']) this.writtenBack.series(result);
-    this.dropped = new Tally(
+    this.dropped = new FastCounter(
       registry,
       'tollgate_quota_write_back_dropped_total',
       'Units admitted without Redis that it may never have been charged.',
       ['reason'],
     );
     for (const reason of DROP_REASONS) this.dropped.series(reason);
-    this.utilization = new Distribution(
+    this.utilization = new FastHistogram(
       registry,
       'tollgate_quota_utilization_ratio',
       "How full callers' counters are, at each check.",
@@ -81,8 +89,8 @@ export class QuotaMetrics {
   }
 
   configure(limits: ReadonlyMap<string, Limit>): void {
-    for (const tally of [this.checks, this.spent, this.refunded, this.fallbacks]) {
-      tally.retain(([owner, name]) => limits.has(`${owner}/${name}`));
+    for (const counter of [this.checks, this.spent, this.refunded, this.fallbacks]) {
+      counter.retain(([owner, name]) => limits.has(`${owner}/${name}`));
     }
     this.utilization.retain(({ owner, limit }) => limits.has(`${owner}/${limit}`));
     this.windows.reset();

@@ -1,6 +1,6 @@
 import type { Registry } from 'prom-client';
 import type { Log } from '../common/log.js';
-import { Tally } from './tally.js';
+import { FastCounter } from './tally.js';
 
 const TICK_MS = 50;
 /** Envoy's default time limit for a check. */
@@ -11,10 +11,10 @@ function cpuMs(): number {
   return (user + system) / 1000;
 }
 
-/** Reports each time the event loop stands still. The CPU time tells our own work from a wait for the processor. */
+/** Reports each stall of the event loop. The logged CPU time shows whether the process was busy or starved of CPU. */
 export function watchForStalls(registry: Registry, log: Log): void {
   const help = `Times that the event loop stood still for ${STALL_MS} ms or more.`;
-  const stalls = new Tally(registry, 'tollgate_event_loop_stalls_total', help).series();
+  const stalls = new FastCounter(registry, 'tollgate_event_loop_stalls_total', help).series();
   let last = { atMs: performance.now(), cpuMs: cpuMs() };
   setInterval(() => {
     const now = { atMs: performance.now(), cpuMs: cpuMs() };

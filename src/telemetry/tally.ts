@@ -9,7 +9,7 @@ export interface Series {
  * A Prometheus counter whose series are plain numbers until a scrape. Holding a series spares each event the hashing
  * of its labels, and makes it exist, at zero, before its first event.
  */
-export class Tally {
+export class FastCounter {
   private readonly all = new Map<string, Series & { values: string[] }>();
 
   constructor(registry: Registry, name: string, help: string, labelNames: readonly string[] = []) {

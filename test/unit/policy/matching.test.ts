@@ -169,7 +169,7 @@ describe('readings of a path', () => {
     fc.assert(
       fc.property(paths, (raw) => {
         const path = readPath(raw);
-        const segments = path instanceof Denial ? [] : path.readings.flat();
+        const segments = path instanceof Denial ? [] : path.interpretations.flat();
         expect(segments.filter((segment) => segment === '.' || segment === '..')).toEqual([]);
       }),
       { ...seeded, numRuns: 3000 },

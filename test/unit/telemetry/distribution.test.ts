@@ -1,10 +1,10 @@
 import { Histogram, Registry } from 'prom-client';
 import { expect, test } from 'vitest';
-import { Distribution } from '../../../src/telemetry/distribution.js';
+import { FastHistogram } from '../../../src/telemetry/distribution.js';
 
-test("a registry prints a Distribution exactly as it prints prom-client's own histogram", async () => {
+test("a registry prints a FastHistogram exactly as it prints prom-client's own histogram", async () => {
   const [ours, theirs] = [new Registry(), new Registry()];
-  const series = new Distribution(ours, 'size', 'Sizes.', [1, 2]).series({ kind: 'a' });
+  const series = new FastHistogram(ours, 'size', 'Sizes.', [1, 2]).series({ kind: 'a' });
   const histogram = new Histogram({
     name: 'size',
     help: 'Sizes.',
