@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { sampleRequest, standIn, toRawRequest } from '../config/schema/sample-request.js';
 import { Chain } from '../admission/chain.js';
 import { describeDecision, type Explanation } from './decision.js';
-import { DryRunMeter } from './meter.js';
+import { DryRunMeter } from './dry-run-meter.js';
 
 export { describeDecision, type Explanation };
 

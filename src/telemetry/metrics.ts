@@ -6,11 +6,11 @@ import { DENIAL_STATUS } from '../common/denial.js';
 import { ANONYMOUS } from '../config/resources.js';
 import { FAILURE_CAUSES, type StoreObserver } from '../store/store.js';
 import { ConsumerGauge } from './consumer-gauge.js';
-import { FastHistogram, type Buckets } from './distribution.js';
+import { FastHistogram, type Buckets } from './fast-histogram.js';
 import type { GateObserver } from './gate-observer.js';
 import type { Settlement } from '../quota/settlement.js';
 import { QuotaMetrics } from './quota-metrics.js';
-import { FastCounter, type Series } from './tally.js';
+import { FastCounter, type Series } from './fast-counter.js';
 
 const LATENCY_BUCKETS = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1];
 const NOT_AUTHENTICATION = [

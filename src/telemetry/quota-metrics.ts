@@ -5,8 +5,8 @@ import { SETTLEMENT_RESULTS, type Settlement } from '../quota/settlement.js';
 import { LIMIT_RESULTS, type LimitResult } from '../quota/usage.js';
 import { DROP_REASONS, type WriteBackResult } from '../quota/write-back.js';
 import { usedRatio, type ConsumerGauge } from './consumer-gauge.js';
-import { FastHistogram, type Buckets } from './distribution.js';
-import { FastCounter, type Series } from './tally.js';
+import { FastHistogram, type Buckets } from './fast-histogram.js';
+import { FastCounter, type Series } from './fast-counter.js';
 
 const CALENDAR_SECONDS = { day: 86_400, week: 7 * 86_400, month: 30 * 86_400 };
 

@@ -1,6 +1,6 @@
 import type { Registry } from 'prom-client';
 import type { Log } from '../common/log.js';
-import { FastCounter } from './tally.js';
+import { FastCounter } from './fast-counter.js';
 
 const TICK_MS = 50;
 /** Envoy's default time limit for a check. */

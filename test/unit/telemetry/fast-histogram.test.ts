@@ -1,6 +1,6 @@
 import { Histogram, Registry } from 'prom-client';
 import { expect, test } from 'vitest';
-import { FastHistogram } from '../../../src/telemetry/distribution.js';
+import { FastHistogram } from '../../../src/telemetry/fast-histogram.js';
 
 test("a registry prints a FastHistogram exactly as it prints prom-client's own histogram", async () => {
   const [ours, theirs] = [new Registry(), new Registry()];
