@@ -1,3 +1,4 @@
+import { kindOf } from '../authn/kinds.js';
 import { systemClock as clock } from '../common/clock.js';
 import { silentLog as log } from '../common/log.js';
 import type { ReadResult } from '../config/read-files.js';
@@ -32,10 +33,10 @@ export async function explainOffline(
 
   const notes = [...explanation.notes, 'offline: counters start empty, and no stored consumer or revocation is known'];
   const { authenticator = '', answer } = explanation;
-  const keys = snapshot.resources.Authenticator.get(authenticator)?.spec?.jwt?.keys;
-  if (keys && !input.as && ['invalid_token', 'unavailable'].includes(answer.code)) {
-    if (keys.discovery ?? keys.jwksUrl)
-      notes.push('offline: no key server is asked, so stand in for the token with --as');
+  const spec = snapshot.resources.Authenticator.get(authenticator)?.spec;
+  const needs = spec && kindOf(spec).traits().needs;
+  if (needs && !input.as && ['invalid_token', 'unavailable'].includes(answer.code)) {
+    if (needs === 'provider') notes.push('offline: no key server is asked, so stand in for the token with --as');
     else notes.push(...[...unread].slice(0, MAX_UNREAD_SHOWN).map((cause) => `a secret was not read: ${cause}`));
   }
   return { ...explanation, notes };

@@ -1,3 +1,4 @@
+import { kindOf } from '../authn/kinds.js';
 import { groupBy } from '../common/collections.js';
 import { didYouMean } from '../common/suggest.js';
 import type { FieldPath } from '../config/document.js';
@@ -63,17 +64,9 @@ function authenticatorWarnings({ resources, policies }: Snapshot): Problem[] {
   const listed = new Set(policies.flatMap(({ authenticators = [] }) => authenticators));
   return [...resources.Authenticator.values()].flatMap(({ name, spec, context }) => {
     const warnings = listed.has(name) ? [] : [context.describe('is unused: no policy lists it in authenticators')];
-    if (spec?.jwt === undefined) return warnings;
-    const { keys, audiences, validations } = spec.jwt;
-    // Some providers name the audience of an access token in another claim.
-    const checksAudience =
-      audiences ?? validations.some(({ expression }) => /\b(aud|azp|client_id)\b/.test(expression));
-    if ((keys.discovery ?? keys.jwksUrl) !== undefined && !checksAudience) {
-      const message =
-        'has no audience check, so a token that this provider made for any other service passes; set audiences';
-      warnings.push(context.at('jwt').describe(message));
-    }
-    return warnings;
+    if (spec === undefined) return warnings;
+    const kind = kindOf(spec);
+    return [...warnings, ...kind.traits().warnings.map((message) => context.at(kind.field).describe(message))];
   });
 }
 
