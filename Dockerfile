@@ -26,14 +26,15 @@ COPY --from=build /app/dist/cmd dist/cmd
 COPY --from=build /app/dist/src dist/src
 RUN ln -s /app/dist/cmd/tollgate.js /usr/local/bin/tollgate
 
-# NODE_OPTIONS is the chart's default. Loopback, the command's own default, cannot be reached from outside a container.
+# NODE_OPTIONS equals the chart's default. The ports listen on all addresses, because the command's default, loopback,
+# cannot be reached from outside a container.
 ENV NODE_ENV=production \
   NODE_OPTIONS="--max-old-space-size=192 --max-semi-space-size=8 --v8-pool-size=1" \
   TOLLGATE_GRPC_LISTEN=0.0.0.0:9001 \
   TOLLGATE_ADMIN_LISTEN=0.0.0.0:9002 \
   TOLLGATE_METRICS_LISTEN=0.0.0.0:9464
 EXPOSE 9001 9002 9464
-# A number, so that Kubernetes can verify runAsNonRoot.
+# The user is given as a number, so that Kubernetes can verify runAsNonRoot.
 USER 1000:1000
 ENTRYPOINT ["tollgate"]
 CMD ["--help"]

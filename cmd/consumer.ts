@@ -15,7 +15,7 @@ interface ProfileOptions extends AdminOptions {
   readonly attribute?: [string, unknown][];
 }
 
-/** JSON would send it as null, which removes the attribute. The server refuses other numbers that are too large. */
+/** JSON would send infinity as null, which removes the attribute. The server refuses other oversized numbers. */
 function refuseInfinity(_: string, value: unknown): unknown {
   if (value === Infinity || value === -Infinity) throw new RangeError('the number is too large');
   return value;

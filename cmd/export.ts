@@ -11,7 +11,7 @@ import { AdminClient, type AdminOptions } from './support/admin-client.js';
 import { adminCommand, printDone } from './support/admin-command.js';
 import { counted, withProgress, type Advance } from './support/progress.js';
 
-/** Room for the End line. */
+/** This many characters at the end of an export are enough to hold its End line. */
 const TAIL_LENGTH = 200;
 
 /** Copies the export, and gives the counts of its last line. */
@@ -27,7 +27,7 @@ async function download(client: AdminClient, open: () => Writable, advance: Adva
         yield chunk;
       }
     } catch (error) {
-      throw new UserError(`the export is not whole: ${client.lost(error).message}`);
+      throw new UserError(`the export is not whole: ${client.connectionLost(error).message}`);
     }
   }
   await pipeline(chunks, open());
@@ -37,7 +37,7 @@ async function download(client: AdminClient, open: () => Writable, advance: Adva
   return { consumers, revocations };
 }
 
-/** A failure leaves an earlier file as it was. */
+/** Writes the export to a temporary file and renames that, so that a failure leaves an earlier file as it was. */
 async function save(client: AdminClient, path: string, advance: Advance): Promise<Counts> {
   const existing = await stat(path).catch(() => undefined);
   // A rename would put a file in the place of a pipe or device.

@@ -7,7 +7,7 @@ export function keyCommand(): Command {
   return commandGroup('key', 'issue, import, rotate and revoke API keys', 'key issue acme --authenticator keys', [
     ...keys.all(),
     keys
-      .adding('import', 'add a key that was issued elsewhere, by its hash', '--sha256 "$HASH"')
+      .addingCommand('import', 'add a key that was issued elsewhere, by its hash', '--sha256 "$HASH"')
       .requiredOption('--sha256 <hex>', 'the SHA-256 of the whole key')
       .action((consumer: string, options: AddOptions & { sha256: string }) =>
         keys.add(consumer, options, { sha256: options.sha256 }),

@@ -43,7 +43,7 @@ export function secretCommand(): Command {
   return commandGroup('secret', 'issue, import, rotate and revoke signing secrets', example, [
     ...secrets.all(),
     secrets
-      .adding('import', 'add a secret that was made elsewhere', '< secret.txt')
+      .addingCommand('import', 'add a secret that was made elsewhere', '< secret.txt')
       .option('--file <path>', 'the file that holds it; - is standard input', '-')
       .addOption(
         new Option('--encoding <name>', 'how the text gives the bytes')

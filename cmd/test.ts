@@ -10,7 +10,7 @@ import { examples } from './support/flags.js';
 import { wantsColor } from './support/table.js';
 import { printWarnings } from './support/warnings.js';
 
-/** Tells "the tests could not run" from 1, "a test failed". */
+/** The exit code for tests that could not run. A test that fails gives 1. */
 const CANNOT_RUN = 2;
 
 interface TestFlags {

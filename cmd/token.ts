@@ -6,7 +6,7 @@ import { decodeSecret, type SecretEncoding } from '../src/config/secrets.js';
 import { readNamedFile } from './support/environment.js';
 import { durationMs, examples, parsedBy } from './support/flags.js';
 
-/** The value stays JSON text, since parsing would round a long number. */
+/** A claim's value stays JSON text, since parsing would round a long number. */
 type Claim = [name: string, json: string];
 
 interface TokenOptions {
@@ -33,7 +33,7 @@ function addClaim(text: string, earlier: Claim[] = []): Claim[] {
   }
 }
 
-/** A JWK may name its own id and algorithm, which the verifier will hold a token to. */
+/** Reads the signing key. A JWK may also name its id and algorithm, which a verifier then requires of the token. */
 function readKey({ secretEnv, keyFile, encoding }: TokenOptions): { key: KeyObject; kid?: string; alg?: string } {
   if (secretEnv === undefined && keyFile === undefined)
     throw new UserError('give the key with --secret-env or --key-file');

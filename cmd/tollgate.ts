@@ -47,6 +47,6 @@ try {
   await program.parseAsync();
 } catch (error) {
   if (!(error instanceof UserError)) throw error;
-  // A server that failed to start may hold connections open, so it does not wait for them.
+  // A server that failed to start may hold connections open, so the process exits without waiting for them.
   process.stderr.write(`tollgate: ${error.message}\n`, () => process.exit(error.exitCode));
 }

@@ -16,7 +16,7 @@ interface UsageOptions extends AdminOptions {
   readonly limit?: string;
 }
 
-/** It is empty only if nothing is used, and full only if nothing remains. */
+/** Draws a usage bar, which is empty only if nothing is used, and full only if nothing remains. */
 function bar({ used, remaining, limit }: LimitUsage): Cell {
   const { red, yellow, green } = colors.createColors(wantsColor());
   const share = remaining === 0 ? 1 : used / limit;

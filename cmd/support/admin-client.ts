@@ -8,7 +8,7 @@ import { secretSetting } from './environment.js';
 import { parsedBy, setting } from './flags.js';
 import { note, printable } from './table.js';
 
-/** Of silence, not of the whole call: long work reports its progress. */
+/** A call fails after this long without data. A long call that keeps sending is not cut off. */
 const IDLE_TIMEOUT_MS = 60_000;
 
 export interface AdminOptions {
@@ -16,7 +16,8 @@ export interface AdminOptions {
   readonly json?: boolean;
 }
 
-interface Problem {
+/** The body of an error from the admin API. */
+interface ProblemDetails {
   readonly code?: string;
   readonly detail?: string;
   readonly errors?: readonly Mistake[];
@@ -26,7 +27,7 @@ export class AdminError extends UserError {
   readonly code: string | undefined;
   readonly mistakes: readonly Mistake[];
 
-  constructor({ code, detail = 'the request failed', errors = [] }: Problem) {
+  constructor({ code, detail = 'the request failed', errors = [] }: ProblemDetails) {
     const lines = errors.flatMap(({ line, field, message }) =>
       line === undefined ? [] : [[`line ${line}`, field, message].filter(Boolean).join(': ')],
     );
@@ -59,7 +60,7 @@ export function withAdminOptions(command: Command): Command {
   return command.addOption(adminUrlOption()).option('--json', 'print JSON');
 }
 
-/** A tag for paths: each value becomes one segment, whatever it holds. */
+/** A template tag for paths. It encodes each value as one segment, whatever the value holds. */
 export function adminPath(parts: TemplateStringsArray, ...values: string[]): string {
   return String.raw({ raw: parts }, ...values.map((value) => encodeURIComponent(value).replaceAll('.', '%2E')));
 }
@@ -72,7 +73,7 @@ function parseJson(text: string): unknown {
   }
 }
 
-/** Every failure is a `UserError` that is safe to print. */
+/** A client of the admin API. Every failure is a `UserError` that is safe to print. */
 export class AdminClient {
   private readonly token: string;
   private hasWarned = false;
@@ -83,16 +84,16 @@ export class AdminClient {
     this.token = token;
   }
 
-  /** Sends JSON, or a buffer of lines of it, and receives JSON. */
+  /** Sends a value as JSON, or a buffer as line-delimited JSON, and gives the parsed answer. */
   async call<T>(method: string, path: string, body?: unknown): Promise<T> {
     const response = await this.open(
       method,
       path,
       body === undefined || Buffer.isBuffer(body) ? body : stringifyExactJson(body),
     );
-    const text = await readText(response).catch((error: unknown) => Promise.reject(this.lost(error)));
+    const text = await readText(response).catch((error: unknown) => Promise.reject(this.connectionLost(error)));
     const answer = parseJson(text);
-    if (answer === undefined && response.statusCode !== 204) throw this.stranger(response);
+    if (answer === undefined && response.statusCode !== 204) throw this.unexpectedAnswer(response);
     return answer as T;
   }
 
@@ -104,19 +105,19 @@ export class AdminClient {
       note('note: this server has no Redis, so what is created on it ends with its process');
     }
     if ((response.statusCode ?? 0) < 300) return response;
-    const problem = parseJson(await readText(response).catch(() => '')) as Problem | undefined;
-    throw typeof problem?.detail === 'string' ? new AdminError(problem) : this.stranger(response);
+    const problem = parseJson(await readText(response).catch(() => '')) as ProblemDetails | undefined;
+    throw typeof problem?.detail === 'string' ? new AdminError(problem) : this.unexpectedAnswer(response);
   }
 
-  lost(error: unknown): UserError {
+  connectionLost(error: unknown): UserError {
     return new UserError(`lost the connection to ${this.url.origin}: ${messageOf(error)}`);
   }
 
-  private stranger({ statusCode }: IncomingMessage): UserError {
+  private unexpectedAnswer({ statusCode }: IncomingMessage): UserError {
     return new UserError(`${this.url.origin} answered ${statusCode}, but not as the admin API does; check --admin-url`);
   }
 
-  // Not fetch, which would resolve an id such as ".." as a dot segment, and refuses some ports.
+  // This does not use `fetch`, which would resolve an id such as ".." as a dot segment, and refuses some ports.
   private async send(method: string, path: string, body: string | Buffer | undefined): Promise<IncomingMessage> {
     const { request } = this.url.protocol === 'https:' ? await import('node:https') : await import('node:http');
     const type = Buffer.isBuffer(body) ? 'application/x-ndjson' : 'application/json';

@@ -7,7 +7,7 @@ import { note, printJson } from './table.js';
 const MAX_PAGE_SIZE = 1000;
 const LONGEST_LIFE_MS = 36_500 * 86_400_000;
 
-/** A command that calls the admin API. `example` is what follows `tollgate`. */
+/** Builds a command that calls the admin API. Each example is a command line without the leading `tollgate`. */
 export function adminCommand(name: string, description: string, ...example: string[]): Command {
   return withAdminOptions(new Command(name))
     .description(description)
@@ -21,7 +21,7 @@ export function commandGroup(name: string, description: string, example: string,
   return group;
 }
 
-/** The result of a command that has nothing to show but that it is done. */
+/** Prints the confirmation of a command that has no other output. */
 export function printDone({ json }: AdminOptions, result: object, text: string): void {
   if (json) printJson(result);
   else note(text);

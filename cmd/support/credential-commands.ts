@@ -21,28 +21,28 @@ export class CredentialCommands {
     const { noun } = this;
     const add = (consumer: string, options: AddOptions): Promise<void> => this.add(consumer, options);
     return [
-      this.adding('issue', `make a ${noun} and print it, this once`).action(add),
-      this.adding('rotate', `issue a ${noun}, and give the earlier ones an end`, '--overlap 24h')
+      this.addingCommand('issue', `make a ${noun} and print it, this once`).action(add),
+      this.addingCommand('rotate', `issue a ${noun}, and give the earlier ones an end`, '--overlap 24h')
         .requiredOption('--overlap <duration>', 'how long the earlier ones go on working; 0s ends them now')
         .option('--replaces <id>', `end only the ${noun} with this id`)
         .action(add),
-      this.about('list', `list a consumer's ${noun}s`).action((consumer: string, options: AdminOptions) =>
+      this.consumerCommand('list', `list a consumer's ${noun}s`).action((consumer: string, options: AdminOptions) =>
         this.list(consumer, options),
       ),
-      this.about('revoke', `delete a ${noun}`, '5a29f694217d2c17')
+      this.consumerCommand('revoke', `delete a ${noun}`, '5a29f694217d2c17')
         .argument('<id>', `the ${noun}'s id, as list shows it`)
         .action((consumer: string, id: string, options: AdminOptions) => this.revoke(consumer, id, options)),
     ];
   }
 
-  /** A subcommand whose action ends in `add`. */
-  adding(name: string, description: string, exampleEnd = ''): Command {
-    const command = this.about(name, description, `--authenticator ${this.exampleAuthenticator} ${exampleEnd}`);
+  /** Builds a subcommand with the flags for adding a credential. Its action should call `add`. */
+  addingCommand(name: string, description: string, exampleEnd = ''): Command {
+    const command = this.consumerCommand(name, description, `--authenticator ${this.exampleAuthenticator} ${exampleEnd}`);
     command.requiredOption('--authenticator <name>', 'the Authenticator that accepts it');
     return withExpiry(command, 'it stops working');
   }
 
-  /** What is issued stands alone on stdout, so that a script can capture it. */
+  /** Adds a credential. A newly issued one is all that goes to stdout, so that a script can capture it. */
   async add(consumer: string, options: AddOptions, imported: object = {}): Promise<void> {
     const { noun } = this;
     const { authenticator, overlap, replaces } = options;
@@ -58,7 +58,7 @@ export class CredentialCommands {
     console.log(issued);
   }
 
-  private about(name: string, description: string, exampleEnd = ''): Command {
+  private consumerCommand(name: string, description: string, exampleEnd = ''): Command {
     const example = `${this.noun} ${name} acme ${exampleEnd}`.trim();
     return adminCommand(name, description, example).argument('<consumer>', "the consumer's id");
   }

@@ -11,7 +11,7 @@ export function readNamedFile(path: string, what: string): Buffer {
   }
 }
 
-/** A secret from the variable, or from the file that `<name>_FILE` names. */
+/** Reads a secret from the variable `name`, or from the file that `<name>_FILE` names. */
 export function secretSetting(name: string): string | undefined {
   const [value, path] = [process.env[name], process.env[`${name}_FILE`]];
   if (value && path) throw new UserError(`set ${name} or ${name}_FILE, not both`);
@@ -21,7 +21,7 @@ export function secretSetting(name: string): string | undefined {
   return text;
 }
 
-/** The files from which `secretSetting` reads these, with `undefined` for one that has none. */
+/** Gives the file from which `secretSetting` reads each of these variables, or `undefined` where there is none. */
 export function secretFiles(...names: string[]): (string | undefined)[] {
   return names.map((name) => process.env[`${name}_FILE`]);
 }

@@ -1,4 +1,4 @@
-/** A terminal's line is redrawn often. A log gets a new line, so seldom. */
+/** Progress is redrawn often on a terminal. In a log each update adds a line, so updates are rarer. */
 const REDRAW_MS = 100;
 const LOG_MS = 2000;
 const CLEAR_LINE = '\r\x1b[K';

@@ -5,7 +5,7 @@ import type { SampleRequest } from '../../src/config/schema/sample-request.js';
 import { readNamedFile } from './environment.js';
 import { repeatable } from './flags.js';
 
-/** Split by hand, because `URL` would resolve dot segments and so hide what the chain makes of them. */
+/** A URL is split with this pattern, because `URL` would resolve dot segments before the admission chain sees them. */
 const URL_PARTS = /^(?:([a-z][a-z0-9+.-]*):\/\/)?([^/?#]*)([^#]*)/i;
 
 export interface RequestFlags {
@@ -17,7 +17,7 @@ export interface RequestFlags {
   context?: string[];
 }
 
-/** Describes a request in curl's spelling. */
+/** Adds the argument and the flags that describe a request, spelt as in curl. */
 export function withRequestFlags(command: Command): Command {
   return command
     .argument('<url>', 'a URL, or just a path')
@@ -29,7 +29,7 @@ export function withRequestFlags(command: Command): Command {
     .option('--context <name=value>', "one of Envoy's context extensions; repeatable", repeatable);
 }
 
-/** The message never repeats the text, which may hold a credential. */
+/** Splits a flag's value into a name and a value. The error never repeats the text, which may hold a credential. */
 export function splitPair(text: string, separator: ':' | '=', flag: string): [name: string, value: string] {
   const at = text.indexOf(separator);
   if (at < 1) throw new UserError(`${flag} must be ${separator === ':' ? '"Name: value"' : 'NAME=VALUE'}`);

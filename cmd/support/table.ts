@@ -7,7 +7,7 @@ function escape(character: string): string {
   return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
 
-/** Users' text, made unable to steer the terminal. */
+/** Escapes the characters with which users' text could control the terminal. */
 export function printable(text: string): string {
   return text.replace(UNPRINTABLE, escape);
 }
@@ -21,7 +21,7 @@ export function printJson(value: unknown): void {
   console.log(printableJson(value));
 }
 
-/** For all that is not the result. */
+/** Prints a message on stderr, since stdout is kept for the command's result. */
 export function note(text: string): void {
   console.error(printable(text));
 }
@@ -32,7 +32,7 @@ export function wantsColor(): boolean {
   return FORCE_COLOR ? FORCE_COLOR !== '0' : process.stdout.isTTY === true && TERM !== 'dumb';
 }
 
-/** Text that is ours, and may hold colours. */
+/** Text that Tollgate wrote itself. It is printed unescaped, so it may hold colours. */
 export interface Styled {
   readonly styled: string;
 }
@@ -49,7 +49,7 @@ function widthOf(text: string): number {
   return [...stripVTControlCharacters(text)].length;
 }
 
-/** Columns without borders, one row to a line, so that grep and awk work on it. It may have 100,000 rows. */
+/** Prints columns without borders, one row to a line, for grep and awk. It must cope with 100,000 rows. */
 export function printTable(head: readonly string[], rows: readonly (readonly Cell[])[]): void {
   const texts = (head.length > 0 ? [head, ...rows] : rows).map((row) => row.map(render));
   const widths: number[] = [];

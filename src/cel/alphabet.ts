@@ -1,27 +1,27 @@
-import { spendOnce, type Priced } from './work-budget.js';
+import { spendOnce, type CachedWork } from './work-budget.js';
 
-/** What `^`, `$` and `\b` need to know of a character. `END` stands for either end of the text. */
+/** The kinds of character that `^`, `$` and `\b` tell apart. `END` stands for either end of the text. */
 export const [END, NEWLINE, WORD, OTHER] = [0, 1, 2, 3] as const;
-export type Kind = 0 | 1 | 2 | 3;
+export type CharacterKind = 0 | 1 | 2 | 3;
 
 /** Characters that one pattern cannot tell apart. */
 export interface CharacterClass {
   readonly id: number;
-  readonly kind: Kind;
+  readonly kind: CharacterKind;
   readonly example: number;
 }
 
-/** An instruction of RE2 that takes a character: one rune, or ranges of them. */
+/** An RE2 instruction that consumes a character. It holds one code point ("rune"), or ranges of them. */
 interface CharacterTest {
   readonly runes: readonly number[];
-  /** Not 0 if letter case is ignored. */
+  /** This is not 0 if the instruction ignores letter case. */
   readonly arg: number;
   matchRune(codePoint: number): boolean;
 }
 
 const ASCII_SIZE = 128;
 
-function kindOf(codePoint: number): Kind {
+function kindOf(codePoint: number): CharacterKind {
   if (codePoint === 0x0a) return NEWLINE;
   return codePoint < ASCII_SIZE && /\w/.test(String.fromCharCode(codePoint)) ? WORD : OTHER;
 }
@@ -32,13 +32,13 @@ export class Alphabet {
   private readonly literals = new Set<number>();
   private readonly tests: readonly CharacterTest[];
   private readonly classes = new Map<string, CharacterClass>();
-  /** These are too few to need a price. */
+  /** The classes of ASCII characters are not charged to the work budget, since there are so few. */
   private readonly ascii = new Array<CharacterClass | undefined>(ASCII_SIZE).fill(undefined);
-  private readonly others = new Map<number, Priced & { readonly characterClass: CharacterClass }>();
+  private readonly others = new Map<number, CachedWork & { readonly characterClass: CharacterClass }>();
 
   constructor(instructions: readonly CharacterTest[]) {
     const tests = new Map<string, CharacterTest>();
-    // A counted repeat gives many instructions with one list of runes, which can be long.
+    // A counted repeat such as `x{100}` gives many instructions that share one list of runes, which can be long.
     const seen = new Set<readonly number[]>();
     for (const test of instructions) {
       const { runes, arg } = test;
@@ -49,27 +49,27 @@ export class Alphabet {
     this.tests = [...tests.values()];
   }
 
-  /** What it took to sort the characters that are kept, in units of work. */
+  /** The units of work that it took to classify the cached characters. */
   get weight(): number {
-    return this.others.size * this.sortingCost;
+    return this.others.size * this.classifyCost;
   }
 
-  private get sortingCost(): number {
+  private get classifyCost(): number {
     return 1 + this.tests.length / 16;
   }
 
   classOf(codePoint: number): CharacterClass {
-    if (codePoint < ASCII_SIZE) return (this.ascii[codePoint] ??= this.sort(codePoint));
+    if (codePoint < ASCII_SIZE) return (this.ascii[codePoint] ??= this.classify(codePoint));
     let entry = this.others.get(codePoint);
     if (entry === undefined) {
-      entry = { characterClass: this.sort(codePoint), cost: this.sortingCost, paidIn: 0 };
+      entry = { characterClass: this.classify(codePoint), cost: this.classifyCost, paidIn: 0 };
       this.others.set(codePoint, entry);
     }
     spendOnce(entry);
     return entry.characterClass;
   }
 
-  private sort(codePoint: number): CharacterClass {
+  private classify(codePoint: number): CharacterClass {
     const kind = kindOf(codePoint);
     let key = `${kind}:${this.literals.has(codePoint) ? codePoint : ''}`;
     this.tests.forEach((test, i) => {

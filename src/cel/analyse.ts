@@ -9,7 +9,7 @@ import { compilePattern } from './patterns.js';
 export type Node = NonNullable<ReturnType<typeof parse>['expr']>;
 type Call = Extract<Node['exprKind'], { case: 'callExpr' }>['value'];
 
-/** A variable, or a field of one whose fields are known. */
+/** A variable that an expression reads, or one of its fields if the vocabulary lists them. */
 export interface Reference {
   readonly name: string;
   readonly variable: string;
@@ -20,7 +20,7 @@ const TYPE_NAMES = ['int', 'uint', 'double', 'bool', 'string', 'bytes', 'list', 
 const MACROS = ['has', 'all', 'exists', 'exists_one', 'map', 'filter'];
 const FUNCTION_NAMES = [...new Set(Array.from(environment.funcs, ({ name }) => name))];
 const QUOTA_FIELDS = ['limit', 'used', 'remaining', 'reset', 'window'];
-/** What the planner does itself, with no function. */
+/** Matches the names of operators, which the library's interpreter evaluates without a registered function. */
 const OPERATOR = /^[_@!-]/;
 
 export function identifierOf(node: Node | undefined): string | undefined {
@@ -32,7 +32,7 @@ export function literalText(node: Node | undefined): string | undefined {
   return constant?.case === 'stringValue' ? constant.value : undefined;
 }
 
-/** `a.b['c']` as `['a', 'b', 'c']`; `undefined` for anything that does more than select. */
+/** Gives `['a', 'b', 'c']` for `a.b['c']`, and `undefined` for a node that does more than select fields. */
 export function selectionPath(node: Node | undefined): string[] | undefined {
   const kind = node?.exprKind;
   if (kind?.case === 'identExpr') return [kind.value.name];
@@ -44,10 +44,10 @@ export function selectionPath(node: Node | undefined): string[] | undefined {
   return path && step !== undefined ? [...path, step] : undefined;
 }
 
-/** Finds what an expression names, and which of that does not exist. */
+/** Collects the variables and fields that an expression reads, and the mistakes that show without running it. */
 export class Analysis {
   readonly references = new Map<string, Reference>();
-  /** Each `variable.field`, whether or not the variable's fields are known. */
+  /** Each `variable.field` that the expression reads, whether or not the vocabulary lists the variable's fields. */
   readonly fields = new Set<string>();
   readonly mistakes = new Set<string>();
 
@@ -92,7 +92,7 @@ export class Analysis {
     }
   }
 
-  /** Keys that can never be there. A test for one would be quietly false. */
+  /** Reports a key that can never exist, since a test for it would silently be false. */
   private checkKey(container: Node | undefined, key: string | undefined, locals: readonly string[]): void {
     const path = selectionPath(container) ?? [];
     if (key === undefined || path.length !== 2 || locals.includes(path[0] ?? '')) return;

@@ -1,6 +1,6 @@
 import type { RE2JS } from '@bufbuild/re2';
-import { Alphabet, END, NEWLINE, OTHER, WORD, type CharacterClass, type Kind } from './alphabet.js';
-import { spend, spendOnce, type Priced } from './work-budget.js';
+import { Alphabet, END, NEWLINE, OTHER, WORD, type CharacterClass, type CharacterKind } from './alphabet.js';
+import { spend, spendOnce, type CachedWork } from './work-budget.js';
 
 type Program = ReturnType<RE2JS['re2']>['prog'];
 
@@ -8,26 +8,26 @@ type Program = ReturnType<RE2JS['re2']>['prog'];
 const [ALT, ALT_MATCH, CAPTURE, EMPTY_WIDTH, FAIL, MATCH, NOP] = [1, 2, 3, 4, 5, 6, 7];
 const [BEGIN_LINE, END_LINE, BEGIN_TEXT, END_TEXT, WORD_BOUNDARY, NO_WORD_BOUNDARY] = [1, 2, 4, 8, 16, 32];
 
-/** What building a transition costs, before its size. It also bounds how many one evaluation can add. */
+/** The fixed part of the cost of building a transition. It also bounds how many one evaluation can add. */
 const TRANSITION_COST = 3;
 
 interface State {
-  /** The instructions at which the matches that began earlier go on, in ascending order. */
+  /** The instructions at which the partial matches continue, in ascending order. */
   readonly threads: readonly number[];
-  /** The kind of the character before. The start of the text counts as `END`. */
-  readonly before: Kind;
-  /** By the id of a character class. */
+  /** The kind of the previous character. The start of the text counts as `END`. */
+  readonly before: CharacterKind;
+  /** The transitions that have been built, indexed by the id of a character class. */
   readonly transitions: (Transition | undefined)[];
 }
 
-interface Transition extends Priced {
-  /** `undefined` if the pattern has matched. */
+interface Transition extends CachedWork {
+  /** The next state, or `undefined` if the pattern has matched. */
   readonly target: State | undefined;
-  /** The transition from which this one took the matches that begin here. */
+  /** The shared transition that covers the matches which begin at this character. This one extends it. */
   readonly base: Transition | undefined;
 }
 
-function conditionsBetween(before: Kind, after: Kind): number {
+function conditionsBetween(before: CharacterKind, after: CharacterKind): number {
   return (
     (before === END ? BEGIN_TEXT | BEGIN_LINE : before === NEWLINE ? BEGIN_LINE : 0) |
     (after === END ? END_TEXT | END_LINE : after === NEWLINE ? END_LINE : 0) |
@@ -55,7 +55,7 @@ export class Automaton {
     this.start = this.stateOf([], END);
   }
 
-  /** What it took to build all that is kept, in units of work. Memory grows in proportion. */
+  /** The units of work that it took to build the cached states. Their memory grows in proportion. */
   get weight(): number {
     return this.transitionWeight + this.alphabet.weight;
   }
@@ -79,9 +79,10 @@ export class Automaton {
   }
 
   private build({ threads, before }: State, next: CharacterClass): Transition {
-    // Past the budget, a loop that swallows errors must not go on building.
+    // This throws once the budget is spent, so that a CEL loop which swallows errors cannot go on building.
     spend(0);
-    // A match may begin at any character. That part is the same for all states, and large for a list of words.
+    // A new match may begin at any character. That work is the same in every state, and large for a list of words, so
+    // it is done once, in the state that has no partial match.
     const idle = threads.length === 0 ? undefined : this.stateOf([], before);
     const base = idle && (idle.transitions[next.id] ??= this.build(idle, next));
     const pending = base ? [...threads] : [this.program.start];
@@ -107,7 +108,7 @@ export class Automaton {
     return { target: matched ? undefined : this.stateOf(sorted, next.kind), base, cost, paidIn: 0 };
   }
 
-  private stateOf(threads: readonly number[], kind: Kind): State {
+  private stateOf(threads: readonly number[], kind: CharacterKind): State {
     const before = this.hasConditions ? kind : OTHER;
     const key = `${before}:${threads.join()}`;
     let state = this.states.get(key);

@@ -15,10 +15,13 @@ import { spend, spendOnWalk } from './work-budget.js';
 const { BOOL, DOUBLE, DYN, INT, STRING, UINT } = CelScalar;
 const LIST = listType(DYN);
 
-/** What `instrument` puts into an expression. No source text can name them. */
-export const INTERNAL = { range: '@range', turn: '@turn', append: '@append', index: '@index' } as const;
+/** The functions whose calls `instrument` adds to an expression. No source text can spell these names. */
+export const INTERNAL = { range: '@range', iteration: '@iteration', append: '@append', index: '@index' } as const;
 
-/** The library takes a key whose value is null for an absent one. It looks for any key but text by a scan. */
+/**
+ * Looks up a key, where the library's `in` would take a null value for an absent key. A key that is not text costs
+ * more, because the library scans the map for it.
+ */
 function lookUp(map: CelMap, key: CelValue): CelValue | undefined {
   spend(typeof key === 'string' ? key.length / 256 : map.size / 32);
   return map.get(key as string);
@@ -35,7 +38,7 @@ function index(container: CelValue, key: CelValue): CelValue {
   return item;
 }
 
-/** The lists that `map` and `filter` are building. Nothing else can see them yet, so they grow in place. */
+/** The lists that `map` and `filter` are building. No expression can see them yet, so they can grow in place. */
 const growing = new WeakMap<CelList, CelValue[]>();
 
 function append(list: CelList, more: CelList): CelList {
@@ -69,9 +72,9 @@ function extreme(name: string, beats: (a: number | bigint, b: number | bigint) =
   });
 }
 
-/** Each pays for its own work. */
+/** Functions on lists and maps. Each charges its own work to the budget. */
 export const collectionFunctions: CelFunc[] = [
-  // The library's sum of two lists is a tree, which gets slower to read with each addition.
+  // The library concatenates lists into a tree, which gets slower to read with each concatenation.
   celFunc('_+_', [LIST, LIST], LIST, (first, second) => {
     spend((first.size + second.size) / 4);
     return [...first, ...second];
@@ -86,18 +89,18 @@ export const collectionFunctions: CelFunc[] = [
   extreme('max', (a, b) => a > b),
   celFunc(INTERNAL.index, [DYN, DYN], DYN, index),
   celFunc(INTERNAL.append, [LIST, LIST], LIST, append),
-  // A loop copies its range, even if it then stops at the first item.
+  // The library copies a loop's range, even if the loop then stops at the first item.
   celFunc(INTERNAL.range, [DYN], DYN, (range) => {
     if (isCelList(range) || isCelMap(range)) spend(range.size / 4);
     return range;
   }),
-  celFunc(INTERNAL.turn, [DYN, DOUBLE], DYN, (condition, cost) => {
+  celFunc(INTERNAL.iteration, [DYN, DOUBLE], DYN, (condition, cost) => {
     spend(cost);
     return condition;
   }),
 ];
 
-/** Comparing stops at once unless both sides are of one kind and size. */
+/** Charges for comparing two values. It is free if their sizes differ, since the comparison then stops at once. */
 export function spendOnComparison(first: CelValue | undefined, second: CelValue | undefined): void {
   const sizeOf = (value: CelValue | undefined): number =>
     isCelList(value) || isCelMap(value)

@@ -18,7 +18,7 @@ type Evaluator = (scope: Scope) => unknown;
 const SAFE_MESSAGE =
   /^(found no matching overload|type mismatch|cannot apply |no such key$|(int|uint) (divide|modulus) by zero$)/;
 
-/** Errors reach the log, and the library's may quote a header that holds a token. */
+/** Rewords an error so that it quotes no value. Errors are logged, and the library's may quote a token. */
 function safeMessage(message: string, source: string, passedIn: readonly string[]): string {
   if (SAFE_MESSAGE.test(message) || passedIn.includes(message)) return message;
   const missing = /^field not found: (.*)$/s.exec(message)?.[1];
@@ -33,7 +33,10 @@ function resolve(scope: Scope, { variable, field }: Reference, vocabulary: Vocab
   return new FieldMap(fields.map((name) => [name, scope.resolve(variable, name)]));
 }
 
-/** The library makes an `Error` for each failure, also within a loop, and most of the cost of one is its stack. */
+/**
+ * Evaluates within the work budget. Stack traces are off meanwhile, because the library makes an `Error` for each
+ * failure, also within a loop, and the stack is most of its cost.
+ */
 function runMetered(run: () => CelResult, paysForResult: boolean): CelResult {
   const { stackTraceLimit } = Error;
   Error.stackTraceLimit = 0;
@@ -50,7 +53,7 @@ function runMetered(run: () => CelResult, paysForResult: boolean): CelResult {
   }
 }
 
-/** The same scope, in which a variable that failed on `has()` has the value that it would have had otherwise. */
+/** Wraps a scope so that a variable that failed with a `NotAMapError` has its `resultIfAbsent` as its value. */
 function withNonMapsAsEmpty(scope: Scope): Scope {
   return {
     resolve(variable, field) {
@@ -64,7 +67,10 @@ function isFromBody(origin: string, scope: Scope & Partial<BodyAware>): boolean 
   return origin.split(' ').some((name) => scope.holdsBody?.(name));
 }
 
-/** CEL looks up `request.path` as one name before it tries `request`, so only the fields in use are worked out. */
+/**
+ * Builds an evaluator that runs the library's interpreter. CEL looks up `a.b` as one name before it tries `a`, so only
+ * the fields that the expression reads are resolved.
+ */
 function interpreter(
   root: Node,
   references: readonly Reference[],
@@ -103,7 +109,10 @@ function isShortListOfText(value: unknown): boolean {
   return Array.isArray(value) && value.length <= 256 && value.every((item) => typeof item === 'string');
 }
 
-/** Most expressions only select, as `identity.claims.sub` does. They need the interpreter only to word a failure. */
+/**
+ * Builds a fast evaluator for an expression that only selects fields, such as `a.b.c`, as most do. It falls back on the
+ * interpreter for a missing or structured value.
+ */
 function selector(path: readonly string[], reference: Reference, interpret: Evaluator): Evaluator {
   const steps = path.slice(reference.field === undefined ? 1 : 2);
   return (scope) => {
@@ -139,12 +148,12 @@ function compile<R extends keyof ResultTypes>(
   const names = { source, variables: new Set(references.map(({ variable }) => variable)), fields: analysis.fields };
   if (first !== undefined) return { ...names, constant: undefined, evaluate };
   const constant = evaluate({ resolve: () => undefined });
-  // Files with such an expression have always loaded, so it fails only when it is used.
+  // Earlier releases accept such an expression, so it must still compile, and fails only when it is evaluated.
   if (constant instanceof NotAMapError) return { ...names, constant: undefined, evaluate };
   return constant instanceof ExpressionError ? [constant.message] : { ...names, constant, evaluate: () => constant };
 }
 
-// Parsing is slow, and a reload meets mostly the expressions that it met last time.
+// Compiled expressions are cached, because parsing is slow and a reload mostly compiles the same ones again.
 const compiled = new LRUCache<string, Expression<unknown> | string[]>({ max: 20_000 });
 
 export const compileExpression: ExpressionCompiler = (source, vocabulary, result) => {

@@ -5,8 +5,8 @@ import { DateTime, FixedOffsetZone, IANAZone, type Zone } from 'luxon';
 import { ownText } from '../common/own-copy.js';
 import { spend } from './work-budget.js';
 
-// The library reads '' as 0 and 'abc' as NaN, takes timestamp(n) for milliseconds, and in a named zone puts the hour
-// after midnight into the next day.
+// These functions replace the library's, which read '' as 0 and 'abc' as NaN, take timestamp(n) for milliseconds, and
+// in a named zone put the hour after midnight into the next day.
 
 const { DOUBLE, INT, STRING, UINT } = CelScalar;
 const TIMESTAMP = objectType(TimestampSchema);
@@ -25,7 +25,7 @@ function double(text: string): number {
   return value;
 }
 
-/** By name in lower case. Only real zones get in, so it is bounded. */
+/** Time zones by their lower-case name. The cache is bounded, because only valid names enter it. */
 const zones = new Map<string, Zone>();
 
 function zoneOf(given: string): Zone {
@@ -34,7 +34,8 @@ function zoneOf(given: string): Zone {
   const name = given.slice(0, 64).toLowerCase();
   let zone = zones.get(name);
   if (zone === undefined) {
-    // Only a wrong name pays for this check. A real one is checked once, and its price must not depend on when.
+    // Only an invalid name is charged for the check. A valid one is cached, and no cost may depend on a cache.
+    // `spend(0)` throws if the budget is already spent.
     spend(0);
     if (!IANAZone.isValidZone(name)) {
       spend(1000);
@@ -60,7 +61,7 @@ const CALENDAR_FIELDS: Record<string, (time: DateTime) => number> = {
   getMilliseconds: (time) => time.millisecond,
 };
 
-/** Each pays for its own work. */
+/** Conversions and calendar functions. Each charges its own work to the budget. */
 export const conversionFunctions: CelFunc[] = [
   celFunc('int', [STRING], INT, (text) => wholeNumber(text, 'int')),
   celFunc('uint', [STRING], UINT, (text) => celUint(wholeNumber(text, 'uint'))),
@@ -80,7 +81,10 @@ export const conversionFunctions: CelFunc[] = [
   ),
 ];
 
-/** The library's own `duration` reads '' as 0, and its `timestamp` reads 31 February as a day in March. */
+/**
+ * Whether the library would accept invalid text: `duration` reads '' as 0, and `timestamp` reads 31 February as a day
+ * in March.
+ */
 export function isMisread(name: string, text: unknown): boolean {
   if (typeof text !== 'string') return false;
   if (name === 'duration') return /^[-+]?$/.test(text);

@@ -7,11 +7,11 @@ import { hasFunction } from './presence.js';
 import { stringFunctions } from './strings.js';
 import { spend, spendOnWalk } from './work-budget.js';
 
-/** How much slower than a plain scan these are. */
+/** How many times slower each of these functions is than a plain scan of its arguments. */
 const RATES: Partial<Record<string, number>> = { format: 16, 'strings.quote': 16, trim: 4, timestamp: 4 };
 const CONSTANT_TIME = ['size', 'type', 'dyn'];
 
-function pay(name: string, target: CelValue | undefined, args: CelValue[]): void {
+function spendOnCall(name: string, target: CelValue | undefined, args: CelValue[]): void {
   const [first, second] = args;
   if (name === '_==_' || name === '_!=_') return spendOnComparison(first, second);
   if (name === 'startsWith' || name === 'endsWith') return spendOnWalk(first);
@@ -21,16 +21,16 @@ function pay(name: string, target: CelValue | undefined, args: CelValue[]): void
     return;
   }
   if (name === 'join' && isCelList(target) && typeof first === 'string') spend((target.size * first.length) / 256);
-  // Each %f makes a number formatter.
+  // The library builds a number formatter for each %f, which is slow.
   if (name === 'format' && isCelList(first)) spend(first.size * 50);
   if (name === 'timestamp' || name === 'duration') spend(name === 'duration' ? 30 : 5);
   for (const value of [target, ...args]) spendOnWalk(value, RATES[name]);
 }
 
-/** The same function, paying for its work, and failing in words that do not quote its arguments. */
+/** Wraps a library function so that it charges its work to the budget, and its errors quote no argument. */
 function metered(func: CelFunc): CelFunc {
   const call = (target: CelValue | undefined, args: CelValue[]): CelValue => {
-    pay(func.name, target, args);
+    spendOnCall(func.name, target, args);
     const result = isMisread(func.name, args[0]) ? undefined : func.call(0, target, args);
     if (result === undefined || isCelError(result)) throw new Error(`cannot apply ${func.name} to this value`);
     return result;
@@ -49,7 +49,7 @@ function needsMeter({ name, target, arguments: parameters }: CelFunc): boolean {
   );
 }
 
-/** Standard CEL with the strings extension. Of two functions with one signature, the later is used. */
+/** Standard CEL, the strings extension and our own functions. Of two with one signature, the later is used. */
 export const environment = celEnv({
   funcs: [
     ...Array.from(celEnv({ funcs: strings }).funcs, (func) => (needsMeter(func) ? metered(func) : func)),

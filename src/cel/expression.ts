@@ -1,6 +1,6 @@
 import type { Json } from '../common/json.js';
 
-/** The largest limit or cost. */
+/** The largest result of the type `quantity`. */
 export const MAX_QUANTITY = 1e12;
 
 /** Why an expression gave no value. The message never quotes a caller's text. */
@@ -11,11 +11,11 @@ export class ExpressionError {
 /** A field that is known not to be there. Reading it fails like any other error, but `has()` is false. */
 export class AbsentField extends ExpressionError {}
 
-/** The variables that an expression may name: for each, its fields, or `any` where these are not known at load. */
+/** The variables that an expression may read, each with its fields, or `any` if these are not known in advance. */
 export type Vocabulary = Readonly<Record<string, readonly string[] | 'any'>>;
 
 export interface Scope {
-  /** A variable, or one field of a variable whose fields the vocabulary lists. May be an `ExpressionError`. */
+  /** Gives the value of a variable, or of a field that the vocabulary lists. It may give an `ExpressionError`. */
   resolve(variable: string, field: string | undefined): unknown;
 }
 
@@ -27,17 +27,17 @@ export interface ResultTypes {
   text: string;
   textOrNull: string | null;
   json: Json;
-  /** Whatever CEL gave, to be used by CEL again. */
+  /** Any CEL value, unconverted, for another expression to read. */
   opaque: unknown;
 }
 
 export interface Expression<T> {
   readonly source: string;
-  /** The variables that it names. */
+  /** The variables that the expression reads. */
   readonly variables: ReadonlySet<string>;
-  /** Each `variable.field` that it names. */
+  /** Each `variable.field` that the expression reads. */
   readonly fields: ReadonlySet<string>;
-  /** Its value, if that depends on no variable. */
+  /** The expression's value, if it reads no variable. */
   readonly constant: T | undefined;
   evaluate(scope: Scope): T | ExpressionError;
 }

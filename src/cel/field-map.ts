@@ -3,11 +3,11 @@ import { NotAMapError } from './not-a-map.js';
 import { readFailedField } from './presence.js';
 
 /**
- * A variable as a whole, which is what `has()` and `in` look into. A field that failed is not listed, and asking for it
- * fails too: taking it for absent would let a caller pass `!has(request.json)` with a body that we cannot read.
+ * A variable with all its fields, for `has()` and `in` to look into. A field that failed is not listed, and reading it
+ * fails too. If it counted as absent, `!has(a.b)` would be true for a value that merely could not be read.
  */
 export class FieldMap extends Map<string, unknown> {
-  /** Each field that failed. */
+  /** The error of each field that failed, by the field's name. */
   readonly failures = new Map<string, ExpressionError>();
 
   constructor(fields: readonly (readonly [name: string, value: unknown])[]) {

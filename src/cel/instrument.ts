@@ -1,10 +1,10 @@
 import { parse } from '@bufbuild/cel';
 import { identifierOf, literalText, selectionPath, type Node } from './analyse.js';
 import { INTERNAL } from './collections.js';
-import { MATCHES_WRITTEN } from './patterns.js';
+import { MATCHES_LITERAL } from './patterns.js';
 import { HAS } from './presence.js';
 
-/** What evaluating one node of an expression costs, if it fails: an error is the slowest result. */
+/** The cost of evaluating one node. It is set for a node that fails, since an error is the slowest result. */
 const NODE_COST = 0.5;
 /** The name under which the parser's macros keep their result. */
 const ACCUMULATOR = '@result';
@@ -43,10 +43,10 @@ function childrenOf({ exprKind: kind }: Node): (Node | undefined)[] {
   }
 }
 
-/** For each loop variable, the origins of its range. */
+/** For each loop variable, the `variable.field` names from which the items of its loop may come. */
 type Locals = ReadonlyMap<string, readonly string[]>;
 
-/** Each `variable.field` from which a node's value may come. */
+/** Gives each `variable.field` from which a node's value may come. */
 function originsOf(node: Node | undefined, locals: Locals): readonly string[] {
   if (node === undefined) return [];
   const [variable, field] = selectionPath(node) ?? [];
@@ -58,7 +58,10 @@ function originsOf(node: Node | undefined, locals: Locals): readonly string[] {
   return [...new Set(parts.flatMap((part) => originsOf(part, locals)))];
 }
 
-/** Reroutes what the interpreter does by itself, unmetered or wrongly, through our functions. Gives the count of nodes. */
+/**
+ * Rewrites a syntax tree in place, so that loops, indexing, `has()` and `matches` call our functions. The library's own
+ * versions are unmetered or wrong. Gives the number of nodes.
+ */
 export function instrument(node: Node | undefined, locals: Locals = new Map()): number {
   if (node === undefined) return 0;
   const { exprKind: kind } = node;
@@ -71,7 +74,7 @@ export function instrument(node: Node | undefined, locals: Locals = new Map()): 
     const [, conditionSize = 0, stepSize = 0] = sizes;
     const cost = nodeOf(((conditionSize + stepSize) * NODE_COST).toFixed(2));
     loop.iterRange = callOf(INTERNAL.range, loop.iterRange);
-    loop.loopCondition = callOf(INTERNAL.turn, loop.loopCondition, cost);
+    loop.loopCondition = callOf(INTERNAL.iteration, loop.loopCondition, cost);
   } else if (presenceTest) {
     node.exprKind = callOf(
       HAS,
@@ -86,7 +89,7 @@ export function instrument(node: Node | undefined, locals: Locals = new Map()): 
     if (call.function === '_+_' && identifierOf(first) === ACCUMULATOR && second?.exprKind.case === 'listExpr')
       call.function = INTERNAL.append;
     if (call.function === 'matches' && literalText(call.args.at(-1)) !== undefined)
-      node.exprKind = callOf(MATCHES_WRITTEN, ...(call.target ? [call.target] : []), ...call.args).exprKind;
+      node.exprKind = callOf(MATCHES_LITERAL, ...(call.target ? [call.target] : []), ...call.args).exprKind;
   }
   return sizes.reduce((sum, size) => sum + size, 1);
 }

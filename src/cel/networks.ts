@@ -6,23 +6,24 @@ import { ownText } from '../common/own-copy.js';
 import { normalizeAddress } from '../common/ip-address.js';
 import { spend } from './work-budget.js';
 
-// The most used part of Kubernetes' CIDR library, with its spelling. A range is plain text here, and has no type.
+// These functions are the most used part of Kubernetes' CIDR library, under the same names. Here a range is plain text,
+// with no type of its own.
 
 const { BOOL, STRING } = CelScalar;
 const RANGE = /^([\d.:a-f]{2,45})\/(\d{1,3})$/i;
-/** For a range or an address. A range that is in the cache pays too, so that no answer depends on the cache. */
+/** The cost of parsing a range or an address. A cached range costs the same, so no result depends on the cache. */
 const PARSE_COST = 4;
 
 type Range = ReturnType<typeof ipaddr.parseCIDR>;
 const ranges = new LRUCache<string, Range>({ max: 4096 });
 
-/** `ipaddr.js` alone would also take `010.1/8`, which libraries read differently. */
+/** Parses a CIDR range strictly. `ipaddr.js` alone would also take `010.1/8`, which libraries read differently. */
 export function parseRange(text: string): Range | undefined {
   const [, address = '', bits] = RANGE.exec(text) ?? [];
   const family = isIP(address);
   if (family === 0 || Number(bits) > (family === 4 ? 32 : 128)) return undefined;
   const base = ipaddr.parse(address);
-  // Addresses are normalised to IPv4, so none would ever be in such a range.
+  // An IPv4-mapped range is refused: such addresses are normalised to IPv4, so none would ever be in it.
   return base instanceof ipaddr.IPv6 && base.isIPv4MappedAddress() ? undefined : [base, Number(bits)];
 }
 
@@ -40,14 +41,14 @@ function rangeOf(text: string): Range {
 function contains(rangeText: string, addressText: string): boolean {
   const [base, bits] = rangeOf(rangeText);
   spend(PARSE_COST);
-  // In a limit's key, an IPv6 client's address is its /64.
+  // An IPv6 address may be given as its /64 network, which is how `source.address` reads in a limit's key.
   const normal = normalizeAddress(addressText.endsWith('::/64') ? addressText.slice(0, -3) : addressText);
   if (normal === undefined) throw new Error('cannot apply containsIP to text that is not an address');
   const address = ipaddr.parse(normal);
   return address.kind() === base.kind() && address.match(base, bits);
 }
 
-/** Each pays for its own work. */
+/** Functions on IP addresses. Each charges its own work to the budget. */
 export const networkFunctions: CelFunc[] = [
   celFunc('cidr', [STRING], STRING, (text) => {
     rangeOf(text);

@@ -7,7 +7,7 @@ export const NOT_A_MAP = 'has() was given a value that is not a map';
 export class NotAMapError extends ExpressionError {
   constructor(
     message: string,
-    /** Whether that value is the request's JSON body or a part of it, and so the caller's mistake. */
+    /** Whether that value comes from what the scope marks as outside input, so that the expression is not at fault. */
     readonly isInBody: boolean,
     /** What the expression gives if such a field counts as absent. It may be an `ExpressionError`. */
     readonly resultIfAbsent: unknown,

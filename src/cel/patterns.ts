@@ -4,8 +4,8 @@ import { ownText } from '../common/own-copy.js';
 import { Automaton } from './automaton.js';
 import { afterEvaluation, spend } from './work-budget.js';
 
-/** What `instrument` puts in the place of a `matches` whose pattern is a literal. No source text can name it. */
-export const MATCHES_WRITTEN = '@matches';
+/** The function that `instrument` puts in place of `matches` with a literal pattern. No source text can spell it. */
+export const MATCHES_LITERAL = '@matches';
 
 /** An automaton that took more work than this to build is dropped, which bounds the memory of each pattern. */
 const MAX_KEPT_WEIGHT = 25_000;
@@ -36,16 +36,17 @@ class Pattern {
   }
 }
 
-// The library would compile a pattern on every call. Those that come from requests must not push out the written ones.
-const written = new LRUCache<string, Pattern>({ max: 10_000 });
+// Patterns are cached, since the library would compile one on every call. Computed patterns have a cache of their own,
+// so that they cannot evict the literal ones.
+const literal = new LRUCache<string, Pattern>({ max: 10_000 });
 const computed = new LRUCache<string, Pattern>({ max: 16 });
 
-// A pattern remembers what the evaluation has paid for, so it is neither dropped nor trimmed before that ends.
-const writtenInUse = new Map<string, Pattern>();
+// A pattern records what the current evaluation has paid for, so it is held here, untrimmed, until that ends.
+const literalInUse = new Map<string, Pattern>();
 const computedInUse = new Map<string, Pattern>();
 
 function release(): void {
-  for (const inUse of [writtenInUse, computedInUse]) {
+  for (const inUse of [literalInUse, computedInUse]) {
     for (const pattern of inUse.values()) pattern.trim();
     inUse.clear();
   }
@@ -61,12 +62,15 @@ function cached(cache: LRUCache<string, Pattern>, source: string): Pattern {
 }
 
 function hold(inUse: Map<string, Pattern>, source: string, pattern: Pattern): Pattern {
-  if (writtenInUse.size + computedInUse.size === 0) afterEvaluation(release);
+  if (literalInUse.size + computedInUse.size === 0) afterEvaluation(release);
   inUse.set(source, pattern);
   return pattern;
 }
 
-/** Counted repeats multiply the program, up to RE2's limit of 1,000. Unicode and caseless classes are far slower. */
+/**
+ * Estimates the cost of compiling a pattern. Counted repeats multiply the program, up to RE2's limit of 1,000, and
+ * Unicode and case-insensitive classes are far slower.
+ */
 function compileCost(source: string): number {
   if (/\\p/i.test(source) || (/\(\?[a-zU-]*i/.test(source) && source.includes('['))) return 2000 * source.length;
   const counts = Array.from(source.matchAll(/\{(?:\d+,)?(\d+),?\}/g), ([, count]) => Math.max(1, Number(count)));
@@ -74,13 +78,13 @@ function compileCost(source: string): number {
   return 100 + source.length * (10 + repeats);
 }
 
-/** For a pattern that stands in an expression. Throws if it is not valid RE2. */
+/** Compiles and caches a pattern that is a literal in an expression. Throws if it is not valid RE2. */
 export function compilePattern(source: string): void {
-  cached(written, source);
+  cached(literal, source);
 }
 
-export function matchesWritten(text: string, source: string): boolean {
-  return (writtenInUse.get(source) ?? hold(writtenInUse, source, cached(written, source))).test(text);
+export function matchesLiteral(text: string, source: string): boolean {
+  return (literalInUse.get(source) ?? hold(literalInUse, source, cached(literal, source))).test(text);
 }
 
 /** Each evaluation pays for compiling the pattern, whether or not an earlier one left it in the cache. */

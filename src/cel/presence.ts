@@ -4,7 +4,7 @@ import { NOT_A_MAP, type NotAMapError } from './not-a-map.js';
 
 const { BOOL, DYN, STRING } = CelScalar;
 
-/** What `instrument` puts in the place of `has()`. No source text can name it. */
+/** The function that `instrument` puts in place of `has()`. No source text can spell its name. */
 export const HAS = '@has';
 
 /** A scope that has a request. */
@@ -13,7 +13,7 @@ export interface BodyAware {
   holdsBody(name: string): boolean;
 }
 
-// Evaluation is synchronous and never nests, so one record serves all.
+// Evaluation is synchronous and never nests, so all evaluations can share this state.
 let origins: Set<string> | undefined;
 let metFailures: NotAMapError[] | undefined;
 let takesNonMapsAsEmpty = false;
@@ -25,26 +25,27 @@ export function resetPresence(nonMapsAsEmpty: boolean): void {
 }
 
 /**
- * If `has()` met something other than a map in this evaluation, where each such value came from: the `variable.field`
- * names, with spaces between them. The result cannot tell this, since the library keeps only one message of several errors.
+ * Says where each value came from that `has()` found not to be a map in this evaluation. Each entry is a list of
+ * `variable.field` names, separated by spaces. The result cannot tell this, since the library keeps only one of several
+ * errors.
  */
 export function originsOfNonMaps(): ReadonlySet<string> | undefined {
   return origins;
 }
 
-/** The failures of earlier expressions that this evaluation met inside a value, such as a copy of `variables`. */
+/** The failures of earlier expressions that this evaluation read from a `FieldMap` inside another value. */
 export function failuresInValues(): readonly NotAMapError[] {
   return metFailures ?? [];
 }
 
-/** Reads a field that failed on `has()`: it fails again, unless what is not a map counts as empty. */
+/** Reads a field whose expression failed with a `NotAMapError`. It throws, unless non-maps now count as empty. */
 export function readFailedField(failure: NotAMapError): unknown {
   if (takesNonMapsAsEmpty && !(failure.resultIfAbsent instanceof ExpressionError)) return failure.resultIfAbsent;
   if (!metFailures?.includes(failure)) (metFailures ??= []).push(failure);
   throw new Error(failure.message);
 }
 
-/** A null field counts as absent, as in a Kubernetes object. `in` tells the two apart. */
+/** Implements `has()`. A null field counts as absent, as in a Kubernetes object; `in` tells the two apart. */
 export const hasFunction: CelFunc = celFunc(HAS, [DYN, STRING, STRING], BOOL, (map, key, origin) => {
   if (isCelMap(map)) return (map.get(key) ?? null) !== null;
   if (takesNonMapsAsEmpty) return false;

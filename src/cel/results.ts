@@ -4,7 +4,8 @@ import { isReflectMessage } from '@bufbuild/protobuf/reflect';
 import { toJson, type Json } from '../common/json.js';
 import { MAX_QUANTITY, ExpressionError, type ResultTypes } from './expression.js';
 
-// A value comes from CEL, or straight from a variable where the expression only selects.
+// These converters take CEL's own values, and also plain ones, since an expression that only selects fields bypasses
+// the interpreter.
 
 function mismatch(wanted: string, value: unknown): ExpressionError {
   const type = Array.isArray(value) ? 'list' : value instanceof Map ? 'map' : celType(value as CelValue).name;

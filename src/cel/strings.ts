@@ -1,13 +1,14 @@
 import { celFunc, celMethod, CelScalar, listType, type CelFunc } from '@bufbuild/cel';
-import { MATCHES_WRITTEN, matchesComputed, matchesWritten } from './patterns.js';
+import { MATCHES_LITERAL, matchesComputed, matchesLiteral } from './patterns.js';
 import { spend } from './work-budget.js';
 
-// The library counts positions in UTF-16 units, drops the rest of a limited split, and replaces in quadratic time.
+// These functions replace the library's, which count positions in UTF-16 units, drop the rest of a limited split, and
+// replace in quadratic time.
 
 const { BOOL, INT, STRING } = CelScalar;
 const SURROGATE = /[\ud800-\udfff]/;
 
-/** The text, indexed by code point. */
+/** Gives the text in a form that can be indexed by code point. */
 function characters(text: string): string | string[] {
   spend(text.length / 512);
   if (!SURROGATE.test(text)) return text;
@@ -32,7 +33,7 @@ function substring(text: string, start: bigint, end?: bigint): string {
   return typeof part === 'string' ? part : part.join('');
 }
 
-/** V8 searches forwards in linear time only for a short needle, and backwards never. */
+/** Charges for a search. V8 takes linear time only when it searches forwards for a short needle. */
 function spendOnSearch(text: string, needle: string, backwards = false): void {
   spend(text.length / 256 + (backwards || needle.length > 250 ? (text.length * needle.length) / 512 : 0));
 }
@@ -44,7 +45,7 @@ function search(text: string, needle: string, start: bigint | undefined, backwar
   return index < 0 ? -1n : sizeOf(text.slice(0, index));
 }
 
-/** At most `count` pieces, the last holding the rest. A negative count is no limit. */
+/** Splits into at most `count` pieces, of which the last holds the rest. A negative count means no limit. */
 function split(text: string, separator: string, count = -1n): string[] {
   spendOnSearch(text, separator);
   const pieces: string[] = [];
@@ -88,11 +89,11 @@ function method<const P extends readonly (typeof STRING | typeof INT)[]>(
   });
 }
 
-/** Each pays for its own work. */
+/** Functions on text. Each charges its own work to the budget. */
 export const stringFunctions: CelFunc[] = [
   celFunc('size', [STRING], INT, sizeOf),
   celFunc('matches', [STRING, STRING], BOOL, matchesComputed),
-  celFunc(MATCHES_WRITTEN, [STRING, STRING], BOOL, matchesWritten),
+  celFunc(MATCHES_LITERAL, [STRING, STRING], BOOL, matchesLiteral),
   method('size', [], INT, sizeOf),
   method('matches', [STRING], BOOL, matchesComputed),
   method('contains', [STRING], BOOL, (text, needle) => {

@@ -1,4 +1,4 @@
-/** Milliseconds since the epoch. Passed in, so that tests and `tollgate test` can move it. */
+/** Gives milliseconds since the epoch. It is a parameter, so that tests and `tollgate test` can move time. */
 export type Clock = () => number;
 
 export const systemClock: Clock = () => Date.now();

@@ -25,9 +25,9 @@ export type DenialCode = keyof typeof DENIAL_STATUS;
 export class Denial {
   constructor(
     readonly code: DenialCode,
-    /** For the client. */
+    /** The message for the client. */
     readonly detail: string,
-    /** For the operator's log and `explain`: what the client must not learn, or has no use for. */
+    /** The cause, for the operator's log and `explain`. The client never sees it. */
     readonly reason?: string,
     readonly status: number = DENIAL_STATUS[code],
   ) {}

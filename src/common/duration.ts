@@ -1,6 +1,6 @@
 const UNITS_MS = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 } as const;
 
-/** Each unit at most once, the largest first. */
+/** A duration has each unit at most once, the largest first. */
 export const DURATION_PATTERN = /^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$/;
 export const DURATION_FORMS = 'a whole number with a unit, such as 500ms, 30s, 5m, 1h30m or 30d';
 

@@ -1,8 +1,9 @@
 import { parse, stringify } from 'lossless-json';
 
-// Plain JSON values, except that a 64-bit integer which a double cannot hold is a bigint.
+// These functions read and write plain JSON values, except that a 64-bit integer which a double cannot hold is a
+// bigint.
 
-/** The integer as a bigint, if a double would round it and 64 bits hold it. */
+/** Gives the integer as a bigint, if a double would round it and 64 bits hold it. */
 export function longInteger(text: string): bigint | undefined {
   if (!/^[-+]?\d{16,19}$/.test(text) || Number.isSafeInteger(Number(text))) return undefined;
   const whole = BigInt(text);
@@ -24,7 +25,8 @@ export function stringifyExactJson(value: unknown): string {
   try {
     return JSON.stringify(value);
   } catch {
-    // The native writer refuses a bigint. It goes first because the library treats some field names as its own.
+    // `JSON.stringify` throws on a bigint. It is tried first because lossless-json gives some field names a special
+    // meaning.
     return stringify(value) ?? 'null';
   }
 }

@@ -3,7 +3,10 @@ import ipaddr from 'ipaddr.js';
 
 const WITH_PORT = /^\[(.+)\](?::\d{1,5})?$|^([\d.]+):\d{1,5}$/;
 
-/** One spelling for each address: no port, brackets or zone, and IPv4 as such. `undefined` if it is not one. */
+/**
+ * Gives an address's canonical form: no port, brackets or zone, and an IPv4-mapped address as IPv4. Gives `undefined`
+ * if the text is not an address.
+ */
 export function normalizeAddress(text: string): string | undefined {
   if (isIPv4(text)) return text;
   if (text.length > 100) return undefined;

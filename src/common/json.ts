@@ -5,11 +5,11 @@ export type Json = null | boolean | string | number | bigint | readonly Json[] |
 export type JsonObject = ReadonlyMap<string, Json>;
 
 export const MAX_JSON_DEPTH = 64;
-/** Each value costs a microsecond or two to read, and a megabyte can hold half a million. */
+/** The number of values is capped, because each takes a microsecond or two and a megabyte can hold half a million. */
 export const MAX_JSON_VALUES = 50_000;
-/** An object or a list can be two bytes of text, and takes a hundred times that once it is read. */
+/** Objects and lists have a lower cap, because two bytes of text take a hundred times that once they are parsed. */
 const MAX_JSON_CONTAINERS = 5000;
-/** About what the heap holds for each, apart from text. */
+/** Roughly the heap that an object or list, and any other value, takes apart from its text. */
 const [CONTAINER_BYTES, VALUE_BYTES] = [200, 40];
 const INT64_LIMIT = 2n ** 63n;
 
@@ -45,8 +45,11 @@ function parseNumber(text: string): number | bigint {
 
 const [QUOTE, COMMA, ZERO, NINE, COLON, BRACKET, BACKSLASH, BRACE] = [0x22, 0x2c, 0x30, 0x39, 0x3a, 0x5b, 0x5c, 0x7b];
 
-/** What stands outside the strings of a JSON text. `undefined` if it holds too much to be read. */
-function survey(text: string, maxContainers: number): { names: number; mayRound: boolean } | undefined {
+/**
+ * Scans JSON text without parsing it, to count its field names and to see whether a double may round one of its
+ * numbers. Gives `undefined` if it holds too many values.
+ */
+function prescan(text: string, maxContainers: number): { names: number; mayRound: boolean } | undefined {
   let [names, commas, containers, digits, longestDigits] = [0, 0, 0, 0, 0];
   for (let i = 0; i < text.length; i++) {
     const code = text.charCodeAt(i);
@@ -62,10 +65,10 @@ function survey(text: string, maxContainers: number): { names: number; mayRound:
   return { names, mayRound: longestDigits >= 16 };
 }
 
-/** The native parser is many times faster, and is right unless it rounds a number. */
+/** Uses `JSON.parse`, which is many times faster than lossless-json, unless it may round a number. */
 function read(text: string, mayRound: boolean): Json | undefined {
   try {
-    // The exact parser builds each string as a chain of characters, at 32 bytes for each. A clone has plain strings.
+    // lossless-json builds each string as a chain of characters, at 32 bytes for each. A clone has flat strings.
     return toJson(mayRound ? structuredClone(parse(text, null, parseNumber)) : JSON.parse(text));
   } catch {
     return undefined;
@@ -84,14 +87,14 @@ function countNames(value: Json): number {
  * differently. Gives `undefined` for what it cannot read.
  */
 export function parseStrictJson(text: string): Json | undefined {
-  const found = survey(text, MAX_JSON_CONTAINERS);
+  const found = prescan(text, MAX_JSON_CONTAINERS);
   const value = found && read(text, found.mayRound);
   return value !== undefined && countNames(value) === found?.names ? value : undefined;
 }
 
-/** `parseStrictJson` for signed text, where a repeated name is the signer's own choice and is not looked for. */
+/** Like `parseStrictJson`, but allows a repeated name: in signed text, that is the signer's own choice. */
 export function parseSignedJson(text: string, maxContainers = MAX_JSON_CONTAINERS): Json | undefined {
-  const found = survey(text, maxContainers);
+  const found = prescan(text, maxContainers);
   return found && read(text, found.mayRound);
 }
 

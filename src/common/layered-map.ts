@@ -1,4 +1,4 @@
-/** Past this many changes, one copy of the whole is cheaper than carrying them from edition to edition. */
+/** Past this many changes, copying the whole map once is cheaper than copying the changes into each new version. */
 const MAX_CHANGES = 1024;
 
 /** The part of a `Map` that a `LayeredMap` has too. */
@@ -9,7 +9,7 @@ export interface Lookup<V> {
   values(): Iterable<V>;
 }
 
-/** A map that never changes. Its editions share a base, so that a small change does not copy a large map. */
+/** An immutable map. Its versions share a base, so that a small change does not copy a large map. */
 export class LayeredMap<V extends object> implements Lookup<V> {
   constructor(
     private readonly base: ReadonlyMap<string, V> = new Map(),
@@ -30,7 +30,7 @@ export class LayeredMap<V extends object> implements Lookup<V> {
     for (const value of this.changes.values()) if (value) yield value;
   }
 
-  /** The next edition. A key that is mapped to `undefined` is deleted. */
+  /** Gives a new version with these edits. A key that is mapped to `undefined` is deleted. */
   with(edits: ReadonlyMap<string, V | undefined>): LayeredMap<V> {
     if (this.changes.size + edits.size > MAX_CHANGES) return this.flattenedWith(edits);
     let { size } = this;

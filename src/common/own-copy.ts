@@ -1,4 +1,5 @@
-// Whatever outlives a request or a configuration is copied through here, so that it keeps nothing larger alive.
+// A value that outlives its request or configuration is copied with these functions, so that it does not keep the
+// larger string or buffer that it came from in memory.
 
 /** V8 copies shorter strings by itself. */
 const MIN_SHARED_LENGTH = 13;

@@ -1,6 +1,6 @@
 import { distance } from 'fastest-levenshtein';
 
-/** ` (did you mean "x"?)` if one of the known words is close to the given one, else nothing. */
+/** Gives ` (did you mean "x"?)` if one of the known words is close to the given one, and otherwise empty text. */
 export function didYouMean(given: string, known: Iterable<string>): string {
   let best: string | undefined;
   let bestDistance = Math.max(2, Math.floor(given.length / 3)) + 1;

@@ -14,17 +14,17 @@ export interface CompileTools {
 }
 
 /**
- * A place in a resource, through which it is compiled. A mistake is noted and compiling goes on, so that one run
- * reports them all.
+ * A field of a resource that is being compiled. It compiles the field's expressions, reads its secrets and records its
+ * problems. Compiling goes on after a problem, so that one run reports them all.
  */
 export class FieldContext {
   constructor(
     readonly document: ResourceDocument,
-    /** `Kind/name`. */
+    /** The resource's label in messages: `Kind/name`. */
     readonly resource: string | undefined,
     private readonly tools: CompileTools,
     readonly path: FieldPath = [],
-    /** All that is wrong with the whole resource. */
+    /** The problems of the whole resource. All its contexts share this list. */
     readonly problems: Problem[] = [],
   ) {}
 
@@ -32,7 +32,7 @@ export class FieldContext {
     return new FieldContext(this.document, this.resource, this.tools, [...this.path, ...steps], this.problems);
   }
 
-  /** A problem here, without noting it: for warnings. */
+  /** Builds a problem at this field without recording it, for use as a warning. */
   describe(message: string): Problem {
     const { document, resource, path } = this;
     return { ...document.locate(path), document, resource, field: formatPath(path), message };

@@ -1,8 +1,8 @@
 import { statSync } from 'node:fs';
 
 const POLL_MS = 125;
-/** A change is acted on once it has been still this long, so that a half-written set of files is not loaded. */
-const STILL_POLLS = 500 / POLL_MS;
+/** A change is reported after this many polls without another, so that half-written files are not loaded. */
+const QUIET_POLLS = 500 / POLL_MS;
 
 function describe(path: string): string {
   try {
@@ -13,13 +13,16 @@ function describe(path: string): string {
   }
 }
 
-/** Polls, because change notifications miss a swap of symbolic links, which is how Kubernetes updates a volume. */
+/**
+ * Watches files by polling. Change notifications miss a swap of symbolic links, which is how Kubernetes updates a
+ * volume.
+ */
 export class FileWatcher {
   private readonly extraFiles = new Set<string>();
-  /** The files as they were just before they were last read. */
+  /** The fingerprint of the files just before they were last read. */
   private baseline = '';
   private latest = '';
-  private stillPolls = 0;
+  private quietPolls = 0;
   private readonly timer: NodeJS.Timeout;
 
   constructor(
@@ -30,13 +33,13 @@ export class FileWatcher {
     this.timer = setInterval(() => this.poll(), POLL_MS).unref();
   }
 
-  /** Call it just before reading the files, so that no change falls between. It forgets the files of `alsoWatch`. */
+  /** Call this just before reading the files, so that no change is missed. It forgets the files of `alsoWatch`. */
   restart(): void {
     this.extraFiles.clear();
     this.baseline = this.fingerprint();
   }
 
-  /** Call it just before reading a file that the others refer to. */
+  /** Watches one more file, such as a secret that a resource names. Call this just before reading that file. */
   alsoWatch(path: string): void {
     if (!this.extraFiles.has(path)) this.baseline += describe(path);
     this.extraFiles.add(path);
@@ -52,9 +55,9 @@ export class FileWatcher {
 
   private poll(): void {
     const current = this.fingerprint();
-    this.stillPolls = current === this.latest ? this.stillPolls + 1 : 0;
+    this.quietPolls = current === this.latest ? this.quietPolls + 1 : 0;
     this.latest = current;
-    if (current === this.baseline || this.stillPolls < STILL_POLLS) return;
+    if (current === this.baseline || this.quietPolls < QUIET_POLLS) return;
     this.baseline = current;
     this.onChange();
   }

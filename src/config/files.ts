@@ -17,8 +17,8 @@ export function describeFileError(error: unknown): string {
 }
 
 /**
- * The files that some paths stand for, each once. In a folder, names that start with a dot are passed over: editors
- * keep their copies there, and a mounted ConfigMap its hidden twins.
+ * Lists the configuration files under the paths, each once. In a folder, names that start with a dot are skipped:
+ * editors keep backups under such names, and a mounted ConfigMap keeps a second copy of each file there.
  */
 export function listConfigFiles(paths: readonly string[]): { files: string[]; problems: Problem[] } {
   const files: string[] = [];

@@ -3,14 +3,14 @@ import type { FieldPath, Position, ResourceDocument } from './document.js';
 
 export interface Problem extends Position {
   readonly message: string;
-  /** Absent if the file could not be read as far as a resource. */
+  /** The resource's document. It is absent if the file could not be parsed into resources. */
   readonly document?: ResourceDocument;
-  /** `Kind/name`. */
+  /** The resource's label: `Kind/name`. */
   readonly resource?: string;
   readonly field?: string;
-  /** The name to which it found no resource. */
+  /** If the problem is a reference to a resource that does not exist, the name in that reference. */
   readonly misses?: string;
-  /** The names that the resource may have, if this problem kept it from being read. */
+  /** If the problem kept resources from being read, the names that they may have. */
   readonly hides?: readonly string[];
 }
 
@@ -22,7 +22,7 @@ export function formatPosition({ file, line, column }: Position): string {
   return [file, line, column].filter((part) => part !== undefined).join(':');
 }
 
-/** `policy.yaml:12:7: AdmissionPolicy/api: spec.quota.limts: unknown field (did you mean "limits"?)` */
+/** Gives a line such as `policy.yaml:12:7: AdmissionPolicy/api: spec.quota.limts: unknown field`. */
 export function formatProblem(problem: Problem): string {
   return [formatPosition(problem), problem.resource, problem.field, problem.message].filter(Boolean).join(': ');
 }
@@ -31,8 +31,8 @@ export function inReadingOrder(problems: readonly Problem[]): Problem[] {
   return problems.toSorted((a, b) => a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0));
 }
 
-/** A reference to a resource that could not be read is no mistake of its own. */
-function withoutEchoes(problems: readonly Problem[]): Problem[] {
+/** Drops each report of a missing resource that is missing only because another problem kept it from being read. */
+function withoutFollowOnProblems(problems: readonly Problem[]): Problem[] {
   const hidden = new Set([...new Set(problems.map(({ hides }) => hides))].flat());
   return problems.filter(({ misses }) => misses === undefined || !hidden.has(misses));
 }
@@ -41,7 +41,7 @@ export class ConfigError extends UserError {
   readonly problems: readonly Problem[];
 
   constructor(found: readonly Problem[]) {
-    const problems = withoutEchoes(found);
+    const problems = withoutFollowOnProblems(found);
     const count = problems.length === 1 ? '1 mistake' : `${problems.length} mistakes`;
     super([`the configuration has ${count}:`, ...inReadingOrder(problems).map(formatProblem)].join('\n'));
     this.problems = problems;

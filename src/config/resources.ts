@@ -15,11 +15,11 @@ export const ANONYMOUS = 'anonymous';
 
 export interface Resource<K extends Kind> {
   readonly name: string;
-  /** `undefined` if it does not fit its schema. */
+  /** The validated spec, or `undefined` if it does not fit its schema. */
   readonly spec: SpecOf<K> | undefined;
-  /** The spec as it was written, for what can be saved of a broken one. */
+  /** The spec as it was written, from which the usable parts of an invalid one are read. */
   readonly rawSpec: unknown;
-  /** The spec's context. */
+  /** The context of the `spec` field. */
   readonly context: FieldContext;
 }
 
@@ -77,7 +77,7 @@ export function checkMarkedFields(kind: Kind, { spec, rawSpec, context }: Resour
     const role = fieldRoles.get(schema)?.role;
     if (role === undefined || typeof value !== 'string') return;
     if (role === 'expression') {
-      // A resource that fits its schema is compiled later, and more strictly.
+      // The expressions of a valid spec are compiled later, each with the exact variables that its field allows.
       if (spec === undefined) context.at(...path).expression(value, ANY_VOCABULARY, 'opaque');
       return;
     }
@@ -88,7 +88,9 @@ export function checkMarkedFields(kind: Kind, { spec, rawSpec, context }: Resour
   });
 }
 
-/** Checks each document against its schema, and the names that it refers to. The contexts collect what is wrong. */
+/**
+ * Checks each document against its schema, and that the resources it names exist. The contexts collect the problems.
+ */
 export function readResources(
   documents: readonly ResourceDocument[],
   tools: CompileTools,
@@ -113,7 +115,7 @@ export function readResources(
   return { resources, contexts };
 }
 
-/** Why a resource must not be used, if it must not. Ask once it has been compiled. */
+/** Says why a resource must not be used, or gives `undefined` if it is sound. Call this after compiling it. */
 export function faultOf({ context }: Resource<Kind>): string | undefined {
   const [first] = context.problems;
   return first && `${context.resource} is broken: ${first.field}: ${first.message}`;

@@ -8,7 +8,7 @@ import type { SecretKeyRef, SecretSource } from './schema/fields.js';
 
 const MAX_SECRET_BYTES = 1024 * 1024;
 
-/** Gives the bytes, or why there are none, or `undefined` where the secret may go unread. */
+/** Gives a secret's bytes, or a message that says why it cannot be read, or `undefined` if it is skipped. */
 export type SecretReader = (source: SecretSource, document: ResourceDocument) => Buffer | string | undefined;
 
 export const skipSecrets: SecretReader = () => undefined;
@@ -23,11 +23,11 @@ function readSecretFile(path: string): Buffer | string {
   }
 }
 
-/** `onFile` hears of each file before it is read, so that a caller can watch it. */
+/** Reads secrets from variables and files. It calls `onFile` before reading a file, so that the caller can watch it. */
 export function localSecrets(env: NodeJS.ProcessEnv, onFile?: (path: string) => void): SecretReader {
   return (source, document) => {
     if (source.secretKeyRef) return 'secretKeyRef is read only by serve --watch-namespace';
-    // Whoever may write a resource would otherwise get the use of this process's own secrets.
+    // Otherwise anyone who may write a resource in the cluster could use this process's variables and files.
     if (document.origin !== 'file') return 'a resource from the cluster must use secretKeyRef, not env or file';
     if (source.env !== undefined) {
       const value = env[source.env];
@@ -46,7 +46,7 @@ export function withReferences(
   return (source, document) => (source.secretKeyRef ? readReference(source.secretKeyRef) : reader(source, document));
 }
 
-/** Gives each document's secrets as they were at first, however often it is compiled. */
+/** Caches each document's secrets, so that compiling the document again gives the same ones. */
 export function readOnce(reader: SecretReader): SecretReader {
   const known = new WeakMap<ResourceDocument, Map<string, ReturnType<SecretReader>>>();
   return (source, document) => {
@@ -59,7 +59,7 @@ export function readOnce(reader: SecretReader): SecretReader {
   };
 }
 
-/** Reads the secrets that are there, and lets the others go. `onUnread` hears why. */
+/** Skips the secrets that cannot be read, instead of failing, and tells `onUnread` the cause. */
 export function wherePresent(reader: SecretReader, onUnread: (cause: string) => void): SecretReader {
   return (source, document) => {
     const secret = reader(source, document);
@@ -73,7 +73,7 @@ export type SecretEncoding = 'utf8' | 'base64' | 'base64url' | 'hex';
 
 const ENCODED_FORMS = { base64: /^[A-Za-z0-9+/]+={0,2}$/, base64url: /^[\w-]+={0,2}$/, hex: /^([0-9a-f]{2})+$/i };
 
-/** Drops what editors add (a byte-order mark, a final line end), then decodes. Gives the bytes or the mistake. */
+/** Drops what editors add (a byte-order mark, a final line end), then decodes. Gives the bytes or an error message. */
 export function decodeSecret(raw: Buffer, encoding: SecretEncoding): Buffer | string {
   // latin1 maps bytes to characters one to one, so a binary secret survives.
   const text = raw.toString('latin1');

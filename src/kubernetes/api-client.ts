@@ -12,7 +12,7 @@ const REQUEST_TIMEOUT_MS = 20_000;
 /** Tokens and certificates are rotated on disk, so they are read again this often. */
 const CREDENTIALS_LIFE_MS = 60_000;
 
-/** The API server answered, and said no. */
+/** An error status from the Kubernetes API server. */
 export class ApiError extends Error {
   constructor(
     readonly status: number,
@@ -24,7 +24,10 @@ export class ApiError extends Error {
 
 export type Query = Readonly<Record<string, string | undefined>>;
 
-/** `KUBECONFIG`, else the pod's service account. Never `~/.kube/config` unasked, which may name any cluster. */
+/**
+ * Loads `KUBECONFIG`, or else the pod's service account. It never falls back on `~/.kube/config`, which may name any
+ * cluster.
+ */
 export function loadKubeConfig(env: NodeJS.ProcessEnv): KubeConfig {
   if (!env.KUBECONFIG && !env.KUBERNETES_SERVICE_HOST)
     throw new UserError('--watch-namespace needs KUBECONFIG, or to run in a pod');
@@ -33,7 +36,7 @@ export function loadKubeConfig(env: NodeJS.ProcessEnv): KubeConfig {
     if (env.KUBECONFIG) config.loadFromDefault();
     else config.loadFromCluster();
   } catch (error) {
-    // A YAML error goes on to quote the file, tokens and all.
+    // Only the first line is shown, because the rest of a YAML error quotes the file, tokens included.
     throw new UserError(`cannot read KUBECONFIG: ${messageOf(error).split('\n')[0]}`);
   }
   if (!config.getCurrentCluster()) throw new UserError('KUBECONFIG has no current context with a cluster');
@@ -53,16 +56,16 @@ export class ApiClient {
   ) {}
 
   async get(path: string, query: Query, signal: AbortSignal, silenceMs: number): Promise<unknown> {
-    return parseJson(await text(await this.send('GET', path, query, signal, silenceMs)), holdsAnyJson(path));
+    return parseJson(await text(await this.send('GET', path, query, signal, silenceMs)), needsExactNumbers(path));
   }
 
   async mergePatch(path: string, patch: object, signal: AbortSignal): Promise<void> {
     await text(await this.send('PATCH', path, { fieldManager: 'tollgate' }, signal, REQUEST_TIMEOUT_MS, patch));
   }
 
-  /** Resolves once the server has accepted. Reading the lines throws if nothing arrives for `silenceMs`. */
+  /** Starts a watch, and resolves once the server accepts it. Reading throws if nothing arrives for `silenceMs`. */
   async stream(path: string, query: Query, signal: AbortSignal, silenceMs: number): Promise<AsyncIterable<unknown>> {
-    return jsonLines(await this.send('GET', path, query, signal, silenceMs), holdsAnyJson(path));
+    return jsonLines(await this.send('GET', path, query, signal, silenceMs), needsExactNumbers(path));
   }
 
   private async send(
@@ -85,7 +88,7 @@ export class ApiClient {
       const transport = url.protocol === 'http:' ? http : https;
       const request = transport.request(url, { ...options, method, headers, signal, timeout: silenceMs });
       request.on('timeout', () => request.destroy(new Error(`no word for ${silenceMs} ms`)));
-      // Once there is a response, its reader hears of the error.
+      // After the response has begun, its reader gets any error, so the request's own error event is ignored.
       request.on('error', () => undefined).end(patch && JSON.stringify(patch));
       const [response] = (await once(request, 'response')) as [IncomingMessage];
       if (response.statusCode === 200) return response;
@@ -110,25 +113,26 @@ export class ApiClient {
     try {
       this.config = this.reload();
     } catch {
-      // The file may be half written. The last good one stays, and a refusal by the server is logged.
+      // The kubeconfig may be half written, so the last good one is kept. If the server refuses it, that is logged.
     }
     const options: RequestOptions = {};
     await this.config.applyToHTTPSOptions(options);
-    // Otherwise each status written costs a TLS handshake.
+    // Without keep-alive, each status write would cost a TLS handshake.
     if (options.agent) Object.assign(options.agent, { keepAlive: true });
     return options;
   }
 }
 
-/** A Consumer's attributes may hold 64-bit ids. The numbers of other kinds are checked by schemas that take no bigint. */
-function holdsAnyJson(path: string): boolean {
+/** A Consumer's attributes may hold 64-bit ids, which must stay exact. The schemas of other kinds take no bigint. */
+function needsExactNumbers(path: string): boolean {
   return path.endsWith(`/${PLURALS.Consumer}`);
 }
 
-/** The parser's own message would quote the text, which may hold a Secret. */
+/** Parses JSON with a fixed error message, since the parser's own would quote the text, which may hold a Secret. */
 function parseJson(source: string, isExact = false): unknown {
   try {
-    // The exact parser is slow and builds each string as a chain of characters. A clone has plain strings.
+    // The exact parser is slow, so it runs only on text with a long number. The clone flattens its strings, which it
+    // builds as chains of characters.
     if (isExact && /[:,[]\s*-?\d{16}/.test(source)) return structuredClone(parseExactJson(source));
     return JSON.parse(source);
   } catch {

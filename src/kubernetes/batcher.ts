@@ -1,6 +1,6 @@
 const QUIET_MS = 100;
 const MAX_DELAY_MS = 1000;
-/** Work blocks the event loop, so it rests this many times as long as it ran. */
+/** The work blocks the event loop, so the next run waits this many times as long as the last one took. */
 const REST_FACTOR = 4;
 
 /** Runs `work` once for a burst of changes: when they pause, or a second after the first. */

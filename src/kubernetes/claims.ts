@@ -1,48 +1,48 @@
 import type { Steps } from './slices.js';
 
-export interface Claimant {
-  /** Of two claimants, the one whose precedence sorts first wins. */
+export interface Candidate {
+  /** Of two candidates for one value, the one whose precedence sorts first owns it. */
   readonly precedence: string;
   readonly isRemoved: boolean;
 }
 
-/** Who asks for each name, id or key, where only one can have it. */
-export class Claims<T extends Claimant> {
-  private readonly claimants = new Map<string, T[]>();
-  private unsettled = new Set<string>();
+/** Decides who owns each value that must be unique, such as a name, id or key, when several declare it. */
+export class UniqueIndex<T extends Candidate> {
+  private readonly candidates = new Map<string, T[]>();
+  private unresolved = new Set<string>();
 
-  constructor(private readonly isEligible: (claimant: T) => boolean) {}
+  constructor(private readonly isEligible: (candidate: T) => boolean) {}
 
-  add(value: string, claimant: T): void {
-    const rivals = this.claimants.get(value);
-    if (rivals) rivals.push(claimant);
-    else this.claimants.set(value, [claimant]);
-    this.unsettled.add(value);
+  add(value: string, candidate: T): void {
+    const rivals = this.candidates.get(value);
+    if (rivals) rivals.push(candidate);
+    else this.candidates.set(value, [candidate]);
+    this.unresolved.add(value);
   }
 
-  /** Call it when a claimant of the value was removed, or its eligibility may have changed. */
-  reopen(value: string): void {
-    this.unsettled.add(value);
+  /** Call this when a candidate for the value was removed, or its eligibility may have changed. */
+  invalidate(value: string): void {
+    this.unresolved.add(value);
   }
 
-  /** Decides each value whose claims have changed, and visits its claimants. Gives those values. */
-  *settle(visit: (claimant: T) => void): Steps<ReadonlySet<string>> {
-    const values = this.unsettled;
-    this.unsettled = new Set();
+  /** Ranks and visits the candidates of each value that was added or invalidated. Gives those values. */
+  *resolve(visit: (candidate: T) => void): Steps<ReadonlySet<string>> {
+    const values = this.unresolved;
+    this.unresolved = new Set();
     for (const value of values) {
-      const rivals = (this.claimants.get(value) ?? []).filter(({ isRemoved }) => !isRemoved);
+      const rivals = (this.candidates.get(value) ?? []).filter(({ isRemoved }) => !isRemoved);
       rivals.sort((a, b) => (a.precedence < b.precedence ? -1 : 1));
-      // `filter` leaves room to grow, which a copy gives back.
-      if (rivals.length > 0) this.claimants.set(value, rivals.slice());
-      else this.claimants.delete(value);
+      // An array from `filter` has spare capacity, so a copy of it takes less memory.
+      if (rivals.length > 0) this.candidates.set(value, rivals.slice());
+      else this.candidates.delete(value);
       rivals.forEach(visit);
       yield;
     }
     return values;
   }
 
-  /** Ask only once the claims are settled. */
-  holderOf(value: string): T | undefined {
-    return this.claimants.get(value)?.find(this.isEligible);
+  /** Gives the first eligible candidate for the value. The answer is valid only after `resolve`. */
+  ownerOf(value: string): T | undefined {
+    return this.candidates.get(value)?.find(this.isEligible);
   }
 }

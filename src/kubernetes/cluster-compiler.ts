@@ -11,7 +11,7 @@ import type { ClusterDocument, ClusterEdits } from './cluster-source.js';
 import { IncrementalConsumers } from './incremental-consumers.js';
 import type { Steps } from './slices.js';
 
-/** Files that loaded, with their secrets as they were then. */
+/** The documents of the configuration files, and their secrets as they were when the files were loaded. */
 export interface LoadedFiles {
   readonly documents: readonly ResourceDocument[];
   readonly readSecret: SecretReader;
@@ -19,9 +19,9 @@ export interface LoadedFiles {
 
 export interface Compiled {
   readonly snapshot: Snapshot;
-  /** The mistakes of each document that was compiled this time. */
-  readonly judged: ReadonlyMap<ResourceDocument, readonly Problem[]>;
-  /** Of the whole configuration. */
+  /** The problems of each document that this update compiled. A sound document has an empty list. */
+  readonly problemsByDocument: ReadonlyMap<ResourceDocument, readonly Problem[]>;
+  /** The warnings about the whole configuration, not only about what this update compiled. */
   readonly warnings: readonly Problem[];
   readonly brokenCount: number;
 }
@@ -30,7 +30,7 @@ export interface ClusterCompilerOptions extends Pick<SnapshotOptions, 'keySets' 
   readonly readReference: (reference: SecretKeyRef) => Buffer | string;
 }
 
-/** Everything but the Consumers. It is compiled as a whole, and only when a part of it has changed. */
+/** The compiled resources other than Consumers. They are compiled together, and only when one has changed. */
 interface Base {
   readonly snapshot: Snapshot;
   readonly secretNames: ReadonlySet<string>;
@@ -42,7 +42,7 @@ function isConsumer({ value }: ResourceDocument): boolean {
   return valueAt(value, ['kind']) === 'Consumer';
 }
 
-/** Joins the files with the cluster's resources, edit by edit. One update must end before the next begins. */
+/** Compiles the files and the cluster's resources into snapshots, incrementally. Updates must not overlap. */
 export class ClusterCompiler {
   private readonly consumerDocuments = new Map<string, ClusterDocument>();
   private readonly baseDocuments = new Map<string, ClusterDocument>();
@@ -75,13 +75,13 @@ export class ClusterCompiler {
       yield;
     }
 
-    const judged = new Map<ResourceDocument, readonly Problem[]>();
-    if (this.base === undefined || isBaseStale) this.base = yield* this.compileBase(judged);
+    const problemsByDocument = new Map<ResourceDocument, readonly Problem[]>();
+    if (this.base === undefined || isBaseStale) this.base = yield* this.compileBase(problemsByDocument);
     const { snapshot, warnings, brokenCount } = this.base;
-    const consumers = yield* this.consumers.compile(snapshot, judged);
+    const consumers = yield* this.consumers.compile(snapshot, problemsByDocument);
     return {
       snapshot: snapshot.withConsumers(consumers),
-      judged,
+      problemsByDocument,
       warnings,
       brokenCount: brokenCount + this.consumers.broken.size,
     };
@@ -95,7 +95,7 @@ export class ClusterCompiler {
       if (isConsumer(document)) yield this.consumers.add(document, String(i).padStart(10, '0'));
   }
 
-  private *compileBase(judged: Map<ResourceDocument, readonly Problem[]>): Steps<Base> {
+  private *compileBase(problemsByDocument: Map<ResourceDocument, readonly Problem[]>): Steps<Base> {
     const { keySets, vet, readReference } = this.options;
     const secretNames = new Set<string>();
     const readSecret = withReferences(this.files.readSecret, (reference) => {
@@ -108,9 +108,9 @@ export class ClusterCompiler {
     ];
     const snapshot = new Snapshot(documents, { readSecret, keySets, vet, earlier: this.base?.snapshot });
     const problems = groupBy(snapshot.problems, ({ document }) => document);
-    for (const document of documents) judged.set(document, problems.get(document) ?? []);
+    for (const document of documents) problemsByDocument.set(document, problems.get(document) ?? []);
     yield;
-    // A broken resource is compiled as a stand-in, so a warning about it would not be about what was written.
+    // A broken resource is compiled as a placeholder, so a warning about it would not be about what was written.
     const warnings = findWarnings(snapshot).filter(({ document }) => !problems.has(document));
     return { snapshot, secretNames, warnings, brokenCount: problems.size };
   }

@@ -9,12 +9,12 @@ export interface ClusterFollowerOptions extends Omit<ClusterCompilerOptions, 're
   readonly files: () => LoadedFiles;
   /** Puts a configuration in force. */
   readonly onCompiled: (compiled: Compiled) => void;
-  /** Hears the mistakes of what was compiled this time. */
+  /** Receives the problems of the documents that an update compiled. */
   readonly onProblems: (problems: readonly Problem[]) => void;
   readonly onFailure: (error: unknown) => void;
 }
 
-/** Compiles the cluster's edits between checks, one update at a time, and then reports on each resource. */
+/** Compiles the cluster's edits between checks, one update at a time, and then sets each resource's status. */
 export class ClusterFollower {
   private compiler: ClusterCompiler | undefined;
   private isUpdating = false;
@@ -32,7 +32,7 @@ export class ClusterFollower {
     this.options.source.stop();
   }
 
-  /** Call it when the files have changed. */
+  /** Call this when the configuration files have changed. */
   requestUpdate(): void {
     this.isOutdated = true;
     if (!this.isUpdating && this.options.source.isListed()) void this.catchUp();
@@ -63,7 +63,7 @@ export class ClusterFollower {
 
     const warnings = groupBy(compiled.warnings, ({ document }) => document);
     const found: Problem[] = [];
-    for (const [document, problems] of compiled.judged) {
+    for (const [document, problems] of compiled.problemsByDocument) {
       source.report(document, problems, warnings.get(document));
       for (const problem of problems) found.push(problem);
       yield;

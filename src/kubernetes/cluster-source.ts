@@ -8,21 +8,21 @@ import type { ApiClient } from './api-client.js';
 import { Batcher } from './batcher.js';
 import { Collection, WATCH_TIMING, type CollectionOptions, type WatchTiming } from './collection.js';
 import { KINDS, PLURALS, type ClusterObject, type Condition } from './kinds.js';
-import { StatusWriter, type Verdict } from './status-writer.js';
+import { StatusWriter, type DesiredStatus } from './status-writer.js';
 
 const MAX_MESSAGE_LENGTH = 4096;
 
-/** One edition of a custom resource. */
+/** One version of a custom resource's spec. */
 export interface ClusterDocument extends ResourceDocument {
   readonly kind: Kind;
   readonly metadata: ClusterObject['metadata'];
-  /** Sorts the oldest first. Where two objects claim one id or key, every replica must pick the same. */
+  /** Sorting by this puts the oldest first. If two objects declare one id or key, every replica must pick the same. */
   readonly seniority: string;
 }
 
 /** What has changed in the namespace. */
 export interface ClusterEdits {
-  /** By `<kind>/<name>`. A resource that was deleted is `undefined`. */
+  /** The edited resources, by `<kind>/<name>`. One that was deleted is `undefined`. */
   readonly documents: Iterable<readonly [string, ClusterDocument | undefined]>;
   readonly secretNames: Iterable<string>;
 }
@@ -58,7 +58,7 @@ function listed(problems: readonly Problem[]): string {
   return problems.map(({ field, message }) => (field ? `${field}: ${message}` : message)).join('; ');
 }
 
-function verdictOn({ metadata }: ClusterDocument, problems: readonly Problem[], warnings: readonly Problem[]): Verdict {
+function desiredStatusOf({ metadata }: ClusterDocument, problems: readonly Problem[], warnings: readonly Problem[]): DesiredStatus {
   const inForce = warnings.length === 0 ? 'in force' : `in force, with warnings: ${listed(warnings)}`;
   const { status, reason, message }: Pick<Condition, 'status' | 'reason' | 'message'> =
     problems.length === 0
@@ -71,7 +71,7 @@ function verdictOn({ metadata }: ClusterDocument, problems: readonly Problem[], 
   };
 }
 
-/** The custom resources and labelled Secrets of one namespace. */
+/** Watches the custom resources and the labelled Secrets of one namespace. */
 export class ClusterSource {
   private readonly stopping = new AbortController();
   private readonly kinds: readonly WatchedKind[];
@@ -125,7 +125,7 @@ export class ClusterSource {
     this.stopping.abort();
   }
 
-  /** What has changed since the last call, or all that there is. */
+  /** Gives the edits since the last call, or with `everything` all objects. */
   takeEdits({ everything = false } = {}): ClusterEdits {
     const take = (collection: Collection): string[] => {
       const names = [...(everything ? collection.objects.keys() : (this.edited.get(collection) ?? []))];
@@ -144,7 +144,7 @@ export class ClusterSource {
     return { documents: documents(), secretNames: take(this.secrets) };
   }
 
-  /** Gives the bytes, or why there are none. */
+  /** Gives the bytes of a Secret's key, or a message that says why they cannot be read. */
   readSecret({ name, key }: SecretKeyRef): Buffer | string {
     const secret = this.secrets.objects.get(name);
     if (!secret) return `no Secret named "${name}" has the label ${SECRET_LABEL}: "true"`;
@@ -157,9 +157,9 @@ export class ClusterSource {
     if (!isFromCluster(document)) return;
     const { name } = document.metadata;
     const watched = this.kinds.find(({ kind }) => kind === document.kind);
-    // If it was edited or deleted meanwhile, this verdict is out of date.
+    // If the object was edited or deleted while it was compiled, this status is out of date.
     if (watched && !this.edited.get(watched.collection)?.has(name))
-      watched.writer.report(name, verdictOn(document, problems, warnings));
+      watched.writer.report(name, desiredStatusOf(document, problems, warnings));
   }
 
   private noteEdits(collection: Collection, names: readonly string[]): void {

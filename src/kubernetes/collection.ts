@@ -6,16 +6,19 @@ import { ApiError, type ApiClient, type Query } from './api-client.js';
 import type { ClusterObject } from './kinds.js';
 
 const PAGE_SIZE = '500';
-/** A list by one name costs the server a single read, and still tells its current version. */
+/** Listing by one name costs the API server a single read, and still returns its current resource version. */
 const ANY_ONE_NAME = 'metadata.name=tollgate-version-probe';
 
 export interface WatchTiming {
-  /** The server is asked to end each watch after this long, so one that is silent for longer is dead. */
+  /** The server is asked to end each watch after this long, so a watch that is silent for longer is dead. */
   readonly watchSeconds: number;
   readonly graceMs: number;
   readonly firstRetryMs: number;
   readonly lastRetryMs: number;
-  /** A restored server that has passed our version looks like any other, so no list is trusted for longer. */
+  /**
+   * Everything is listed again within this time. A server that was restored from a backup cannot be detected once its
+   * resource version has passed ours.
+   */
   readonly relistMs: number;
 }
 
@@ -33,7 +36,7 @@ export interface CollectionOptions {
   readonly labelSelector?: string;
   readonly log: Log;
   readonly timing: WatchTiming;
-  /** `edited` names the objects that were added or deleted, or of which more than status and metadata changed. */
+  /** `edited` names the objects that were added or deleted, or whose spec or data changed. */
   readonly onChange: (edited: readonly string[], cause: 'list' | 'watch') => void;
 }
 
@@ -46,8 +49,8 @@ type WatchEvent =
   | { readonly type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'; readonly object: ClusterObject }
   | { readonly type: 'ERROR'; readonly object: { readonly code: number; readonly message: string } };
 
-/** The content is compared too, because after a restore one generation can stand for two different specs. */
-function isSameEdition(a: ClusterObject, b: ClusterObject): boolean {
+/** The spec and data are compared too, because after a restore from backup one generation can have two specs. */
+function hasSameContent(a: ClusterObject, b: ClusterObject): boolean {
   return (
     a.metadata.uid === b.metadata.uid &&
     a.metadata.generation === b.metadata.generation &&
@@ -56,31 +59,31 @@ function isSameEdition(a: ClusterObject, b: ClusterObject): boolean {
   );
 }
 
-/** Drops `managedFields` and annotations, which are most of an object's bytes, and shares content that is known. */
-function trimmed(object: ClusterObject, sameEdition: ClusterObject | undefined): ClusterObject {
+/** Drops `managedFields` and annotations, which are most of an object's bytes, and reuses an unchanged spec or data. */
+function trimmed(object: ClusterObject, unchanged: ClusterObject | undefined): ClusterObject {
   const { name, uid, resourceVersion, creationTimestamp, generation } = object.metadata;
-  const { spec, data } = sameEdition ?? object;
+  const { spec, data } = unchanged ?? object;
   return { metadata: { name, uid, resourceVersion, creationTimestamp, generation }, spec, status: object.status, data };
 }
 
-/** Versions are etcd's revisions. Those of any other form cannot be compared. */
+/** Compares resource versions as etcd revisions. Versions that are not numbers cannot be compared. */
 function isOlder(version: string, than: string): boolean {
   return /^\d+$/.test(version) && /^\d+$/.test(than) && BigInt(version) < BigInt(than);
 }
 
-/** A copy of the objects of one kind: listed, then watched. A failure never changes it. */
+/** A local copy of the objects of one kind, kept current by a list and then a watch. A failure never changes it. */
 export class Collection {
   objects = new Map<string, ClusterObject>();
   listed = false;
   /** Whether the last attempt to list or watch failed. */
   failing = false;
-  /** Where to watch from. Without one, the next step is to list. */
+  /** The resource version from which to watch. Without one, the next step is to list. */
   private version: string | undefined;
   private relistAt = 0;
 
   constructor(readonly options: CollectionOptions) {}
 
-  /** Never rejects. */
+  /** Lists and watches until the signal aborts. It retries every failure, and never rejects. */
   async run(signal: AbortSignal): Promise<void> {
     const { firstRetryMs, lastRetryMs } = this.options.timing;
     let retryMs = firstRetryMs;
@@ -97,7 +100,10 @@ export class Collection {
     }
   }
 
-  /** A server that was restored from a backup accepts a watch from a version in its future, and then says nothing. */
+  /**
+   * Whether to list before the next watch. A server that was restored from a backup accepts a watch from a version that
+   * it has not reached, and then sends nothing, so its version is checked first.
+   */
   private async needsList(signal: AbortSignal): Promise<boolean> {
     const { path, log } = this.options;
     const { version } = this;
@@ -121,7 +127,7 @@ export class Collection {
     do {
       page = await this.page({ limit: PAGE_SIZE, continue: page?.metadata.continue }, signal);
       for (const item of page.items) {
-        const known = this.sameEditionAs(item);
+        const known = this.unchangedCopyOf(item);
         objects.set(item.metadata.name, trimmed(item, known));
         if (!known) edited.push(item.metadata.name);
       }
@@ -130,7 +136,7 @@ export class Collection {
     for (const name of this.objects.keys()) if (!objects.has(name)) edited.push(name);
     this.objects = objects;
     this.version = page.metadata.resourceVersion;
-    // Replicas that started together should not all list together.
+    // The time is randomized, so that replicas which started together do not all list together.
     this.relistAt = performance.now() + timing.relistMs * (0.75 + Math.random() / 5);
     this.listed = true;
     onChange(edited, 'list');
@@ -141,9 +147,9 @@ export class Collection {
     return (await client.get(path, { labelSelector, ...query }, signal, timing.watchSeconds * 1000)) as Page;
   }
 
-  private sameEditionAs(object: ClusterObject): ClusterObject | undefined {
+  private unchangedCopyOf(object: ClusterObject): ClusterObject | undefined {
     const known = this.objects.get(object.metadata.name);
-    return known && isSameEdition(known, object) ? known : undefined;
+    return known && hasSameContent(known, object) ? known : undefined;
   }
 
   private async watch(signal: AbortSignal): Promise<void> {
@@ -165,7 +171,7 @@ export class Collection {
     const { name, resourceVersion } = event.object.metadata;
     this.version = resourceVersion;
     if (event.type === 'BOOKMARK') return;
-    const known = event.type === 'DELETED' ? undefined : this.sameEditionAs(event.object);
+    const known = event.type === 'DELETED' ? undefined : this.unchangedCopyOf(event.object);
     if (event.type === 'DELETED') this.objects.delete(name);
     else this.objects.set(name, trimmed(event.object, known));
     this.options.onChange(known ? [] : [name], 'watch');

@@ -6,7 +6,7 @@ import { SPECS } from '../config/schema/resource.js';
 import { walk } from '../config/schema/walk.js';
 import { succession } from '../quota/plans.js';
 
-/** `Plan/<name>`, `Authenticator/<name>` or `Secret/<name>`. */
+/** A resource that a Consumer names: `Plan/<name>`, `Authenticator/<name>` or `Secret/<name>`. */
 type Dependency = string;
 
 function dependenciesOf({ spec, rawSpec }: Resource<'Consumer'>): Dependency[] {
@@ -20,8 +20,9 @@ function dependenciesOf({ spec, rawSpec }: Resource<'Consumer'>): Dependency[] {
   return named;
 }
 
-// These two give all that compiling a Consumer reads of a resource, so that a new limit, say, recompiles none.
-// For a resource that is missing they give the other names, since the mistake suggests one of them.
+// `planFacts` and `authenticatorFacts` give all that compiling a Consumer reads from a resource, so that other edits,
+// such as a new limit, recompile no Consumer. For a missing resource they give the other names, since the error message
+// suggests one of them.
 
 function planFacts(name: string, { plans, resources }: Snapshot): unknown {
   if (!plans.has(name)) return { missingAmong: [...plans.keys()] };
@@ -42,7 +43,7 @@ function authenticatorFacts(name: string, snapshot: Snapshot): unknown {
   ];
 }
 
-/** Which Consumers must be compiled again when something that they name changes. */
+/** Tracks which Consumers must be compiled again when a resource that they name changes. */
 export class ConsumerDependencies<T extends { readonly resource: Resource<'Consumer'> }> {
   private readonly onResources = new Map<Dependency, Set<T>>();
   private readonly onSecrets = new Map<Dependency, Set<T>>();

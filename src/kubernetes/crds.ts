@@ -5,7 +5,10 @@ import { GROUP, KINDS, PLURALS, VERSION } from './kinds.js';
 
 const PRESERVE = 'x-kubernetes-preserve-unknown-fields';
 const READY = '.status.conditions[?(@.type=="Ready")]';
-/** Kubernetes would store a `default` in each object, and knows none of the others. */
+/**
+ * These keywords are left out of a CRD. Kubernetes would store a `default` in each object, and does not take the others
+ * as they are written.
+ */
 const DROPPED_KEYWORDS = ['default', 'propertyNames', 'additionalProperties', 'anyOf'];
 
 const column = (name: string, jsonPath: string, type = 'string', priority?: number): object => ({
@@ -60,14 +63,14 @@ function describe({ description, default: fallback }: JsonSchema): string | unde
   return isWorthSaying ? `${description} Default: ${JSON.stringify(fallback)}.` : description;
 }
 
-/** In the cluster a secret is given by reference alone. */
+/** Removes `env` and `file` from a secret's schema, since a resource in the cluster must use `secretKeyRef`. */
 function withoutLocalSecrets(schema: JsonSchema): JsonSchema {
   if (!schema.properties?.secretKeyRef) return schema;
   const { env: _env, file: _file, ...properties } = schema.properties;
   return { ...schema, properties, oneOf: undefined, required: [...(schema.required ?? []), 'secretKeyRef'] };
 }
 
-/** Restates a JSON Schema as Kubernetes wants it: one type for each field, and unknown fields pruned, not forbidden. */
+/** Converts a JSON Schema to a Kubernetes structural schema: each field has one type, and unknown fields are pruned. */
 function structural(given: JsonSchema): JsonSchema {
   const schema = withoutLocalSecrets(given);
   const { properties, items, additionalProperties: values, anyOf } = schema;
@@ -78,7 +81,7 @@ function structural(given: JsonSchema): JsonSchema {
   if (items) return { ...result, items: structural(items as JsonSchema) };
   if (properties) {
     const fields = Object.entries(properties).map(([name, field]) => [name, structural(field as JsonSchema)] as const);
-    // A match entry whose one field was misspelt, and so pruned, would match everything.
+    // `minProperties` refuses a match entry whose only field was misspelt and pruned, which would match everything.
     return { ...result, properties: Object.fromEntries(fields), minProperties: properties.paths ? 1 : undefined };
   }
   if (typeof values !== 'object') return result;

@@ -7,29 +7,30 @@ import { FieldContext, type CompileTools } from '../config/field-context.js';
 import { keyAlias, type Consumer } from '../consumers/consumer.js';
 import { compileConsumer, idOf, reportDuplicateId, usableSpec, type DeclaredConsumers } from '../consumers/declared.js';
 import { reportMissingSince } from '../quota/plans.js';
-import { Claims } from './claims.js';
+import { UniqueIndex } from './claims.js';
 import { ConsumerDependencies } from './consumer-dependencies.js';
 import type { Steps } from './slices.js';
 
 interface Entry {
-  /** Its context holds only what the schema found, which no other resource can change. */
+  /** The Consumer. Its context holds only its schema problems, which no other resource can change. */
   readonly resource: Resource<'Consumer'>;
   readonly precedence: string;
-  /** Those of its API keys. */
+  /** The lookup aliases of its API keys (see `keyAlias`). */
   readonly aliases: readonly string[];
   isRemoved: boolean;
 }
 
 /**
- * Declared consumers that follow edits. The result is that of compiling them all, but only those are compiled that were
- * edited, that name something which changed, or that compete with one of these for a name, id or key.
+ * Keeps the declared Consumers compiled as they are edited. The result is the same as compiling them all, but it
+ * compiles only those that were edited, that name a changed resource, or that share a name, id or key with one of
+ * these.
  */
 export class IncrementalConsumers {
   readonly broken = new Set<ResourceDocument>();
   private readonly entries = new Map<ResourceDocument, Entry>();
-  private readonly names = new Claims<Entry>(() => true);
-  private readonly ids = new Claims<Entry>((entry) => this.names.holderOf(entry.resource.name) === entry);
-  private readonly keys = new Claims<Entry>((entry) => this.ids.holderOf(idOf(entry.resource)) === entry);
+  private readonly names = new UniqueIndex<Entry>(() => true);
+  private readonly ids = new UniqueIndex<Entry>((entry) => this.names.ownerOf(entry.resource.name) === entry);
+  private readonly keys = new UniqueIndex<Entry>((entry) => this.ids.ownerOf(idOf(entry.resource)) === entry);
   private readonly dependencies = new ConsumerDependencies<Entry>();
   private readonly stale = new Set<Entry>();
   private base: Snapshot | undefined;
@@ -57,29 +58,29 @@ export class IncrementalConsumers {
     this.entries.delete(document);
     this.broken.delete(document);
     this.dependencies.remove(entry);
-    this.names.reopen(entry.resource.name);
-    this.reopenClaims(entry);
+    this.names.invalidate(entry.resource.name);
+    this.invalidateIdAndKeys(entry);
   }
 
   secretChanged(name: string): void {
     for (const entry of this.dependencies.ofSecret(name)) this.stale.add(entry);
   }
 
-  /** Compiles what is out of date against `base`, and notes in `judged` the mistakes of each one that it compiled. */
-  *compile(base: Snapshot, judged: Map<ResourceDocument, readonly Problem[]>): Steps<DeclaredConsumers> {
+  /** Compiles the stale Consumers against `base`, and records the problems of each in `problemsByDocument`. */
+  *compile(base: Snapshot, problemsByDocument: Map<ResourceDocument, readonly Problem[]>): Steps<DeclaredConsumers> {
     const { stale } = this;
     if (this.base && this.base !== base) {
       for (const entry of this.dependencies.affectedBetween(this.base, base)) yield void stale.add(entry);
     }
     this.base = base;
 
-    // Only the holder of a name can hold an id, and only the holder of an id can hold a key.
-    yield* this.names.settle((entry) => this.reopenClaims(entry));
-    const ids = yield* this.ids.settle((entry) => {
+    // The order matters: only the owner of a name can own an id, and only the owner of an id can own a key.
+    yield* this.names.resolve((entry) => this.invalidateIdAndKeys(entry));
+    const ids = yield* this.ids.resolve((entry) => {
       stale.add(entry);
-      for (const alias of entry.aliases) this.keys.reopen(alias);
+      for (const alias of entry.aliases) this.keys.invalidate(alias);
     });
-    const aliases = yield* this.keys.settle((entry) => stale.add(entry));
+    const aliases = yield* this.keys.resolve((entry) => stale.add(entry));
 
     const byId = new Map<string, Consumer | undefined>();
     const byKey = new Map<string, Consumer | undefined>();
@@ -90,11 +91,11 @@ export class IncrementalConsumers {
       const { document, resource: label, problems: schemaProblems } = entry.resource.context;
       const problems = [...schemaProblems];
       const consumer = this.compileEntry(entry, new FieldContext(document, label, this.tools, [], problems), base);
-      judged.set(document, problems);
+      problemsByDocument.set(document, problems);
       if (problems.length > 0) this.broken.add(document);
       else this.broken.delete(document);
       if (consumer) byId.set(consumer.id, consumer);
-      for (const alias of entry.aliases) if (this.keys.holderOf(alias) === entry) byKey.set(alias, consumer);
+      for (const alias of entry.aliases) if (this.keys.ownerOf(alias) === entry) byKey.set(alias, consumer);
       yield;
     }
     stale.clear();
@@ -104,26 +105,26 @@ export class IncrementalConsumers {
     return { byId: this.byId, byKey: this.byKey };
   }
 
-  private reopenClaims(entry: Entry): void {
-    this.ids.reopen(idOf(entry.resource));
-    for (const alias of entry.aliases) this.keys.reopen(alias);
+  private invalidateIdAndKeys(entry: Entry): void {
+    this.ids.invalidate(idOf(entry.resource));
+    for (const alias of entry.aliases) this.keys.invalidate(alias);
   }
 
-  /** Gives nothing if another has its name or id. */
+  /** Compiles one Consumer. Gives `undefined` if another owns its name or id. */
   private compileEntry(entry: Entry, root: FieldContext, { resources, plans }: Snapshot): Consumer | undefined {
     const resource = { ...entry.resource, context: root.at('spec') };
-    const namesake = this.names.holderOf(resource.name);
-    if (namesake && namesake !== entry) {
-      reportDuplicateName(root, namesake.resource.context.document);
+    const nameOwner = this.names.ownerOf(resource.name);
+    if (nameOwner && nameOwner !== entry) {
+      reportDuplicateName(root, nameOwner.resource.context.document);
       return undefined;
     }
     checkMarkedFields('Consumer', resource, resources);
     reportMissingSince(resource, plans, resources);
     const otherOwnerOf = (alias: string): string | undefined => {
-      const holder = this.keys.holderOf(alias);
-      return holder && holder !== entry ? idOf(holder.resource) : undefined;
+      const owner = this.keys.ownerOf(alias);
+      return owner && owner !== entry ? idOf(owner.resource) : undefined;
     };
-    if (this.ids.holderOf(idOf(resource)) === entry) return compileConsumer(resource, resources, otherOwnerOf);
+    if (this.ids.ownerOf(idOf(resource)) === entry) return compileConsumer(resource, resources, otherOwnerOf);
     reportDuplicateId(resource);
     return undefined;
   }

@@ -21,14 +21,14 @@ export interface Condition {
   readonly lastTransitionTime?: string;
 }
 
-/** The parts of a custom resource or a Secret that are read. */
+/** The parts of a custom resource or a Secret that Tollgate reads. */
 export interface ClusterObject {
   readonly metadata: {
     readonly name: string;
     readonly uid: string;
     readonly resourceVersion: string;
     readonly creationTimestamp: string;
-    /** Counts changes of `spec`. A Secret has none. */
+    /** The generation counts changes of `spec`. A Secret has none. */
     readonly generation?: number;
   };
   readonly spec?: unknown;

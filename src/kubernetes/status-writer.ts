@@ -5,11 +5,11 @@ import type { Collection } from './collection.js';
 import type { ClusterObject, Condition } from './kinds.js';
 
 const WRITES_AT_ONCE = 4;
-/** Most names need no write, and so no wait. Each lane lets other work run after this many. */
+/** Most objects need no write, so a worker would never yield. It lets other work run after this many. */
 const NAMES_PER_TURN = 250;
 
-/** What this replica made of one edition of an object. */
-export interface Verdict {
+/** The `Ready` condition that this replica wants an object to have. */
+export interface DesiredStatus {
   readonly uid: string;
   readonly condition: Condition;
 }
@@ -22,8 +22,8 @@ function readyCondition(object: ClusterObject): Condition | undefined {
   return object.status?.conditions?.find(({ type }) => type === 'Ready');
 }
 
-/** In an order of its own, so that replicas share a long list instead of racing down it. */
-function takeAny(names: string[]): string | undefined {
+/** Removes a name at random, so that replicas share a long list instead of all writing the same object first. */
+function takeRandom(names: string[]): string | undefined {
   const last = names.pop();
   const place = Math.floor(Math.random() * (names.length + 1));
   const taken = names[place];
@@ -33,13 +33,14 @@ function takeAny(names: string[]): string | undefined {
 }
 
 /**
- * Keeps the `Ready` condition of one kind's objects. A replica writes only when its own verdict has changed or it has
- * listed again, never in answer to another's write, so replicas that disagree (during a rollout, say) cannot fight.
+ * Keeps the `Ready` condition of one kind's objects. A replica writes only when its desired status has changed or it
+ * has listed again, never in answer to another's write, so replicas that disagree (during a rollout, say) cannot
+ * overwrite each other for ever.
  */
 export class StatusWriter {
-  private readonly verdicts = new Map<string, Verdict>();
-  private readonly unsaid = new Set<string>();
-  /** The version on which each write was tried. Until the watch brings a later one, the copy is known to be old. */
+  private readonly desiredByName = new Map<string, DesiredStatus>();
+  private readonly pending = new Set<string>();
+  /** The resource version at which each write was tried. Our copy is stale until the watch brings a later one. */
   private readonly outdated = new Map<string, string>();
   private writing = false;
   private again = false;
@@ -50,27 +51,27 @@ export class StatusWriter {
     private readonly signal: AbortSignal,
   ) {}
 
-  report(name: string, verdict: Verdict): void {
-    const earlier = this.verdicts.get(name);
-    if (earlier?.uid === verdict.uid && agrees(earlier.condition, verdict.condition)) return;
-    this.verdicts.set(name, verdict);
-    this.unsaid.add(name);
+  report(name: string, desired: DesiredStatus): void {
+    const earlier = this.desiredByName.get(name);
+    if (earlier?.uid === desired.uid && agrees(earlier.condition, desired.condition)) return;
+    this.desiredByName.set(name, desired);
+    this.pending.add(name);
     this.resume();
   }
 
-  /** Call it when the object was edited or deleted. */
+  /** Call this when the object was edited or deleted. */
   forget(name: string): void {
-    this.verdicts.delete(name);
+    this.desiredByName.delete(name);
     this.outdated.delete(name);
   }
 
-  /** Call it after a list: a restore may have undone what was written. */
+  /** Call this after a list, since a restore from backup may have undone earlier writes. */
   recheck(): void {
     this.outdated.clear();
-    for (const name of this.verdicts.keys()) this.unsaid.add(name);
+    for (const name of this.desiredByName.keys()) this.pending.add(name);
   }
 
-  /** Call it when the collection has changed. */
+  /** Starts the pending writes. Call this when the collection has changed. */
   resume(): void {
     this.again = true;
     if (!this.writing) void this.writeAll();
@@ -80,14 +81,14 @@ export class StatusWriter {
     this.writing = true;
     while (this.again && !this.signal.aborted) {
       this.again = false;
-      const names = [...this.unsaid];
-      const lane = async (): Promise<void> => {
-        for (let name = takeAny(names), count = 1; name && !this.signal.aborted; name = takeAny(names), count++) {
+      const names = [...this.pending];
+      const worker = async (): Promise<void> => {
+        for (let name = takeRandom(names), count = 1; name && !this.signal.aborted; name = takeRandom(names), count++) {
           await this.write(name);
           if (count % NAMES_PER_TURN === 0) await nextTurn();
         }
       };
-      await Promise.all(Array.from({ length: WRITES_AT_ONCE }, lane));
+      await Promise.all(Array.from({ length: WRITES_AT_ONCE }, worker));
     }
     this.writing = false;
   }
@@ -95,24 +96,24 @@ export class StatusWriter {
   private async write(name: string): Promise<void> {
     const { client, path, log, timing } = this.collection.options;
     const object = this.collection.objects.get(name);
-    const verdict = this.verdicts.get(name);
+    const desired = this.desiredByName.get(name);
     if (object && this.outdated.get(name) === object.metadata.resourceVersion) return;
-    this.unsaid.delete(name);
-    // After an edit, another verdict is on its way.
-    if (!object || !verdict || object.metadata.uid !== verdict.uid) return;
+    this.pending.delete(name);
+    // If the object was edited or replaced, a new status is reported once it has been compiled.
+    if (!object || !desired || object.metadata.uid !== desired.uid) return;
     const { generation, resourceVersion } = object.metadata;
     const stored = readyCondition(object);
-    if (generation !== verdict.condition.observedGeneration || agrees(stored, verdict.condition)) return;
+    if (generation !== desired.condition.observedGeneration || agrees(stored, desired.condition)) return;
 
-    const since = stored?.status === verdict.condition.status ? stored.lastTransitionTime : undefined;
+    const since = stored?.status === desired.condition.status ? stored.lastTransitionTime : undefined;
     const lastTransitionTime = since ?? new Date().toISOString().replace(/\.\d+/, '');
-    const status = { observedGeneration: generation, conditions: [{ ...verdict.condition, lastTransitionTime }] };
+    const status = { observedGeneration: generation, conditions: [{ ...desired.condition, lastTransitionTime }] };
     try {
       await client.mergePatch(`${path}/${name}/status`, { metadata: { resourceVersion }, status }, this.signal);
       this.outdated.set(name, resourceVersion);
       this.failing = false;
     } catch (error) {
-      this.unsaid.add(name);
+      this.pending.add(name);
       if (error instanceof ApiError && [404, 409].includes(error.status)) {
         this.outdated.set(name, resourceVersion);
         return;

@@ -3,9 +3,9 @@ import { isJsonList, isJsonObject, parseStrictJson, stringifyJson, toJson, type 
 import type { FieldPath } from '../config/document.js';
 import type { Expectation } from '../config/schema/test.js';
 
-/** One expectation that did not hold. Both sides are ready to print. */
+/** One expectation that did not hold. `expected` and `actual` are formatted for printing. */
 export interface Difference {
-  /** Within the step. */
+  /** The path of the expectation within its step. */
   readonly path: FieldPath;
   readonly expected: string;
   readonly actual: string;

@@ -3,7 +3,7 @@ import { groupBy } from '../common/collections.js';
 import { formatDifference, formatFailure } from './report.js';
 import type { TestResult } from './run-test.js';
 
-/** XML 1.0 has no way to write these at all. */
+/** The characters that XML 1.0 cannot hold, even escaped. */
 const FORBIDDEN = /[^\t\n\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
 const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
 
@@ -35,7 +35,7 @@ function testCase(result: TestResult): string[] {
   return [`${start}>`, `      <failure ${attributes({ message })}>${escape(details)}</failure>`, '    </testcase>'];
 }
 
-/** A `testsuite` for each file. */
+/** Formats the results as JUnit XML, with a `testsuite` for each file. */
 export function formatJunit(results: readonly TestResult[]): string {
   const suites = [...groupBy(results, ({ test }) => test.document.locate([]).file)].flatMap(([file, own]) => [
     `  <testsuite ${totals(file, own)}>`,

@@ -18,7 +18,7 @@ export interface Test {
   readonly document: ResourceDocument;
 }
 
-/** Where the clock stands after a step. */
+/** Gives the time on the Test's clock after a step. */
 export function timeAfter({ advance = 0, advanceTo }: Step, nowMs: number): number {
   return advanceTo === undefined ? nowMs + advance : Date.parse(advanceTo);
 }
@@ -37,7 +37,7 @@ function checkSteps({ start, steps }: TestSpec, authenticators: readonly string[
     context.report('no step has expect, so this Test cannot fail');
   let nowMs = Date.parse(start);
   steps.forEach((step, i) => {
-    // Otherwise a misspelt name would pass for the 401 that a step expects.
+    // Without this check, a misspelt authenticator would give a 401, which the step may happen to expect.
     const name = step.as?.authenticator ?? ANONYMOUS;
     if (!authenticators.includes(name)) {
       context
@@ -51,7 +51,7 @@ function checkSteps({ start, steps }: TestSpec, authenticators: readonly string[
   });
 }
 
-/** The Tests among a configuration's documents, in their order, and what is wrong with them. */
+/** Gives the Tests among a configuration's documents, in their order, and their problems. */
 export function readTests(documents: readonly ResourceDocument[]): { tests: Test[]; problems: Problem[] } {
   const authenticators = [ANONYMOUS, ...ofKind('Authenticator', documents).flatMap((each) => nameOf(each) ?? [])];
   const tests = new Map<string, Test>();

@@ -9,7 +9,7 @@ export function formatDifference({ path, expected, actual }: Difference): string
   return printable(`${field}: expected ${expected}, got ${actual}`);
 }
 
-/** The step and its place, each expectation beside what came, and how the chain got there. */
+/** Formats a failure: the step and its position, each expected and actual value, and the decision's explanation. */
 export function formatFailure({ spec, document }: Test, failure: Failure, palette: Palette): string[] {
   const { stepIndex, requestNumber, nowMs, differences, explanation } = failure;
   const repeat = spec.steps[stepIndex]?.repeat;

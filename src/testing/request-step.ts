@@ -11,7 +11,7 @@ const TOKEN_MARK = '$TOKEN';
 export interface WrongAnswer {
   readonly differences: readonly Difference[];
   readonly decision: Decision;
-  /** Which of the step's requests got it, from 1. */
+  /** Which of the step's repeated requests got this answer, counted from 1. */
   readonly number: number;
 }
 
@@ -19,11 +19,11 @@ function withToken(request: SampleRequest, token: string): SampleRequest {
   const { path, headers, body } = request;
   const text = stringifyExactJson({ path, headers, body });
   if (!text.includes(TOKEN_MARK)) return { ...request, headers: { ...headers, authorization: `Bearer ${token}` } };
-  // Nothing in a JWT needs escaping.
+  // A JWT can be put into JSON text as it is, since none of its characters needs escaping.
   return { ...request, ...(parseExactJson(text.replaceAll(TOKEN_MARK, token)) as Partial<SampleRequest>) };
 }
 
-/** Does what Envoy's access log would. Gives the reasons for which a reservation was left standing. */
+/** Settles the request, as Envoy's access log would. Gives the reason for each reservation that was not settled. */
 async function settle(chain: Chain, { ticket }: Decision, { response }: Step): Promise<string[]> {
   if (ticket === undefined || response === undefined) return [];
   const headers = new Map(Object.entries(response.headers).map(([name, value]) => [name.toLowerCase(), `${value}`]));

@@ -16,7 +16,7 @@ import type { TestCase } from './suite.js';
 const MAX_SECRET_NOTES = 3;
 
 export interface Failure {
-  /** From 0. */
+  /** The index of the step that failed, counted from 0. */
   readonly stepIndex: number;
   /** Which of a repeated step's requests failed, from 1. */
   readonly requestNumber?: number;
@@ -44,7 +44,7 @@ async function emptyChain({ snapshot, spec }: TestCase, clock: Clock): Promise<C
   return new Chain(snapshot, replica);
 }
 
-/** Adds what sets a Test apart from a server, where that may be why the answer is wrong. */
+/** Explains a wrong answer, with notes on the ways in which a Test differs from a server that may have caused it. */
 function explain({ decision }: WrongAnswer, step: Step, test: TestCase, unsettled: Set<string>): Explanation {
   const explanation = describeDecision(decision, test.snapshot);
   const notes = [...explanation.notes, ...Array.from(unsettled, (reason) => `an earlier settle failed: ${reason}`)];

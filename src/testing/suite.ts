@@ -5,10 +5,10 @@ import type { ReadResult } from '../config/read-files.js';
 import { localSecrets, wherePresent } from '../config/secrets.js';
 import { readTests, type Test } from './read-tests.js';
 
-/** A Test, and the configuration as it sees it. */
+/** A Test with the configuration that it runs against, which is compiled with the Test's own `env`. */
 export interface TestCase extends Test {
   readonly snapshot: Snapshot;
-  /** Why each secret that could not be read was not. */
+  /** The reason for each secret that could not be read. */
   readonly unreadSecrets: readonly string[];
 }
 
@@ -18,7 +18,7 @@ function compile(read: ReadResult, env: NodeJS.ProcessEnv): Omit<TestCase, keyof
   return { snapshot: loadSnapshot(read, { readSecret }), unreadSecrets: [...unread] };
 }
 
-/** Throws a `ConfigError` with every mistake, in Tests and other resources alike. No secret has to be there. */
+/** Loads the Tests. Throws a `ConfigError` with every problem, in Tests and other resources. Secrets may be missing. */
 export function loadSuite(read: ReadResult, env: NodeJS.ProcessEnv): TestCase[] {
   const { tests, problems } = readTests(read.documents);
   const shared = compile({ ...read, problems: [...read.problems, ...problems] }, env);
@@ -28,7 +28,7 @@ export function loadSuite(read: ReadResult, env: NodeJS.ProcessEnv): TestCase[] 
       return { ...test, ...compile(read, { ...env, ...test.spec.env }) };
     } catch (error) {
       if (!(error instanceof ConfigError)) throw error;
-      // The configuration loaded without these values, so the mistake is theirs.
+      // The configuration loaded without the Test's `env`, so the problem is reported at that field.
       const place = { ...test.document.locate(['spec', 'env']), resource: `Test/${test.name}`, field: 'spec.env' };
       throw new ConfigError(error.problems.map(({ message }) => ({ ...place, message })));
     }

@@ -15,8 +15,8 @@ export function secret(name: string, values: Record<string, string>, labelled = 
 }
 
 /**
- * List, watch and status patches of one namespace, with faults that a real server cannot be made to show on demand.
- * test/kubernetes-cluster holds the same code against a real one.
+ * A fake Kubernetes API server that lists, watches and patches statuses in one namespace. It injects faults that a real
+ * server cannot show on demand. test/kubernetes-cluster tests the same client against a real one.
  */
 export async function startApiServer({ pageSize = 2 } = {}) {
   const objects = new Map<string, any>();
@@ -26,7 +26,7 @@ export async function startApiServer({ pageSize = 2 } = {}) {
   let compactedAt = 0;
   let token = TOKEN;
   const calls = { lists: 0, watches: 0, writes: 0 };
-  /** By plural: the status with which to refuse, or `silence`. */
+  /** The fault for each resource, by its plural name: an HTTP status to answer with, or `silence` for no answer. */
   const faults: Record<string, number | 'silence' | undefined> = {};
 
   const keyOf = (kind: string, name: string) => `${(PLURALS as any)[kind] ?? 'secrets'}/${name}`;
@@ -74,7 +74,7 @@ export async function startApiServer({ pageSize = 2 } = {}) {
     response.flushHeaders();
     for (const { key, type, object } of history)
       if (Number(object.metadata.resourceVersion) > from && wants(key, object)) response.write(line(type, object));
-    // Like a real server, it accepts a version from its future, and is silent until it has passed that.
+    // Like a real server, this one accepts a version that it has not reached, and sends nothing until it passes that.
     const watch = { wants: (key: string, object: any) => version > from && wants(key, object), response };
     watches.add(watch);
     response.on('close', () => watches.delete(watch));
@@ -113,7 +113,7 @@ export async function startApiServer({ pageSize = 2 } = {}) {
       for (const { response } of watches) response.end();
       watches.clear();
     },
-    /** Stores objects as a replica before this one left them. */
+    /** Stores objects with a Ready status, as if an earlier replica had loaded them. */
     applyAsReady(resources: any[]) {
       const conditions = [{ type: 'Ready', status: 'True', message: 'in force', observedGeneration: 1 }];
       for (const resource of resources) {
@@ -135,7 +135,7 @@ export async function startApiServer({ pageSize = 2 } = {}) {
         disconnect();
       };
     },
-    /** A watch from an earlier version is told that it has expired. */
+    /** Compacts the history, so that a watch from an earlier version is told that it has expired. */
     compact() {
       history = [];
       compactedAt = version;

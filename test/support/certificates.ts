@@ -30,7 +30,7 @@ async function create(name: string, extensions: string[], ca?: Certificate): Pro
   return { certFile, keyFile, cert: readFileSync(certFile, 'utf8'), key: readFileSync(keyFile, 'utf8') };
 }
 
-/** A certificate for servers and clients alike. Each name is a host, an address or a URI. */
+/** Issues a certificate that servers and clients can both use. Each name is a host, an address or a URI. */
 export function issueCertificate(ca: Certificate, commonName: string, names = ['localhost', '127.0.0.1']) {
   const kind = (name: string) => (isIP(name) ? 'IP' : name.includes('://') ? 'URI' : 'DNS');
   const alternatives = names.map((name) => `${kind(name)}:${name}`).join(',');

@@ -14,7 +14,7 @@ export interface CheckOptions {
   headers?: Record<string, string>;
   token?: string;
   body?: string;
-  /** Envoy's peer. */
+  /** The address of Envoy's peer, which is the client. */
   from?: string;
   principal?: string;
   context?: Record<string, string>;
@@ -43,7 +43,7 @@ function byName(options: HeaderValueOption[] = []): Record<string, string> {
   return Object.fromEntries(entries);
 }
 
-/** A response as Envoy would act on it. */
+/** Reads a check's response the way that Envoy would act on it. */
 export function readCheckResponse(response: CheckResponse) {
   const { okResponse, deniedResponse } = response;
   const allowed = !response.status?.code;

@@ -11,7 +11,7 @@ export function onCleanup(cleanup: () => unknown): void {
   cleanups.push(cleanup);
 }
 
-/** Ends everything that the helpers started, newest first. Runs by itself after each test file. */
+/** Stops everything that test/support started, newest first. It runs automatically after each test file. */
 export async function stopAll(): Promise<void> {
   const errors = [];
   for (let cleanup = cleanups.pop(); cleanup; cleanup = cleanups.pop()) {

@@ -8,24 +8,24 @@ import { freePort } from './ports.js';
 import { launch } from './tools/find.js';
 
 export interface EnvoyOptions {
-  /** The port of each replica. */
+  /** The port of each Tollgate replica. */
   tollgate: number | number[];
   /** The port for every other cluster, unless `clusters` names it. */
   upstream: number;
   clusters?: Record<string, number | number[]>;
   /** In HTTP mode: the metrics port of each replica, where its health is checked. */
   healthPorts?: number[];
-  /** From the root of the checkout. Default: `envoy/envoy.yaml`. */
+  /** Envoy's configuration file, relative to the root of the checkout. The default is `envoy/envoy.yaml`. */
   file?: string;
   text?: string;
-  /** Changes the parsed configuration, after the addresses. */
+  /** Changes the parsed configuration, after its addresses have been replaced. */
   edit?: (config: any) => void;
   version?: string;
   /** The name of Tollgate's cluster. Default: `tollgate`. */
   cluster?: string;
-  /** Default: true. */
+  /** Whether to wait until Envoy finds the replicas healthy. The default is true. */
   waitForHealthy?: boolean;
-  /** Default: a free one. */
+  /** The port on which Envoy listens. The default is a free one. */
   port?: number;
 }
 
@@ -98,7 +98,7 @@ export async function startEnvoy(options: EnvoyOptions) {
     url: `http://127.0.0.1:${port}`,
     process: envoy,
     request: (requestPath: string, how?: RequestOptions) => request(port, requestPath, how),
-    /** What the stdout logger has flushed so far. */
+    /** Gives the access log entries that Envoy has flushed to stdout so far. */
     accessLog: () => envoy.jsonLines(),
     admin,
     stat,

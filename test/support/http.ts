@@ -4,9 +4,9 @@ import { text } from 'node:stream/consumers';
 
 export interface RequestOptions {
   method?: string;
-  /** A list sends the header once for each value. */
+  /** The request's headers. A list sends the header once for each value. */
   headers?: Record<string, string | string[]>;
-  /** Sent as `Authorization: Bearer`. */
+  /** A token to send as `Authorization: Bearer`. */
   token?: string;
   body?: string | Uint8Array;
   json?: unknown;
@@ -18,14 +18,17 @@ export interface RequestOptions {
 export interface Answer {
   status: number;
   headers: IncomingHttpHeaders;
-  /** Every value of a header, a line each. */
+  /** Gives every value of a header, one for each line on which it was sent. */
   headerValues(name: string): string[];
   body: string;
   /** The parsed body, if it is JSON. */
   json: any;
 }
 
-/** Envoy forwards a peer on 127.0.0.1 as the machine's own address. Only Linux has the rest of 127/8 by default. */
+/**
+ * The address from which tests call. Envoy would report a peer on 127.0.0.1 as the machine's own address, but only
+ * Linux has the rest of 127/8 by default.
+ */
 export const CLIENT_ADDRESS = process.platform === 'linux' ? '127.0.0.2' : '127.0.0.1';
 
 const JSON_TYPE = /[/+]json\s*(;|$)/;
@@ -52,7 +55,7 @@ export async function request(port: number, path: string, options: RequestOption
     ...(body !== undefined && { 'content-length': String(Buffer.byteLength(body)) }),
     ...Object.fromEntries(Object.entries(options.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value])),
   };
-  // As a flat list, since Node joins the repeats of some headers that it is given in an object.
+  // The headers are passed as a flat list, since Node joins the repeats of some headers that it gets in an object.
   const lines = Object.entries(headers).flatMap(([name, value]) => [value].flat().flatMap((one) => [name, one]));
   const call = httpRequest({
     host: '127.0.0.1',

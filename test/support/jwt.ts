@@ -6,7 +6,7 @@ export type Claims = Record<string, unknown>;
 
 export const nowSeconds = () => Math.floor(Date.now() / 1000);
 
-/** Text long enough for every HMAC algorithm. */
+/** Makes a secret that is long enough for every HMAC algorithm. */
 export const randomSecret = () => randomBytes(48).toString('base64url');
 
 const withDefaults = (claims: Claims) => ({ sub: 'alice', iat: nowSeconds(), exp: nowSeconds() + 3600, ...claims });

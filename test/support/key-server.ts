@@ -2,7 +2,10 @@ import { createServer } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { listen } from './ports.js';
 
-/** Publishes `keys` and, for any issuer path, a discovery document. `handler` takes over when it is set. */
+/**
+ * Starts a server that publishes `keys` and, for any issuer path, a discovery document. If `handler` is set, it answers
+ * instead.
+ */
 export async function startKeyServer(keys, certificate = undefined) {
   const state = { keys, fetches: 0, handler: undefined, discovery: {} };
   function answer(request, response) {

@@ -14,7 +14,7 @@ function parseSample(line: string): Sample {
   return { name, labels: Object.fromEntries(pairs), value: Number(value.replace('Inf', 'Infinity')) };
 }
 
-/** One scrape, in Prometheus's text format. */
+/** Parses one scrape in Prometheus's text format. */
 export function parseMetrics(text: string) {
   const lines = text.split('\n').filter((line) => line && !line.startsWith('#'));
   const samples = lines.map(parseSample);
@@ -26,7 +26,7 @@ export function parseMetrics(text: string) {
     text,
     samples,
     series,
-    /** The sum of the series that have these labels. With none it throws, so a misspelt name cannot pass for zero. */
+    /** Sums the series that have these labels. It throws if there is none, so a misspelt name cannot pass for zero. */
     value(name: string, labels: Labels = {}): number {
       const found = series(name, labels);
       if (found.length === 0) throw new Error(`No series ${name} with ${JSON.stringify(labels)}`);

@@ -22,8 +22,8 @@ async function canListen(port: number): Promise<boolean> {
 }
 
 /**
- * A TCP port that stays ours until this process ends, even while nothing listens on it. The claim is the UDP port of
- * the same number: every worker and checkout sees it, and the kernel releases it however we end.
+ * Reserves a TCP port until this process ends, even while nothing listens on it. The lock is the UDP port of the same
+ * number: every worker and checkout sees it, and the kernel releases it however the process ends.
  */
 export async function freePort(): Promise<number> {
   for (let attempt = 0; attempt < 200; attempt++) {

@@ -4,7 +4,7 @@ import type { Readable } from 'node:stream';
 import { eventually, type PollOptions } from './async.js';
 import { killOnExit, onCleanup } from './cleanup.js';
 
-/** Added to this process's environment; `undefined` unsets a variable. */
+/** Variables to add to this process's environment for a child. `undefined` unsets one. */
 export type Env = Record<string, string | undefined>;
 
 export interface SpawnOptions {
@@ -47,7 +47,7 @@ export abstract class Running {
     return lines.filter((line) => line.startsWith('{')).map((line) => JSON.parse(line));
   }
 
-  /** SIGTERM, then SIGKILL if that is ignored. */
+  /** Sends SIGTERM, then SIGKILL if the program ignores that. */
   async stop(): Promise<number | null> {
     const timer = setTimeout(() => void this.signal('SIGKILL'), STOP_GRACE_MS);
     await this.signal('SIGTERM');
@@ -73,7 +73,7 @@ export abstract class Running {
 }
 
 export class Child extends Running {
-  /** For what the methods here do not cover, such as `process.stdout.pause()`. */
+  /** The child process, for what the methods here do not cover, such as `process.stdout.pause()`. */
   readonly process: ChildProcessWithoutNullStreams;
 
   constructor(command: string, args: string[], { env, cwd, input }: SpawnOptions = {}) {

@@ -6,14 +6,14 @@ import { startUpstream } from './upstream.js';
 
 export interface StackOptions extends Omit<TollgateOptions, 'redis' | 'ports'> {
   replicas?: number;
-  /** `true` starts one for this stack. Default: the in-process store for one replica, `true` for more. */
+  /** The Redis to use; `true` starts one. By default one replica uses the in-process store, and several get a Redis. */
   redis?: boolean | TollgateOptions['redis'];
   envoy?: Partial<EnvoyOptions>;
 }
 
 export type Stack = Awaited<ReturnType<typeof startStack>>;
 
-/** Envoy, Tollgate and an upstream, wired together. The replicas share one configuration folder. */
+/** Starts Envoy, Tollgate and an upstream, wired together. The replicas share one configuration folder. */
 export async function startStack(options: StackOptions) {
   const { replicas: count = 1, redis: store = count > 1 } = options;
   const ownRedis = store === true ? await startRedis() : undefined;
@@ -34,9 +34,9 @@ export async function startStack(options: StackOptions) {
     replicas,
     /** The first replica. */
     tollgate: replicas[0]!,
-    /** Set only if this stack started it. */
+    /** The Redis server, if this stack started one. */
     redis: ownRedis,
-    /** A request through Envoy. */
+    /** Sends a request through Envoy. */
     request: envoy.request,
     /** Starts a stopped replica again on the same ports. Follow it with `envoy.waitForHealthy()`. */
     async restartReplica(index: number) {

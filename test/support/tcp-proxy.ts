@@ -3,7 +3,7 @@ import { listen } from './ports.js';
 
 export type TcpProxy = Awaited<ReturnType<typeof startTcpProxy>>;
 
-/** Stands between a client and a server, on loopback by default, to break the link and to count round trips. */
+/** Starts a proxy in front of a server (on loopback by default), which can break the link and count round trips. */
 export async function startTcpProxy(target: { port: number; host?: string }) {
   let mode: 'pass' | 'cut' | 'hold-requests' | 'hold-replies' | 'drop-replies' = 'pass';
   let held: [Socket, Buffer][] = [];
@@ -41,7 +41,7 @@ export async function startTcpProxy(target: { port: number; host?: string }) {
 
   return {
     port,
-    /** For a Redis without credentials. */
+    /** The proxy's URL, for use when the target is a Redis without credentials. */
     url: `redis://127.0.0.1:${port}`,
     /** How often a client began to send after hearing from the server: commands sent together count once. */
     roundTrips: () => roundTrips,
@@ -61,9 +61,12 @@ export async function startTcpProxy(target: { port: number; host?: string }) {
     },
     holdRequests: () => switchTo('hold-requests'),
     holdReplies: () => switchTo('hold-replies'),
-    /** Commands run, and their replies are lost. Follow it with `cut`, or later replies meet the wrong commands. */
+    /**
+     * Lets commands through and drops their replies. Call `cut` next, or later replies are paired with the wrong
+     * commands.
+     */
     dropReplies: () => switchTo('drop-replies'),
-    /** Delivers what was held, and passes everything again. */
+    /** Delivers the data that the proxy held back, and forwards everything again. */
     restore: () => switchTo('pass'),
     stop,
   };

@@ -10,18 +10,18 @@ import { freePort } from './ports.js';
 import { configText, type Config } from './resources.js';
 
 export interface TollgateOptions extends CliOptions {
-  /** Written to `config.yaml` in a new folder. */
+  /** The configuration, which is written to `config.yaml` in a new folder. */
   config?: Config;
-  /** Written beside it, such as the keys that it names. */
+  /** Files to write beside the configuration, such as the keys that it names. */
   files?: Files;
-  /** An existing file or folder in place of `config`, from the root of the checkout. */
+  /** An existing file or folder to use in place of `config`, relative to the root of the checkout. */
   configPath?: string;
-  /** A URL, or anything that has one. Default: the in-process store. */
+  /** The Redis to use: a URL, or an object that has one. The default is the in-process store. */
   redis?: string | { url: string };
   args?: string[];
-  /** Default: true. */
+  /** Whether to wait until the server is ready. The default is true. */
   waitForReady?: boolean;
-  /** Another replica's `ports`, to take its place once it has stopped. */
+  /** The `ports` of a replica that has stopped, so that this one takes its place. */
   ports?: { grpc: number; metrics: number; admin: number };
 }
 
@@ -49,7 +49,7 @@ export async function startTollgate(options: TollgateOptions) {
     ...options.env,
   };
   const listeners = Object.entries(ports).flatMap(([name, port]) => [`--${name}-listen`, `127.0.0.1:${port}`]);
-  // With the default deadline, a busy machine would look like a Redis outage.
+  // The store timeout is raised, because with the default a busy machine would look like a Redis outage.
   const setsTimeout = env.TOLLGATE_STORE_TIMEOUT || args.some((arg) => arg.startsWith('--store-timeout'));
   const timeout = setsTimeout ? [] : ['--store-timeout', '2s'];
   const child = spawnCli(['serve', '--config', configPath, ...listeners, ...timeout, ...args], { ...options, env });
@@ -65,18 +65,20 @@ export async function startTollgate(options: TollgateOptions) {
     configPath,
     adminUrl: `http://127.0.0.1:${ports.admin}`,
     adminToken: env.TOLLGATE_ADMIN_TOKEN,
-    /** Has `stdout`, `stderr`, `running` and `exited`. */
+    /** The server's process, with its `stdout`, `stderr`, `running` and `exited`. */
     process: child,
     logs: () => child.jsonLines(),
     probe,
     waitForReady,
     metrics,
     metric: async (name: string, labels?: Labels) => (await metrics()).value(name, labels),
-    /** A Check over gRPC, with no Envoy in between. */
+    /** Sends a check over gRPC, with no Envoy in between. */
     check: (path: string, how?: CheckOptions) => (client ??= checkClient(ports.grpc)).check(path, how),
     admin: (method: string, path: string, json?: unknown, how?: RequestOptions) =>
       request(ports.admin, path, { method, json, token: env.TOLLGATE_ADMIN_TOKEN, ...how }),
-    /** Rewrites the files only: poll for the effect, after `signal('SIGHUP')` if it should come at once. */
+    /**
+     * Rewrites the files, and does not wait for the reload. Poll for the effect; `signal('SIGHUP')` makes it immediate.
+     */
     writeConfig: (config: Config | undefined, files?: Files) => writeFiles(configPath, configFiles(config, files)),
     signal: (signal: NodeJS.Signals) => child.signal(signal),
     /** Sends SIGTERM, and gives the exit code. */

@@ -31,7 +31,7 @@ function replyFor(headers: IncomingHttpHeaders): UpstreamReply {
   return JSON.parse(String(headers[REPLY_HEADER] ?? '{}'));
 }
 
-/** The service behind Envoy. It answers each request with a description of it. */
+/** Starts the service behind Envoy, which answers each request with a description of that request. */
 export async function startUpstream() {
   let calls = 0;
   const server = createServer({ keepAliveTimeout: 0, maxHeaderSize: 128 * 1024 }, async (request, response) => {

@@ -1,4 +1,4 @@
-{{/* A memory quantity in MiB, or nothing for a form that it does not know. */}}
+{{/* Converts a memory quantity to MiB. It renders nothing for a form that it does not know. */}}
 {{- define "tollgate.mebibytes" -}}
 {{- $text := ternary . (int64 . | toString) (kindIs "string" .) }}
 {{- $number := regexFind "^[0-9.]+" $text }}
@@ -7,7 +7,7 @@
 {{- if $bytes }}{{ divf $bytes 1048576 | int64 }}{{ end }}
 {{- end }}
 
-{{/* One line for each combination of values that the schema allows and that cannot work. */}}
+{{/* Renders one line for each combination of values that the schema allows but that cannot work. */}}
 {{- define "tollgate.conflicts" -}}
 {{- $ownRedis := or .Values.redis.url .Values.redis.existingSecret }}
 

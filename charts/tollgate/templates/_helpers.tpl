@@ -2,7 +2,10 @@
 {{ .Values.nameOverride | default .Chart.Name }}
 {{- end }}
 
-{{/* At most 46 characters, so that "-redis" fits a StatefulSet's 52. A hash keeps shortened names apart. */}}
+{{/*
+The full name has at most 46 characters, so that with "-redis" it fits a StatefulSet's 52. A hash keeps shortened names
+apart.
+*/}}
 {{- define "tollgate.fullname" -}}
 {{- $name := include "tollgate.name" . }}
 {{- $full := ternary .Release.Name (printf "%s-%s" .Release.Name $name) (contains $name .Release.Name) }}
@@ -13,7 +16,7 @@
 {{- $full }}
 {{- end }}
 
-{{/* Takes (list $ COMPONENT). */}}
+{{/* Renders the labels that select a component's pods. It takes (list $ COMPONENT). */}}
 {{- define "tollgate.selectorLabels" -}}
 {{- $ := first . -}}
 app.kubernetes.io/name: {{ include "tollgate.name" $ | quote }}
@@ -21,7 +24,7 @@ app.kubernetes.io/instance: {{ $.Release.Name | quote }}
 app.kubernetes.io/component: {{ last . }}
 {{- end }}
 
-{{/* Takes (list $ COMPONENT NAME-SUFFIX), and perhaps further labels. */}}
+{{/* Renders an object's metadata. It takes (list $ COMPONENT NAME-SUFFIX), and optionally further labels. */}}
 {{- define "tollgate.metadata" -}}
 {{- $ := first . }}
 {{- $labels := include "tollgate.selectorLabels" (slice . 0 2) | fromYaml }}
@@ -34,7 +37,7 @@ namespace: {{ $.Release.Namespace | quote }}
 labels: {{- toYaml $labels | nindent 2 }}
 {{- end }}
 
-{{/* A Service's name in DNS. Takes (list $ NAME-SUFFIX). */}}
+{{/* Renders a Service's DNS name. It takes (list $ NAME-SUFFIX). */}}
 {{- define "tollgate.host" -}}
 {{- $ := first . -}}
 {{ include "tollgate.fullname" $ }}{{ last . }}.{{ $.Release.Namespace }}.svc.{{ $.Values.clusterDomain }}
@@ -48,7 +51,7 @@ labels: {{- toYaml $labels | nindent 2 }}
 {{ .Values.serviceAccount.name | default (ternary (include "tollgate.fullname" .) "default" .Values.serviceAccount.create) }}
 {{- end }}
 
-{{/* These two give "true", or nothing. */}}
+{{/* The next two templates are conditions: each renders "true" or nothing. */}}
 {{- define "tollgate.bundlesRedis" -}}
 {{ if and .Values.redis.enabled (not .Values.redis.url) (not .Values.redis.existingSecret) }}true{{ end }}
 {{- end }}

@@ -1,4 +1,6 @@
-{{/* What every container has. Takes (list $ VALUES), where VALUES holds `image` and `resources`. */}}
+{{/*
+Renders the fields that every container has. It takes (list $ VALUES), where VALUES holds `image` and `resources`.
+*/}}
 {{- define "tollgate.container" -}}
 {{- $ := first . }}
 {{- with (last .).image }}
@@ -10,10 +12,10 @@ securityContext: {{- toYaml $.Values.securityContext | nindent 2 }}
 resources: {{- toYaml (last .).resources | nindent 2 }}
 {{- end }}
 
-{{/* What every pod has. Takes (list $ VALUES), where VALUES says where it may run. */}}
+{{/* Renders the fields that every pod has. It takes (list $ VALUES), where VALUES says where the pod may run. */}}
 {{- define "tollgate.pod" -}}
 {{- $ := first . -}}
-{{- /* A Service named tollgate-redis would set TOLLGATE_REDIS_… variables. */ -}}
+{{- /* Service links are off, because a Service named tollgate-redis would set TOLLGATE_REDIS_… variables. */ -}}
 enableServiceLinks: false
 securityContext: {{- toYaml $.Values.podSecurityContext | nindent 2 }}
 {{- $optional := merge (pick (last .) "nodeSelector" "tolerations" "affinity") (pick $.Values "imagePullSecrets" "priorityClassName") }}
@@ -24,7 +26,7 @@ securityContext: {{- toYaml $.Values.podSecurityContext | nindent 2 }}
 {{- end }}
 {{- end }}
 
-{{/* Takes (list $ COMPONENT). */}}
+{{/* Renders the constraints that spread a component's pods over nodes and zones. It takes (list $ COMPONENT). */}}
 {{- define "tollgate.spread" -}}
 {{- range $key := list "kubernetes.io/hostname" "topology.kubernetes.io/zone" }}
 - topologyKey: {{ $key }}
@@ -35,7 +37,10 @@ securityContext: {{- toYaml $.Values.podSecurityContext | nindent 2 }}
 {{- end }}
 {{- end }}
 
-{{/* A variable's source. Takes (list $ VALUES NAME-SUFFIX KEY): the Secret that VALUES names, else the chart's own. */}}
+{{/*
+Renders a variable's source: the Secret that VALUES names, or else the chart's own. It takes (list $ VALUES NAME-SUFFIX
+KEY).
+*/}}
 {{- define "tollgate.fromSecret" -}}
 {{- $values := index . 1 -}}
 valueFrom:
@@ -49,7 +54,7 @@ valueFrom:
     {{- end }}
 {{- end }}
 
-{{/* What a client of the gRPC port needs. It never holds the server's key. */}}
+{{/* Renders the volume of certificates for a client of the gRPC port. It never holds the server's key. */}}
 {{- define "tollgate.clientTlsVolume" -}}
 - name: tls
   projected:

@@ -15,7 +15,7 @@ spec:
   template:
     metadata:
       labels: {{- merge (include "tollgate.selectorLabels" $server | fromYaml) .Values.podLabels | toYaml | nindent 8 }}
-      {{- /* `config` has no checksum: a running replica reloads it. */}}
+      {{- /* `config` gets no checksum annotation, because a running replica reloads it without a restart. */}}
       {{- $annotations := deepCopy .Values.podAnnotations }}
       {{- with .Values.redis.url }}{{ $_ := set $annotations "checksum/redis-url" (sha256sum .) }}{{ end }}
       {{- with $annotations }}
@@ -55,7 +55,7 @@ spec:
             httpGet: {path: /livez, port: metrics}
             periodSeconds: 2
             failureThreshold: 60
-          {{- /* Both are patient: taking out a busy replica only loads the others. */}}
+          {{- /* Both probes tolerate slow answers, since removing a busy replica would only load the others. */}}
           readinessProbe:
             httpGet: {path: /readyz, port: metrics}
             periodSeconds: 3

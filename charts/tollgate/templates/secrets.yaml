@@ -10,7 +10,7 @@
 {{- end }}
 
 {{- /*
-Each is made once, by a hook, and is no part of the release. Otherwise an uninstall would delete the key to data that
+Each Secret is made once, by a hook, and is no part of the release. Otherwise an uninstall would delete the key to data that
 outlives it, and a rollback would undo its rotation.
 */}}
 {{- range $generated }}

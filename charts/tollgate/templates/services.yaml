@@ -1,5 +1,7 @@
 {{- $selector := include "tollgate.selectorLabels" (list . "server") }}
-{{- /* Meshes and gateways find the pods behind the first. Plain Envoy needs the second to see each pod. */}}
+{{- /*
+Meshes and gateways find the pods behind the ordinary Service. Plain Envoy needs the headless one to see each pod.
+*/}}
 {{- range $suffix := list "" "-headless" }}
 ---
 apiVersion: v1

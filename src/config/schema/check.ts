@@ -29,8 +29,8 @@ function describeType(value: unknown): string {
   return TYPE_NAMES[Array.isArray(value) ? 'array' : typeof value] ?? typeof value;
 }
 
-/** Words the issues for which a schema has no message of its own. */
-function wordIssue(issue: z.core.$ZodRawIssue): string | undefined {
+/** Gives the message for a Zod issue whose schema has no message of its own. */
+function messageForIssue(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.input === undefined) return 'is required';
   switch (issue.code) {
     case 'invalid_type': {
@@ -62,7 +62,7 @@ function unknownField(name: string, known: readonly string[], value: unknown): s
   return `unknown field${hint}`;
 }
 
-/** A misspelt field is one mistake, not an unknown field and a missing one. */
+/** Whether a required field is missing only because it is misspelt, which is reported as an unknown field. */
 function isMisspeltElsewhere({ path, message }: FieldMistake, all: readonly FieldMistake[]): boolean {
   if (message !== 'is required') return false;
   const [parent, suggestion] = [path.slice(0, -1).join(), `unknown field (did you mean "${path.at(-1)}"?)`];
@@ -71,7 +71,7 @@ function isMisspeltElsewhere({ path, message }: FieldMistake, all: readonly Fiel
 
 /** Validates a value, and words each mistake for the person who wrote it. No message repeats a value. */
 export function check<T>(schema: z.ZodType<T>, input: unknown): Checked<T> {
-  const result = schema.safeParse(input, { error: wordIssue });
+  const result = schema.safeParse(input, { error: messageForIssue });
   if (result.success) return { value: result.data };
   const mistakes = result.error.issues.flatMap((issue): FieldMistake[] => {
     const path = issue.path as FieldPath;

@@ -3,13 +3,13 @@ import { MAX_QUANTITY } from '../../cel/expression.js';
 import { DURATION_FORMS, DURATION_PATTERN, formatDuration, parseDurationMs } from '../../common/duration.js';
 
 export const API_VERSION = 'tollgate.dev/v1';
-/** Five years. Stored times are kept in 40 bits, and must be told apart across a window. */
+/** The longest window is five years. Stored times have 40 bits, and must not wrap around within a window. */
 export const MAX_WINDOW_MS = 1830 * 86_400_000;
 
-/** Marks the fields that can be checked on their own, even where the resource around them is malformed. */
+/** Marks the fields that hold an expression or name a resource. They are checked even if the rest is malformed. */
 export const fieldRoles = z.registry<{ role: 'expression' | 'Authenticator' | 'Plan' }>();
 
-/** A message for a value that is present but wrong. An absent one is reported as required. */
+/** Gives Zod the message for a value that is present but wrong. An absent one is reported as required. */
 export function expected(form: string): { error: (issue: { input?: unknown }) => string | undefined } {
   return { error: ({ input }) => (input === undefined ? undefined : `must be ${form}`) };
 }
@@ -27,7 +27,7 @@ export function reference(kind: 'Authenticator' | 'Plan', description: string): 
   return field;
 }
 
-/** YAML reads `cost: 5` and `when: true` as a number and a boolean; both are CEL as they stand. */
+/** A field that holds CEL. YAML reads `cost: 5` and `when: true` as a number and a boolean, so it takes those too. */
 export function cel(description: string): z.ZodType<string, string | number | boolean> {
   const field = z
     .union(
@@ -47,7 +47,7 @@ export function durationProblem(text: string, minMs: number, maxMs: number): str
   return ms > maxMs ? `must be at most ${formatDuration(maxMs)}` : undefined;
 }
 
-/** Gives milliseconds. */
+/** A field that is written as a duration, such as `5m`, and parsed to milliseconds. */
 export function duration(description: string, minMs = 0, maxMs = 20 * MAX_WINDOW_MS): z.ZodType<number, string> {
   return z
     .string(expected(DURATION_FORMS))
@@ -64,7 +64,10 @@ export function quantity(description: string, min = 0): z.ZodNumber {
   return z.int(expected(form)).min(min).max(MAX_QUANTITY).describe(description);
 }
 
-/** Databases and YAML libraries write a space for the T, and `date +%z` writes no colon. Neither is ambiguous. */
+/**
+ * Accepts two unambiguous variants of RFC 3339: a space for the T, as databases and YAML libraries write, and a zone
+ * without a colon, as `date +%z` writes.
+ */
 function asRfc3339(time: string): string {
   return time.replace(/^([\d-]{10}) /, '$1T').replace(/(?<=:[\d.]{2,20}[+-]\d\d)(?=\d\d$)/, ':');
 }
@@ -82,10 +85,10 @@ export const headerName = z
 
 export const text = z.string().min(1);
 
-/** The fields of each `exactlyOne` check, which JSON Schema can state too. */
+/** The field names of each `exactlyOne` check, from which the JSON Schema's `oneOf` is generated. */
 export const alternativesOf = new WeakMap<object, readonly string[]>();
 
-/** For `.check`: the object must set exactly one of the fields. */
+/** Builds a Zod check that an object sets exactly one of the fields. */
 export function exactlyOne(...names: string[]): z.core.$ZodCheck<object> {
   const check = z.superRefine<object>((value, context) => {
     const given = names.filter((name) => (value as Record<string, unknown>)[name] !== undefined);
@@ -97,7 +100,7 @@ export function exactlyOne(...names: string[]): z.core.$ZodCheck<object> {
   return check;
 }
 
-/** Only Secrets that carry it, with the value "true", are read. */
+/** Tollgate reads only the Kubernetes Secrets that carry this label with the value "true". */
 export const SECRET_LABEL = 'tollgate.dev/secret';
 
 const secretKeyRef = z.strictObject({
@@ -106,7 +109,7 @@ const secretKeyRef = z.strictObject({
 });
 export type SecretKeyRef = z.output<typeof secretKeyRef>;
 
-/** The ways to say where a secret is. The secret itself never stands in a resource. */
+/** The fields that say where a secret is kept. A resource never holds the secret itself. */
 export const secretSourceFields = {
   env: text.optional().describe('The environment variable that holds it.'),
   file: text.optional().describe("The file that holds it, relative to the resource's own file."),

@@ -9,7 +9,7 @@ const ALL_SPECS = { ...SPECS, Test: testSpec };
 export type AnyKind = keyof typeof ALL_SPECS;
 export const ALL_KINDS = Object.keys(ALL_SPECS) as AnyKind[];
 
-/** What may be written, rather than what it is read as: a duration is text, and a field with a default is optional. */
+/** Describes a schema's input, not its parsed output: a duration is text, and a field with a default is optional. */
 function convert(schema: z.ZodType): JsonSchema {
   const { $schema: _, ...converted } = z.toJSONSchema(schema, {
     io: 'input',
@@ -32,7 +32,7 @@ export function resourceJsonSchema(kind: AnyKind): JsonSchema {
   return convert(resourceSchema<unknown>(kind, ALL_SPECS[kind]));
 }
 
-/** Choosing by `kind`, an editor shows the mistakes of that kind alone, which it would not with `oneOf`. */
+/** Applies a schema to one `kind`, so that an editor shows the mistakes of that kind alone, unlike with `oneOf`. */
 function whenKindIs(kind: string, then: JsonSchema): JsonSchema {
   return { if: { type: 'object', required: ['kind'], properties: { kind: { const: kind } } }, then };
 }

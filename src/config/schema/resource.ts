@@ -5,7 +5,7 @@ import { consumerSpec } from './consumer.js';
 import { API_VERSION, resourceName } from './fields.js';
 import { planSpec } from './plan.js';
 
-/** The kinds that `serve` reads. It passes over `Test`. */
+/** The schema of each kind that `serve` reads. `serve` ignores resources of the kind `Test`. */
 export const SPECS = {
   Authenticator: authenticatorSpec,
   AdmissionPolicy: admissionPolicySpec,
@@ -15,10 +15,10 @@ export const SPECS = {
 export type Kind = keyof typeof SPECS;
 export type SpecOf<K extends Kind> = z.output<(typeof SPECS)[K]>;
 
-/** Nothing reads these, so `version: 2` need not be quoted. A template may leave the whole mapping empty. */
+/** Labels and annotations are ignored, so their values may be of any type. A template may leave the mapping empty. */
 const tags = z.record(z.string(), z.unknown()).nullish();
 
-/** What Kubernetes adds, so that the output of `kubectl get -o yaml` loads as it is. */
+/** The metadata that Kubernetes adds is accepted, so that the output of `kubectl get -o yaml` loads as it is. */
 const SERVER_FIELDS = [
   ...['uid', 'resourceVersion', 'generation', 'creationTimestamp', 'managedFields', 'finalizers', 'selfLink'],
   ...['ownerReferences', 'generateName', 'deletionTimestamp', 'deletionGracePeriodSeconds'],

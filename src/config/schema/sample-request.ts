@@ -12,7 +12,7 @@ const source = z.strictObject({
   principal: z.string().optional().describe("The identity in the peer's client certificate."),
 });
 
-/** A request that is written down rather than sent: in a Test's step, and for `explain`. */
+/** A request as a user describes it, in a step of a Test or to `explain`. */
 export const sampleRequest = z
   .strictObject({
     method: z.string().default('GET').describe('The HTTP method.'),
@@ -41,14 +41,14 @@ export const standIn = z
   })
   .describe("Stands in for a credential's signature. Everything else is checked as usual.");
 
-/** The chain's `RawRequest`, which this layer cannot name. */
+/** This has the shape of `RawRequest`, which the configuration layer may not import. */
 export interface SampledRequest extends Record<'method' | 'scheme' | 'host' | 'target' | 'peer' | 'principal', string> {
   readonly headers: Map<string, string>;
   readonly body: string;
   readonly context: Map<string, string>;
 }
 
-/** The request as Envoy would describe it, pseudo-headers included. */
+/** Gives the request as Envoy would describe it, pseudo-headers included. */
 export function toRawRequest(sample: SampleRequest): SampledRequest {
   const { method, scheme, path: target, body = '' } = sample;
   const headers = new Map<string, string>();

@@ -6,7 +6,7 @@ import type { FieldPath, Position, ResourceDocument } from '../document.js';
 import { refusePastedText } from './pasted-text.js';
 import { formatPath, type Problem } from '../problem.js';
 import { isRecord, valueAt } from '../schema/walk.js';
-import { MAX_NESTING, QUOTING_HINT, TOO_DEEP, YamlInspector, YamlMistake, type Doubt } from './tree.js';
+import { MAX_NESTING, QUOTING_HINT, TOO_DEEP, YamlInspector, YamlMistake, type Finding } from './tree.js';
 
 const HINTS: Partial<Record<YAMLError['code'], string>> = {
   TAB_AS_INDENT: 'indent with spaces',
@@ -18,16 +18,16 @@ const HINTS: Partial<Record<YAMLError['code'], string>> = {
   BAD_DQ_ESCAPE: 'inside double quotes, write a backslash twice',
 };
 
-// With the core schema, a %YAML 1.1 line changes the meaning of no date or number. The library's own check for
-// repeated names takes quadratic time.
+// The core schema keeps a `%YAML 1.1` line from changing the meaning of dates and numbers. `uniqueKeys` is off because
+// it takes quadratic time; `YamlInspector` finds repeated names instead.
 const OPTIONS = { schema: 'core', resolveKnownTags: false, merge: true, uniqueKeys: false, logLevel: 'error' } as const;
 
-/** What the resources may be called, in a text that cannot be parsed. */
+/** Guesses the names of the resources in a text that cannot be parsed. */
 export function namesIn(text: string): string[] {
   return text.match(/(?<=\bname\W{1,4})[a-z0-9][-a-z0-9.]*/g) ?? [];
 }
 
-/** Stops at the first sign of extreme nesting, before the rest of the text is read. */
+/** Tokenizes the text, and stops at the first sign of extreme nesting, before the rest is read. */
 function* tokensOf(text: string, onNewLine?: (offset: number) => void): Generator<CST.Token> {
   const parser = new Parser(onNewLine);
   onNewLine?.(0);
@@ -56,14 +56,14 @@ function offsetOf(tree: Document.Parsed, path: FieldPath): number {
   return offset;
 }
 
-/** A resource, and where it stands in its document. */
-interface Written {
+/** A resource's value, and its path within its YAML document. */
+interface LocatedResource {
   readonly value: unknown;
   readonly path: FieldPath;
 }
 
 /** A document is one resource, a list of them, or a Kubernetes `List`. */
-function resourcesIn(value: unknown, path: FieldPath = []): Written[] {
+function resourcesIn(value: unknown, path: FieldPath = []): LocatedResource[] {
   if (value === null || value === undefined) return [];
   if (Array.isArray(value)) return value.flatMap((item: unknown, i) => resourcesIn(item, [...path, i]));
   const isList = isRecord(value) && String(value.kind).endsWith('List') && 'items' in value;
@@ -83,7 +83,7 @@ class YamlFile {
   readonly problems: Problem[] = [];
   private readonly lines = new LineCounter();
   private readonly inspector: YamlInspector;
-  /** Syntax trees are a hundred times the size of their text, so they are built again if a field must be found. */
+  /** Syntax trees are a hundred times the size of their text, so they are dropped, and rebuilt to locate a field. */
   private trees: Document.Parsed[] | undefined;
   private names: string[] | undefined;
 
@@ -113,21 +113,21 @@ class YamlFile {
   private read(tree: Document.Parsed, index: number): void {
     refusePastedText(tree, this.text);
     throwFirstError(tree);
-    const { doubts, differences } = this.inspector.inspect(tree.contents);
+    const { suspectValues, differences } = this.inspector.inspect(tree.contents);
     const resources = resourcesIn(tree.toJS());
     const byPath = new Map(resources.map((resource) => [resource.path.join(), resource]));
-    const ownerOf = ({ path }: Doubt): Written | undefined =>
+    const ownerOf = ({ path }: Finding): LocatedResource | undefined =>
       path.reduce((found, _, i) => found ?? byPath.get(path.slice(0, i + 1).join()), byPath.get(''));
     const differencesOf = groupBy(differences, ownerOf);
     for (const resource of resources) {
       const own = differencesOf.get(resource)?.map((difference) => this.describe(difference, resource));
       this.add(resource, index, offsetOf(tree, resource.path), own);
     }
-    for (const doubt of doubts) this.problems.push(this.describe(doubt, ownerOf(doubt)));
+    for (const suspect of suspectValues) this.problems.push(this.describe(suspect, ownerOf(suspect)));
   }
 
   private add(
-    { value, path: base }: Written,
+    { value, path: base }: LocatedResource,
     index: number,
     start: number,
     differences: ResourceDocument['differences'],
@@ -139,7 +139,7 @@ class YamlFile {
     this.documents.push({ value, origin: 'file', locate, differences });
   }
 
-  private describe({ offset, path, message }: Doubt, owner: Written | undefined): Problem & { field: string } {
+  private describe({ offset, path, message }: Finding, owner: LocatedResource | undefined): Problem & { field: string } {
     const names = [['kind'], ['metadata', 'name']].map((field) => valueAt(owner?.value, field));
     const resource = names.every((name) => typeof name === 'string') ? names.join('/') : undefined;
     const field = formatPath(path.slice(owner?.path.length));
@@ -152,7 +152,7 @@ class YamlFile {
       try {
         for (const tree of treesOf(this.text)) this.trees.push(tree);
       } catch {
-        // The first reading stopped at the same place, and reported it.
+        // The first parse stopped at the same place, and has reported the error.
       }
     }
     return this.trees[index];
@@ -164,7 +164,7 @@ class YamlFile {
   }
 }
 
-/** Reads YAML, and so JSON. No message quotes the text around a mistake. */
+/** Parses YAML, and so JSON. No message quotes the text around a mistake, which may hold a secret. */
 export function parseDocuments(text: string, file: string): { documents: ResourceDocument[]; problems: Problem[] } {
   const { documents, problems } = new YamlFile(text, file);
   return { documents, problems };

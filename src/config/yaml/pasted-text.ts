@@ -1,18 +1,21 @@
 import { visit, type Document } from 'yaml';
 import { YamlMistake } from './tree.js';
 
-// What comes along when YAML is copied from a web page, a chat or a word processor. Each looks right on the screen.
+// This file finds the characters that come along when YAML is copied from a web page, a chat or a word processor. They
+// look right on the screen, but change the data.
 
 const ODD_SPACE = String.raw`[\u00a0\u2000-\u200b\u202f\u205f\u2060\u3000]`;
 const CURLY_QUOTE = '[“”„‘’]';
 const SUSPECT = new RegExp(`${ODD_SPACE}|${CURLY_QUOTE}`);
-/** Between the words of a message it does no harm. At an end, or after YAML's punctuation, it changes the data. */
+/**
+ * An odd space is harmless between words. At either end of a value, or after YAML's punctuation, it changes the data.
+ */
 const MISPLACED_SPACE = new RegExp(`(?<=^-?|\\w:)${ODD_SPACE}|${ODD_SPACE}(?=$|#)`);
 const CURLY_QUOTED = new RegExp(`^${CURLY_QUOTE}(.*${CURLY_QUOTE}|[^”“’]*)$`, 's');
-/** Inside brackets, YAML takes such a comment for the start of the next name or value. */
+/** Inside brackets, YAML takes a JavaScript-style comment for the start of the next name or value. */
 const SWALLOWED_COMMENT = /^\/(\/[^]*"|[/*]\s)/;
 const NOT_A_COMMENT = 'a comment starts with #, in JSON files too';
-/** Looked for only in a document that does not parse. */
+/** Lines in another language than YAML. They are looked for only in a document that does not parse. */
 const FOREIGN_LINES = [
   [/^[ \t]*```/m, 'this line is a Markdown code fence; delete it'],
   [/(?<=^[ \t]{0,80}|[",{[] )(\/\/|\/\*\s)/m, NOT_A_COMMENT],
@@ -27,7 +30,7 @@ export function describeLookAlike(text: string): string | undefined {
   return `U+${code} is a no-break or invisible space; type a plain one`;
 }
 
-/** Throws a `YamlMistake`. Quoted text and comments may hold anything. */
+/** Throws a `YamlMistake` if the document has signs of pasting. Quoted text and comments may hold anything. */
 export function refusePastedText(tree: Document.Parsed, fileText: string): void {
   const [start, , end] = tree.range;
   const text = fileText.slice(start, end);

@@ -5,14 +5,14 @@ import { ownText } from '../../common/own-copy.js';
 import type { FieldPath } from '../document.js';
 import { differenceInLineBreaks, differenceInMerge, differenceInScalar } from './versions.js';
 
-/** Far more than any resource needs, and far less than overflows the stack. */
+/** This depth is far more than any resource needs, and far less than would overflow the stack. */
 export const MAX_NESTING = 128;
 export const TOO_DEEP = `the data is nested more than ${MAX_NESTING} deep`;
 export const QUOTING_HINT = `put double quotes around a value that starts with ! * & @ % ' or holds ": "`;
-/** In one file. Long text counts for several. */
+/** The most values to which the aliases of one file may expand. A long text counts as several values. */
 const MAX_ALIASED_VALUES = 1_000_000;
 
-/** Ends the reading of a document. */
+/** A mistake after which the rest of its document cannot be read. */
 export class YamlMistake extends Error {
   constructor(
     readonly offset: number,
@@ -22,8 +22,10 @@ export class YamlMistake extends Error {
   }
 }
 
-/** A value that YAML reads, but perhaps not as it was meant. The rest of its document is still checked. */
-export interface Doubt {
+/**
+ * A message about a value that YAML reads, but perhaps not as it was meant. The rest of its document is still checked.
+ */
+export interface Finding {
   readonly offset: number;
   readonly path: FieldPath;
   readonly message: string;
@@ -35,7 +37,7 @@ interface Measured {
   readonly height: number;
 }
 
-/** The fields of a Test that stand for JSON on the wire, where a 64-bit integer is exact. */
+/** The fields of a Test that are sent as JSON, in which a 64-bit integer must keep all its digits. */
 const EXACT_FIELDS =
   /^(\d+\.|items\.)*spec\.steps\.\d+\.((as|token|revoke\.token)\.claims|request\.body|expect\.json)(\.|$)/;
 
@@ -44,7 +46,7 @@ function keepDigits(node: Scalar, path: FieldPath): void {
   if (exact !== undefined && EXACT_FIELDS.test(path.join('.'))) node.value = exact;
 }
 
-function doubtAbout({ value, source = '' }: Scalar): string | undefined {
+function whySuspect({ value, source = '' }: Scalar): string | undefined {
   if (typeof value !== 'number') return undefined;
   if (/^[1-9]\d{0,2}\.000$/.test(source))
     return 'the point could be decimal or separate thousands; write the number without it';
@@ -60,24 +62,27 @@ function isDigitGroup({ key, value }: Pair): boolean {
 }
 
 /**
- * Goes through the documents of one file before they become values. It puts each alias's target in its place, so what
- * the aliases add up to is known before anything is copied.
+ * Checks the syntax trees of one file before they are converted to values. It replaces each alias with its target, so
+ * that the expanded size is known before anything is copied.
  */
 export class YamlInspector {
   private aliasedValues = 0;
   private anchors = new Map<string, Measured | 'open'>();
-  private doubts: Doubt[] = [];
-  private differences: Doubt[] = [];
+  private suspectValues: Finding[] = [];
+  private differences: Finding[] = [];
 
   constructor(private readonly text: string) {}
 
-  /** Throws a `YamlMistake`. The differences are what kubectl or Helm would read otherwise, and are no mistakes. */
-  inspect(root: ParsedNode | null): { doubts: Doubt[]; differences: Doubt[] } {
+  /**
+   * Gives the suspect values, which are errors, and the values that kubectl or Helm would read differently, which are
+   * warnings. Throws a `YamlMistake` if the document cannot be read.
+   */
+  inspect(root: ParsedNode | null): { suspectValues: Finding[]; differences: Finding[] } {
     this.anchors = new Map();
-    this.doubts = [];
+    this.suspectValues = [];
     this.differences = [];
     this.visit(root, []);
-    return { doubts: this.doubts, differences: this.differences };
+    return { suspectValues: this.suspectValues, differences: this.differences };
   }
 
   private noteDifference({ range: [offset] }: ParsedNode, path: FieldPath, message: string | undefined): void {
@@ -88,9 +93,9 @@ export class YamlInspector {
     keepDigits(node, path);
     // Compiled expressions and metric labels outlive a reload, and would keep the text of their whole file alive.
     if (typeof node.value === 'string') node.value = ownText(node.value);
-    const message = doubtAbout(node);
-    if (message) this.doubts.push({ offset: node.range[0], path, message });
-    // A field's name is visited under an empty step.
+    const message = whySuspect(node);
+    if (message) this.suspectValues.push({ offset: node.range[0], path, message });
+    // `visitPairs` visits a field's name under a path that ends in ''.
     const isName = path.at(-1) === '';
     const difference =
       differenceInScalar(node, isName) ?? differenceInLineBreaks(this.text.slice(node.range[0], node.range[1]));
@@ -106,7 +111,7 @@ export class YamlInspector {
     if (node.anchor) this.anchors.set(node.anchor, 'open');
 
     const measured = { node, size: 1, height: 0 };
-    const adopt = (child: ParsedNode | null, step: string | number): ParsedNode => {
+    const visitChild = (child: ParsedNode | null, step: string | number): ParsedNode => {
       const { node: target, size, height } = this.visit(child, [...path, step]);
       measured.size += size;
       measured.height = Math.max(measured.height, height + 1);
@@ -116,9 +121,9 @@ export class YamlInspector {
       measured.size += Math.floor(node.source.length / 64);
       this.visitScalar(node, path);
     } else if (isSeq(node)) {
-      node.items = node.items.map(adopt);
+      node.items = node.items.map(visitChild);
     } else {
-      this.visitPairs(node, path, adopt);
+      this.visitPairs(node, path, visitChild);
       this.noteDifference(node, path, differenceInMerge(node));
     }
     if (node.anchor) this.anchors.set(node.anchor, measured);
@@ -128,21 +133,21 @@ export class YamlInspector {
   private visitPairs(
     map: YAMLMap.Parsed,
     path: FieldPath,
-    adopt: (child: ParsedNode | null, step: string) => ParsedNode,
+    visitChild: (child: ParsedNode | null, step: string) => ParsedNode,
   ): void {
     const names = new Set<string>();
     let name = '';
-    let doubted = false;
+    let isReported = false;
     map.items = map.items.filter((pair) => {
       const offset = pair.key?.range[0] ?? map.range[0];
       if (names.size > 0 && isDigitGroup(pair)) {
         const message = 'inside { } a comma ends a value; write the number without separators, such as 10000';
-        if (!doubted) this.doubts.push({ offset, path: [...path, name], message });
-        doubted = true;
+        if (!isReported) this.suspectValues.push({ offset, path: [...path, name], message });
+        isReported = true;
         return false;
       }
-      doubted = false;
-      pair.key = adopt(pair.key, '');
+      isReported = false;
+      pair.key = visitChild(pair.key, '');
       if (isMap(pair.key) || isSeq(pair.key))
         throw new YamlMistake(offset, "a field's name must be text; is this a template that was not filled in?");
       name = isScalar(pair.key) ? String(pair.key.value) : '';
@@ -151,7 +156,7 @@ export class YamlInspector {
         throw new YamlMistake(offset, `the field "${name}" is given twice${hint}`);
       }
       names.add(name);
-      pair.value = adopt(pair.value, name);
+      pair.value = visitChild(pair.value, name);
       return true;
     });
   }

@@ -15,43 +15,43 @@ function integerOf(digits: string): bigint | undefined {
   return whole >= -(2n ** 63n) && whole < 2n ** 64n ? whole : undefined;
 }
 
-/** What the tools make of text without quotes, apart from the spellings of null, true and false that all share. */
-function readByTools(source: string): boolean | bigint | number | string {
+/** Reads unquoted text as kubectl and Helm do. It omits the spellings of null, true and false that YAML 1.2 shares. */
+function readAsYaml11(source: string): boolean | bigint | number | string {
   if (TRUE.test(source) || FALSE.test(source)) return TRUE.test(source);
   if (!/^([-+\d]|\.\d)/.test(source)) return source;
   const digits = source.replaceAll('_', '');
   return integerOf(digits) ?? (FLOAT.test(digits) && Number.isFinite(Number(digits)) ? Number(digits) : source);
 }
 
-function aboutNumber(source: string, ours: number, isName: boolean): string | undefined {
+function differenceInNumber(source: string, ours: number, isName: boolean): string | undefined {
   if (/^[-+]?\.(inf|nan)$/i.test(source)) return `${TOOLS} refuse ${source}, which JSON lacks; put it in quotes`;
-  const theirs = readByTools(source);
+  const theirs = readAsYaml11(source);
   if (typeof theirs === 'string') return `${TOOLS} read ${source} as text, and Tollgate as a number; put it in quotes`;
   if (Number(theirs) !== ours)
     return `${TOOLS} read ${source} as ${theirs}, and Tollgate as ${ours}; take away the leading zero, or put it in quotes`;
   if (typeof theirs === 'bigint' && !Number.isSafeInteger(ours))
     return `kubectl keeps all digits of ${source}, and Helm and Tollgate round it; put it in quotes`;
-  // They write such a name with the digits of a 32-bit float, and use an exponent sooner.
+  // kubectl and Helm rewrite a fractional name with the digits of a 32-bit float, and use an exponent sooner.
   const isRewritten = isName && typeof theirs === 'number' && !/^-?(\d{1,3}(\.\d{1,3})?)$/.test(String(theirs));
   return isRewritten ? `${TOOLS} may spell the name ${source} otherwise than Tollgate; put it in quotes` : undefined;
 }
 
-/** How the tools would read a value or a field's name differently, and the cure. */
+/** Says how kubectl and Helm would read a value or a field's name differently, and how to avoid that. */
 export function differenceInScalar({ value, source = '', type, tag }: Scalar, isName: boolean): string | undefined {
-  if (typeof value === 'number') return aboutNumber(source, value, isName);
+  if (typeof value === 'number') return differenceInNumber(source, value, isName);
   if (typeof value !== 'string' || type !== 'PLAIN' || tag !== undefined) return undefined;
-  const theirs = readByTools(source);
+  const theirs = readAsYaml11(source);
   if (typeof theirs === 'string' || (isName && String(theirs) === value)) return undefined;
   return `${TOOLS} read ${source} as ${theirs}, and Tollgate as text; put it in quotes`;
 }
 
-/** `written` is a scalar as it stands in the file, where an escape is still an escape. */
+/** `written` is the scalar's source text, in which escapes have not been decoded. */
 export function differenceInLineBreaks(written: string): string | undefined {
   const code = /[\u0085\u2028\u2029]/.exec(written)?.[0].charCodeAt(0).toString(16).padStart(4, '0');
   return code && `${TOOLS} take U+${code} for a line break; write it as \\u${code} inside double quotes`;
 }
 
-/** The names that a map gives, with those that it merges in. Its aliases have been replaced by their targets. */
+/** Lists a map's field names, with those that it merges in. Its aliases must have been replaced by their targets. */
 function namesOf(node: unknown): string[] {
   const { items = [] } = (node ?? {}) as { items?: { key?: unknown; value?: unknown }[] };
   return items.flatMap((item) => {
@@ -64,7 +64,7 @@ function isMergeKey(key: unknown): boolean {
   return isScalar(key) && key.type === 'PLAIN' && key.source === '<<';
 }
 
-/** For the tools, `<<` overwrites the fields that stand before it. */
+/** In kubectl and Helm, `<<` overwrites the fields that come before it. In Tollgate it does not. */
 export function differenceInMerge({ items }: YAMLMap): string | undefined {
   if (!items.some(({ key }, i) => i > 0 && isMergeKey(key))) return undefined;
   const earlier = new Set<string>();

@@ -14,7 +14,7 @@ export type RedisCluster = Awaited<ReturnType<typeof startCluster>>;
 const MASTERS = 3;
 const SLOTS = 16_384;
 
-/** Three masters that share the slots evenly. */
+/** Starts a Redis Cluster of three masters that share the hash slots evenly. */
 export async function startCluster(options: ClusterOptions = {}) {
   // A short timeout makes failover quick. With no replica to fail over to, it could only cause false alarms.
   const { nodeTimeoutMs = options.replicas ? 1500 : 15_000 } = options;
@@ -61,10 +61,10 @@ export async function startCluster(options: ClusterOptions = {}) {
     url: redisUrl('+cluster', ports, connection),
     client,
     certificates: tls,
-    /** The roles at the start. After a failover, ask `masterOf`. */
+    /** The servers that were masters at the start. After a failover, ask `masterOf`. */
     masters,
     replicas,
-    /** The server that now holds `key`, in the view of `asked`. */
+    /** Gives the master that now holds `key`, according to the node `asked`. */
     async masterOf(key: string, asked = nodes.find((node) => node.isRunning())!): Promise<RedisServer> {
       const slot = Number(await cluster(asked, 'KEYSLOT', key));
       const ranges = (await cluster(asked, 'SLOTS')) as [number, number, [string, number]][];

@@ -17,7 +17,7 @@ export function replicaInSync(replica: RedisServer): Promise<unknown> {
   return eventually(inSync, { what: 'a replica to catch up' });
 }
 
-/** A master, its replica and three sentinels, ready to fail over. */
+/** Starts a master, its replica and three sentinels, and waits until they can fail over. */
 export async function startSentinel(options: SentinelOptions = {}) {
   const { sentinelPassword, downAfterMs = 1000, tool } = options;
   const tls = await certificatesFor(options.tls);
@@ -58,7 +58,7 @@ export async function startSentinel(options: SentinelOptions = {}) {
     url: `${redisUrl('+sentinel', ports, master.connection)}/${NAME}`,
     client: managed(client),
     certificates: tls,
-    /** The roles at the start. After a failover, ask `currentMaster`. */
+    /** The server that was the master at the start. After a failover, ask `currentMaster`. */
     master,
     replica,
     sentinels,

@@ -11,7 +11,7 @@ export interface RedisServerOptions {
   password?: string;
   /** An ACL user, in place of the default one. Without `rules` it may do everything. */
   user?: { name: string; password: string; rules?: string };
-  /** TLS only, with a new private CA or the one given. */
+  /** Makes the server accept only TLS, with the given certificates or with a new private CA. */
   tls?: boolean | Certificates;
   args?: string[];
   /** Lines of the configuration file, which the server may rewrite. */
@@ -62,7 +62,7 @@ function accessConfig({ password, user }: RedisServerOptions): string[] {
   return password ? ['requirepass', 'masterauth'].map((name) => `${name} ${JSON.stringify(password)}`) : [];
 }
 
-/** One server that saves nothing, so a restart leaves it empty unless `args` turn on persistence. */
+/** Starts one Redis server. It saves nothing, so a restart leaves it empty unless `args` turn on persistence. */
 export async function startRedis(options: RedisServerOptions = {}) {
   const { user, password, tool = 'redis-server' } = options;
   const port = await freePort();
@@ -87,7 +87,7 @@ export async function startRedis(options: RedisServerOptions = {}) {
   return {
     port,
     url: redisUrl('', [port], connection),
-    /** Connects at its first command, and reconnects after a restart. */
+    /** A client that connects at its first command, and reconnects after a restart. */
     client: managed(new Redis(port, '127.0.0.1', { ...connection, ...patience })),
     /** Credentials and TLS settings for another ioredis client. */
     connection,
@@ -96,7 +96,7 @@ export async function startRedis(options: RedisServerOptions = {}) {
     isRunning: () => server.running,
     stop: () => server.stop(),
     kill: () => server.kill(),
-    /** Connections stay open, and nothing is answered until `thaw`. */
+    /** Pauses the server. Its connections stay open, and nothing is answered until `thaw`. */
     freeze: () => server.signal('SIGSTOP'),
     thaw: () => server.signal('SIGCONT'),
     /** Stops the server if it is running, and starts it on the same port. */

@@ -31,7 +31,7 @@ export async function installCached(source: Package, tool: string, env: Env): Pr
   return binary;
 }
 
-// The lock only saves work. Two holders do no harm, since a finished folder appears by one rename.
+// The lock only avoids duplicate work. Two holders do no harm, since a finished folder appears by one rename.
 async function withLock(path: string, work: () => Promise<void>): Promise<void> {
   const deadline = Date.now() + MAX_LOCK_WAIT_MS;
   for (;;) {

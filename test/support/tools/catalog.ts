@@ -5,9 +5,9 @@ export type ToolName = 'envoy' | 'redis-server' | 'valkey-server' | 'helm' | 'pr
 export const ENVOY_VERSIONS = { oldest: '1.36.2', newest: '1.40.2' };
 
 export interface ToolSpec {
-  /** Names the binary; with `_IMAGE` appended, the image. */
+  /** The environment variable that names the binary. With `_IMAGE` appended, it names the image. */
   variable: string;
-  /** Only servers run in containers. */
+  /** The container image. Only servers have one, since other tools never run in containers. */
   image?: string;
   package: Package;
   advice: string;

@@ -8,9 +8,11 @@ import { prepareImage, startContainer } from './container.js';
 export type Tool = { source: 'variable' | 'path' | 'package'; path: string } | { source: 'container'; image: string };
 
 export interface FindOptions {
-  /** For Envoy and Node: accept only this minor version, and fetch exactly this one. */
+  /**
+   * The version of Envoy or Node. An installed one must have the same minor version; a download is exactly this one.
+   */
   version?: string;
-  /** Leave out containers. */
+  /** Whether to accept only a local binary, and no container. */
   binaryOnly?: boolean;
   env?: Env;
   /** Stands in for the container engine, in the finder's own tests. */

@@ -107,8 +107,8 @@ test('any series of edits gives the consumers and mistakes that compiling everyt
     const verdicts = new Map();
     let previous: { snapshot: Snapshot; expected: unknown } | undefined;
     for (const burst of series) {
-      const { snapshot, judged, brokenCount } = await cluster.edit(...burst);
-      for (const [document, problems] of judged) verdicts.set(document, problems);
+      const { snapshot, problemsByDocument, brokenCount } = await cluster.edit(...burst);
+      for (const [document, problems] of problemsByDocument) verdicts.set(document, problems);
       const whole = cluster.compileAll();
       expect(summary(snapshot)).toEqual(summary(whole));
       expect(cluster.all().flatMap((document) => verdicts.get(document).map(formatProblem))).toEqual(
@@ -138,7 +138,7 @@ test('an edit compiles only the consumers that it bears on', async () => {
     ['Consumer', 'app', { signingSecrets: [{ authenticator: 'apps', secretKeyRef: secretKeyRef('app') }] }],
   );
   const compiledBy = async (edit: Edit) =>
-    [...(await cluster.edit(edit)).judged.keys()].flatMap(({ value }: any) =>
+    [...(await cluster.edit(edit)).problemsByDocument.keys()].flatMap(({ value }: any) =>
       value.kind === 'Consumer' ? [value.metadata.name] : [],
     );
 

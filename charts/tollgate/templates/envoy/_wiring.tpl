@@ -37,11 +37,16 @@
     additional_response_headers_to_log: {{ toJson .Values.envoy.settleHeaders }}
 {{- end }}
 
-{{/* Takes (list $ CERTIFICATES): the template that says where the certificates come from. */}}
+{{/*
+Renders Tollgate's cluster. It takes (list $ CERTIFICATES), where CERTIFICATES names the template that supplies them.
+*/}}
 {{- define "tollgate.envoy.cluster" -}}
 {{- $ := first . -}}
 {{- $replicas := ternary $.Values.autoscaling.maxReplicas $.Values.replicaCount $.Values.autoscaling.enabled -}}
-{{- /* The chart's Envoys share 576 checks for each replica, and each has room for a burst of 500. */ -}}
+{{- /*
+The chart's Envoys together allow 576 checks in flight for each Tollgate replica. Each Envoy allows at least 576, so
+that a burst of 500 fits.
+*/ -}}
 {{- $checks := max 576 (div (mul 576 $replicas) (max 1 $.Values.envoy.replicaCount)) -}}
 - name: tollgate
   type: STRICT_DNS
@@ -97,7 +102,9 @@ certificate_chain: {filename: /etc/envoy/tls/tls.crt}
 private_key: {filename: /etc/envoy/tls/tls.key}
 {{- end }}
 
-{{/* Read once, at start. It needs no further file, which suits a snippet. */}}
+{{/*
+Envoy reads these certificates once, at start. They need no further file, which suits a snippet that users paste.
+*/}}
 {{- define "tollgate.envoy.fixedCertificates" -}}
 validation_context: {{- include "tollgate.envoy.validation" . | nindent 2 }}
 {{- if .Values.tls.mutual }}

@@ -10,7 +10,7 @@ metadata:
 spec:
   type: {{ $service.type }}
   {{- if ne $service.type "ClusterIP" }}
-  {{- /* Otherwise clients would arrive from the nodes' addresses, and share their counters. */}}
+  {{- /* Without this policy, clients would arrive from the nodes' addresses, and share their counters. */}}
   externalTrafficPolicy: Local
   {{- end }}
   selector: {{- include "tollgate.selectorLabels" (list . "envoy") | nindent 4 }}

@@ -1,5 +1,5 @@
 {{- if include "tollgate.bundlesRedis" . -}}
-{{- /* Not headless: the address outlives the pod, so reconnecting waits for no DNS cache. */ -}}
+{{- /* This Service is not headless: its address outlives the pod, so a reconnect waits for no DNS cache. */ -}}
 apiVersion: v1
 kind: Service
 metadata: {{- include "tollgate.metadata" (list . "redis" "-redis") | nindent 2 }}

@@ -11,7 +11,7 @@ spec:
     matchLabels: {{- $selector | nindent 6 }}
   template:
     metadata:
-      {{- /* No version label, which would restart Redis at each upgrade of the chart. */}}
+      {{- /* The pod has no version label, since that would restart Redis at each upgrade of the chart. */}}
       labels: {{- $selector | nindent 8 }}
       {{- with $redis.podAnnotations }}
       annotations: {{- toYaml . | nindent 8 }}
@@ -39,7 +39,7 @@ spec:
             - --requirepass
             - $(REDISCLI_AUTH)
           env:
-            {{- /* Under this name redis-cli uses it too. */}}
+            {{- /* The password has this name so that redis-cli, in the probe, reads it too. */}}
             - name: REDISCLI_AUTH
               {{- include "tollgate.fromSecret" (list . .Values.redis.password "-redis" "password") | nindent 14 }}
           ports:
