@@ -7,7 +7,7 @@ import { FieldContext, type CompileTools } from '../config/field-context.js';
 import { keyAlias, type Consumer } from '../consumers/consumer.js';
 import { compileConsumer, idOf, reportDuplicateId, usableSpec, type DeclaredConsumers } from '../consumers/declared.js';
 import { reportMissingSince } from '../quota/plans.js';
-import { UniqueIndex } from './claims.js';
+import { UniqueIndex } from './unique-index.js';
 import { ConsumerDependencies } from './consumer-dependencies.js';
 import type { Steps } from './slices.js';
 
