@@ -37,7 +37,11 @@ export class CredentialCommands {
 
   /** Builds a subcommand with the flags for adding a credential. Its action should call `add`. */
   addingCommand(name: string, description: string, exampleEnd = ''): Command {
-    const command = this.consumerCommand(name, description, `--authenticator ${this.exampleAuthenticator} ${exampleEnd}`);
+    const command = this.consumerCommand(
+      name,
+      description,
+      `--authenticator ${this.exampleAuthenticator} ${exampleEnd}`,
+    );
     command.requiredOption('--authenticator <name>', 'the Authenticator that accepts it');
     return withExpiry(command, 'it stops working');
   }

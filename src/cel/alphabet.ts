@@ -1,3 +1,4 @@
+import type { Instruction } from './re2-internals.js';
 import { spendOnce, type CachedWork } from './work-budget.js';
 
 /** The kinds of character that `^`, `$` and `\b` tell apart. `END` stands for either end of the text. */
@@ -11,14 +12,6 @@ export interface CharacterClass {
   readonly example: number;
 }
 
-/** An RE2 instruction that consumes a character. It holds one code point ("rune"), or ranges of them. */
-interface CharacterTest {
-  readonly runes: readonly number[];
-  /** This is not 0 if the instruction ignores letter case. */
-  readonly arg: number;
-  matchRune(codePoint: number): boolean;
-}
-
 const ASCII_SIZE = 128;
 
 function kindOf(codePoint: number): CharacterKind {
@@ -30,14 +23,14 @@ function kindOf(codePoint: number): CharacterKind {
 export class Alphabet {
   readonly end: CharacterClass = { id: 0, kind: END, example: 0 };
   private readonly literals = new Set<number>();
-  private readonly tests: readonly CharacterTest[];
+  private readonly tests: readonly Instruction[];
   private readonly classes = new Map<string, CharacterClass>();
   /** The classes of ASCII characters are not charged to the work budget, since there are so few. */
   private readonly ascii = new Array<CharacterClass | undefined>(ASCII_SIZE).fill(undefined);
   private readonly others = new Map<number, CachedWork & { readonly characterClass: CharacterClass }>();
 
-  constructor(instructions: readonly CharacterTest[]) {
-    const tests = new Map<string, CharacterTest>();
+  constructor(instructions: readonly Instruction[]) {
+    const tests = new Map<string, Instruction>();
     // A counted repeat such as `x{100}` gives many instructions that share one list of runes, which can be long.
     const seen = new Set<readonly number[]>();
     for (const test of instructions) {

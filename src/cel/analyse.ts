@@ -1,12 +1,11 @@
-import type { parse } from '@bufbuild/cel';
 import { messageOf } from '../common/errors.js';
 import { didYouMean } from '../common/suggest.js';
-import type { Vocabulary } from './expression.js';
+import { OPERATOR, type Node } from './cel-internals.js';
+import type { KeyCheck, Vocabulary } from './expression.js';
 import { environment } from './environment.js';
 import { parseRange } from './networks.js';
 import { compilePattern } from './patterns.js';
 
-export type Node = NonNullable<ReturnType<typeof parse>['expr']>;
 type Call = Extract<Node['exprKind'], { case: 'callExpr' }>['value'];
 
 /** A variable that an expression reads, or one of its fields if the vocabulary lists them. */
@@ -19,9 +18,6 @@ export interface Reference {
 const TYPE_NAMES = ['int', 'uint', 'double', 'bool', 'string', 'bytes', 'list', 'map', 'null_type', 'type', 'google'];
 const MACROS = ['has', 'all', 'exists', 'exists_one', 'map', 'filter'];
 const FUNCTION_NAMES = [...new Set(Array.from(environment.funcs, ({ name }) => name))];
-const QUOTA_FIELDS = ['limit', 'used', 'remaining', 'reset', 'window'];
-/** Matches the names of operators, which the library's interpreter evaluates without a registered function. */
-const OPERATOR = /^[_@!-]/;
 
 export function identifierOf(node: Node | undefined): string | undefined {
   return node?.exprKind.case === 'identExpr' ? node.exprKind.value.name : undefined;
@@ -54,6 +50,7 @@ export class Analysis {
   constructor(
     root: Node,
     private readonly vocabulary: Vocabulary,
+    private readonly keyCheck: KeyCheck | undefined,
   ) {
     this.visit(root, []);
   }
@@ -92,18 +89,12 @@ export class Analysis {
     }
   }
 
-  /** Reports a key that can never exist, since a test for it would silently be false. */
   private checkKey(container: Node | undefined, key: string | undefined, locals: readonly string[]): void {
-    const path = selectionPath(container) ?? [];
-    if (key === undefined || path.length !== 2 || locals.includes(path[0] ?? '')) return;
-    const name = path.join('.');
-    if (name === 'request.body') {
-      this.mistakes.add(`request.body is text; for a field of a JSON body, write request.json.${key}`);
-    } else if (['request.headers', 'response.headers'].includes(name) && key !== key.toLowerCase()) {
-      this.mistakes.add(`header names are in lower case: write "${key.toLowerCase()}"`);
-    } else if (path[0] === 'quota' && !QUOTA_FIELDS.includes(key)) {
-      this.mistakes.add(`${name} has no field "${key}"${didYouMean(key, QUOTA_FIELDS)}`);
-    }
+    const [variable, field, ...deeper] = selectionPath(container) ?? [];
+    if (key === undefined || variable === undefined || field === undefined) return;
+    if (deeper.length > 0 || locals.includes(variable)) return;
+    const mistake = this.keyCheck?.(variable, field, key);
+    if (mistake !== undefined) this.mistakes.add(mistake);
   }
 
   private visitVariable(

@@ -1,12 +1,18 @@
-import type { RE2JS } from '@bufbuild/re2';
+import { itemAt } from '../common/collections.js';
 import { Alphabet, END, NEWLINE, OTHER, WORD, type CharacterClass, type CharacterKind } from './alphabet.js';
+import {
+  ALT,
+  ALT_MATCH,
+  CAPTURE,
+  consumesCharacter,
+  EMPTY_WIDTH,
+  FAIL,
+  MATCH,
+  NOP,
+  type Program,
+} from './re2-internals.js';
+import { BEGIN_LINE, BEGIN_TEXT, END_LINE, END_TEXT, NO_WORD_BOUNDARY, WORD_BOUNDARY } from './re2-internals.js';
 import { spend, spendOnce, type CachedWork } from './work-budget.js';
-
-type Program = ReturnType<RE2JS['re2']>['prog'];
-
-// The library does not export its instructions' codes, or the conditions of those that take no character.
-const [ALT, ALT_MATCH, CAPTURE, EMPTY_WIDTH, FAIL, MATCH, NOP] = [1, 2, 3, 4, 5, 6, 7];
-const [BEGIN_LINE, END_LINE, BEGIN_TEXT, END_TEXT, WORD_BOUNDARY, NO_WORD_BOUNDARY] = [1, 2, 4, 8, 16, 32];
 
 /** The fixed part of the cost of building a transition. It also bounds how many one evaluation can add. */
 const TRANSITION_COST = 3;
@@ -50,8 +56,8 @@ export class Automaton {
   private transitionWeight = 0;
 
   constructor(private readonly program: Program) {
-    this.hasConditions = program.inst.some(({ op }) => op === EMPTY_WIDTH);
-    this.alphabet = new Alphabet(program.inst.filter(({ op }) => op > NOP));
+    this.hasConditions = program.instructions.some(({ op }) => op === EMPTY_WIDTH);
+    this.alphabet = new Alphabet(program.instructions.filter(consumesCharacter));
     this.start = this.stateOf([], END);
   }
 
@@ -93,7 +99,7 @@ export class Automaton {
     for (let pc = pending.pop(); pc !== undefined && !matched; pc = pending.pop()) {
       if (seen.has(pc)) continue;
       seen.add(pc);
-      const instruction = this.program.getInst(pc);
+      const instruction = itemAt(this.program.instructions, pc);
       const { op, out, arg } = instruction;
       if (op === MATCH) matched = true;
       else if (op === ALT || op === ALT_MATCH) pending.push(out, arg);

@@ -1,10 +1,12 @@
 import { celError, isCelError, parse, plan, type CelInput, type CelResult } from '@bufbuild/cel';
 import { LRUCache } from 'lru-cache';
+import { getOrCreate } from '../common/collections.js';
 import { messageOf } from '../common/errors.js';
 import { ExpressionError } from './expression.js';
-import type { Expression, ExpressionCompiler, ResultTypes, Scope, Vocabulary } from './expression.js';
+import type { Expression, KeyCheck, ResultTypes, Scope, Vocabulary } from './expression.js';
 import { NOT_A_MAP, NotAMapError } from './not-a-map.js';
-import { Analysis, selectionPath, type Node, type Reference } from './analyse.js';
+import { Analysis, selectionPath, type Reference } from './analyse.js';
+import { safeMessage, syntaxMessage, type Node } from './cel-internals.js';
 import { environment } from './environment.js';
 import { FieldMap } from './field-map.js';
 import { instrument } from './instrument.js';
@@ -13,19 +15,6 @@ import { CONVERTERS } from './results.js';
 import { beginEvaluation, endEvaluation, isOverBudget, OVER_BUDGET, spendOnWalk } from './work-budget.js';
 
 type Evaluator = (scope: Scope) => unknown;
-
-/** The library's messages that name types and functions, and no value. */
-const SAFE_MESSAGE =
-  /^(found no matching overload|type mismatch|cannot apply |no such key$|(int|uint) (divide|modulus) by zero$)/;
-
-/** Rewords an error so that it quotes no value. Errors are logged, and the library's may quote a token. */
-function safeMessage(message: string, source: string, passedIn: readonly string[]): string {
-  if (SAFE_MESSAGE.test(message) || passedIn.includes(message)) return message;
-  const missing = /^field not found: (.*)$/s.exec(message)?.[1];
-  if (missing !== undefined) return source.includes(missing) ? `no such key: ${missing}` : 'no such key';
-  if (message.includes('out of bounds')) return 'no such index';
-  return message.includes('overflow') ? 'a number overflowed' : 'the expression cannot be evaluated for these values';
-}
 
 function resolve(scope: Scope, { variable, field }: Reference, vocabulary: Vocabulary): unknown {
   const fields = vocabulary[variable] ?? 'any';
@@ -127,10 +116,11 @@ function compile<R extends keyof ResultTypes>(
   source: string,
   vocabulary: Vocabulary,
   result: R,
+  keyCheck: KeyCheck | undefined,
 ): Expression<ResultTypes[R]> | string[] {
   const root = parse(source).expr;
   if (root === undefined) return ['the expression is empty'];
-  const analysis = new Analysis(root, vocabulary);
+  const analysis = new Analysis(root, vocabulary, keyCheck);
   if (analysis.mistakes.size > 0) return [...analysis.mistakes];
 
   const references = [...analysis.references.values()];
@@ -154,20 +144,23 @@ function compile<R extends keyof ResultTypes>(
 }
 
 // Compiled expressions are cached, because parsing is slow and a reload mostly compiles the same ones again.
-const compiled = new LRUCache<string, Expression<unknown> | string[]>({ max: 20_000 });
+const caches = new Map<KeyCheck | undefined, LRUCache<string, Expression<unknown> | string[]>>();
 
-export const compileExpression: ExpressionCompiler = (source, vocabulary, result) => {
+/** Gives the compiled expression, or all its mistakes. Each `keyCheck` gets a cache, so it must be a lasting function. */
+export function compileExpression<R extends keyof ResultTypes>(
+  source: string,
+  vocabulary: Vocabulary,
+  result: R,
+  keyCheck?: KeyCheck,
+): Expression<ResultTypes[R]> | string[] {
+  const compiled = getOrCreate(caches, keyCheck, () => new LRUCache({ max: 20_000 }));
   const key = JSON.stringify([source, vocabulary, result]);
   let expression = compiled.get(key);
   try {
-    expression ??= compile(source, vocabulary, result);
+    expression ??= compile(source, vocabulary, result, keyCheck);
   } catch (error) {
-    expression = [
-      `not valid CEL: ${messageOf(error)
-        .replace(/^<input>:/, 'at ')
-        .replace(/\s+/g, ' ')}`,
-    ];
+    expression = [`not valid CEL: ${syntaxMessage(messageOf(error))}`];
   }
   compiled.set(key, expression);
-  return expression as ReturnType<typeof compile<typeof result>>;
-};
+  return expression as Expression<ResultTypes[R]> | string[];
+}

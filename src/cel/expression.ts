@@ -14,6 +14,9 @@ export class AbsentField extends ExpressionError {}
 /** The variables that an expression may read, each with its fields, or `any` if these are not known in advance. */
 export type Vocabulary = Readonly<Record<string, readonly string[] | 'any'>>;
 
+/** Says why `variable.field` can never have this key, or gives `undefined` if it can. */
+export type KeyCheck = (variable: string, field: string, key: string) => string | undefined;
+
 export interface Scope {
   /** Gives the value of a variable, or of a field that the vocabulary lists. It may give an `ExpressionError`. */
   resolve(variable: string, field: string | undefined): unknown;
@@ -41,10 +44,3 @@ export interface Expression<T> {
   readonly constant: T | undefined;
   evaluate(scope: Scope): T | ExpressionError;
 }
-
-/** Gives the expression, or all that is wrong with it. */
-export type ExpressionCompiler = <R extends keyof ResultTypes>(
-  source: string,
-  vocabulary: Vocabulary,
-  result: R,
-) => Expression<ResultTypes[R]> | string[];

@@ -1,26 +1,14 @@
-import { parse } from '@bufbuild/cel';
-import { identifierOf, literalText, selectionPath, type Node } from './analyse.js';
+import { identifierOf, literalText, selectionPath } from './analyse.js';
+import { ACCUMULATOR, callOf, nodeOf, type Node } from './cel-internals.js';
 import { INTERNAL } from './collections.js';
 import { MATCHES_LITERAL } from './patterns.js';
 import { HAS } from './presence.js';
 
 /** The cost of evaluating one node. It is set for a node that fails, since an error is the slowest result. */
 const NODE_COST = 0.5;
-/** The name under which the parser's macros keep their result. */
-const ACCUMULATOR = '@result';
-
-function nodeOf(source: string): Node {
-  return parse(source).expr;
-}
 
 function textNode(text: string): Node {
   return nodeOf(JSON.stringify(text));
-}
-
-function callOf(name: string, ...args: (Node | undefined)[]): Node {
-  const call = nodeOf('f()');
-  Object.assign(call.exprKind.value ?? {}, { function: name, args });
-  return call;
 }
 
 function childrenOf({ exprKind: kind }: Node): (Node | undefined)[] {

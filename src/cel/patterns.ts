@@ -1,7 +1,7 @@
-import { RE2JS } from '@bufbuild/re2';
 import { LRUCache } from 'lru-cache';
 import { ownText } from '../common/own-copy.js';
 import { Automaton } from './automaton.js';
+import { compileRe2, type CompiledPattern } from './re2-internals.js';
 import { afterEvaluation, spend } from './work-budget.js';
 
 /** The function that `instrument` puts in place of `matches` with a literal pattern. No source text can spell it. */
@@ -10,25 +10,21 @@ export const MATCHES_LITERAL = '@matches';
 /** An automaton that took more work than this to build is dropped, which bounds the memory of each pattern. */
 const MAX_KEPT_WEIGHT = 25_000;
 
-type Compiled = ReturnType<RE2JS['re2']>;
-type PrefilterInput = Parameters<NonNullable<Compiled['prefilter']>['eval']>[0];
-
 class Pattern {
-  private readonly compiled: Compiled;
+  private readonly compiled: CompiledPattern;
   private automaton: Automaton | undefined;
 
   constructor(source: string) {
-    this.compiled = RE2JS.compile(source).re2();
+    this.compiled = compileRe2(source);
   }
 
   test(text: string): boolean {
     spend(text.length / 32);
-    const { prefixComplete, prefix, prefilter, prog } = this.compiled;
-    if (prefixComplete) return text.includes(prefix);
+    const { compiled } = this;
+    if (compiled.literal !== undefined) return text.includes(compiled.literal);
     // RE2 knows which literals a match must hold, and looking for them is far faster than the automaton.
-    const input: Pick<PrefilterInput, 'hasString'> = { hasString: ({ str }) => text.includes(str) };
-    if (prefilter?.eval(input as PrefilterInput, 0) === false) return false;
-    return (this.automaton ??= new Automaton(prog)).test(text);
+    if (!compiled.mayMatch(text)) return false;
+    return (this.automaton ??= new Automaton(compiled.program)).test(text);
   }
 
   trim(): void {

@@ -1,17 +1,14 @@
 import type { FieldPath, ResourceDocument } from './document.js';
+import { compileExpression } from '../cel/compile.js';
 import { ExpressionError } from '../cel/expression.js';
-import type { Expression, ExpressionCompiler, ResultTypes, Vocabulary } from '../cel/expression.js';
+import type { Expression, ResultTypes, Vocabulary } from '../cel/expression.js';
 import { describeLookAlike } from './yaml/pasted-text.js';
 import { formatPath, type Problem } from './problem.js';
 import type { SecretSource } from './schema/fields.js';
 import { decodeSecret, type SecretEncoding, type SecretReader } from './secrets.js';
+import { whyKeyCannotExist } from './vocabulary.js';
 
 const CEL_STRING = /'(\\.|[^'\\])*'|"(\\.|[^"\\])*"/g;
-
-export interface CompileTools {
-  readonly compileExpression: ExpressionCompiler;
-  readonly readSecret: SecretReader;
-}
 
 /**
  * A field of a resource that is being compiled. It compiles the field's expressions, reads its secrets and records its
@@ -22,14 +19,14 @@ export class FieldContext {
     readonly document: ResourceDocument,
     /** The resource's label in messages: `Kind/name`. */
     readonly resource: string | undefined,
-    private readonly tools: CompileTools,
+    private readonly readSecret: SecretReader,
     readonly path: FieldPath = [],
     /** The problems of the whole resource. All its contexts share this list. */
     readonly problems: Problem[] = [],
   ) {}
 
   at(...steps: FieldPath): FieldContext {
-    return new FieldContext(this.document, this.resource, this.tools, [...this.path, ...steps], this.problems);
+    return new FieldContext(this.document, this.resource, this.readSecret, [...this.path, ...steps], this.problems);
   }
 
   /** Builds a problem at this field without recording it, for use as a warning. */
@@ -54,7 +51,7 @@ export class FieldContext {
     vocabulary: Vocabulary,
     result: R,
   ): Expression<ResultTypes[R]> {
-    const compiled = this.tools.compileExpression(source, vocabulary, result);
+    const compiled = compileExpression(source, vocabulary, result, whyKeyCannotExist);
     if (!Array.isArray(compiled)) return compiled;
     const lookAlike = describeLookAlike(source.replace(CEL_STRING, ''));
     for (const mistake of lookAlike ? [`not valid CEL: ${lookAlike}`] : compiled) this.report(mistake);
@@ -71,7 +68,7 @@ export class FieldContext {
   }
 
   secret(source: SecretSource, encoding: SecretEncoding = 'utf8'): Buffer | undefined {
-    const raw = this.tools.readSecret(source, this.document);
+    const raw = this.readSecret(source, this.document);
     const secret = raw instanceof Buffer ? decodeSecret(raw, encoding) : raw;
     if (typeof secret !== 'string') return secret;
     this.report(secret);

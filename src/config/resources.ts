@@ -8,7 +8,8 @@ import { check } from './schema/check.js';
 import { fieldRoles } from './schema/fields.js';
 import { resourceSchema, SPECS, type Kind, type SpecOf } from './schema/resource.js';
 import { isRecord, valueAt, walk } from './schema/walk.js';
-import { FieldContext, type CompileTools } from './field-context.js';
+import { FieldContext } from './field-context.js';
+import type { SecretReader } from './secrets.js';
 
 /** The built-in authenticator of requests that carry no credential. */
 export const ANONYMOUS = 'anonymous';
@@ -93,7 +94,7 @@ export function checkMarkedFields(kind: Kind, { spec, rawSpec, context }: Resour
  */
 export function readResources(
   documents: readonly ResourceDocument[],
-  tools: CompileTools,
+  { readSecret }: { readonly readSecret: SecretReader; readonly compileExpression?: unknown },
   { checksNames = true } = {},
 ): { resources: Resources; contexts: FieldContext[] } {
   const resources: Resources = {
@@ -105,7 +106,7 @@ export function readResources(
   const filesFirst = documents.toSorted((a, b) => Number(a.origin !== 'file') - Number(b.origin !== 'file'));
   const contexts = filesFirst.map((document) => {
     const [kind, name] = [textAt(document, 'kind'), textAt(document, 'metadata', 'name')];
-    const context = new FieldContext(document, kind && name && `${kind}/${name}`, tools);
+    const context = new FieldContext(document, kind && name && `${kind}/${name}`, readSecret);
     readResource(document, context, resources);
     return context;
   });

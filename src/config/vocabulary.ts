@@ -1,4 +1,5 @@
 import type { Vocabulary } from '../cel/expression.js';
+import { didYouMean } from '../common/suggest.js';
 
 export const REQUEST_VOCABULARY = {
   request: ['method', 'scheme', 'host', 'path', 'params', 'query', 'headers', 'body', 'json', 'time', 'context'],
@@ -13,3 +14,16 @@ export const CALLER_VOCABULARY = {
 export const CLAIMS_VOCABULARY = { claims: 'any' } satisfies Vocabulary;
 
 export const SETTLE_VOCABULARY = { response: ['code', 'headers', 'local'], cost: 'any' } satisfies Vocabulary;
+
+const QUOTA_FIELDS = ['limit', 'used', 'remaining', 'reset', 'window'];
+
+/** Says why `variable.field` can never have this key. Unreported, a test for such a key would silently be false. */
+export function whyKeyCannotExist(variable: string, field: string, key: string): string | undefined {
+  const name = `${variable}.${field}`;
+  if (name === 'request.body') return `request.body is text; for a field of a JSON body, write request.json.${key}`;
+  if (['request.headers', 'response.headers'].includes(name) && key !== key.toLowerCase())
+    return `header names are in lower case: write "${key.toLowerCase()}"`;
+  if (variable === 'quota' && !QUOTA_FIELDS.includes(key))
+    return `${name} has no field "${key}"${didYouMean(key, QUOTA_FIELDS)}`;
+  return undefined;
+}

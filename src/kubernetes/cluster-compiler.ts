@@ -1,4 +1,3 @@
-import { compileExpression } from '../cel/compile.js';
 import { Snapshot, type SnapshotOptions } from '../policy/snapshot.js';
 import { findWarnings } from '../policy/warnings.js';
 import { groupBy } from '../common/collections.js';
@@ -52,7 +51,7 @@ export class ClusterCompiler {
 
   constructor(private readonly options: ClusterCompilerOptions) {
     const readSecret = withReferences((...where) => this.files.readSecret(...where), options.readReference);
-    this.consumers = new IncrementalConsumers({ compileExpression, readSecret });
+    this.consumers = new IncrementalConsumers(readSecret);
   }
 
   *update(files: LoadedFiles, { documents, secretNames }: ClusterEdits): Steps<Compiled> {

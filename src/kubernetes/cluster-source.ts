@@ -58,7 +58,11 @@ function listed(problems: readonly Problem[]): string {
   return problems.map(({ field, message }) => (field ? `${field}: ${message}` : message)).join('; ');
 }
 
-function desiredStatusOf({ metadata }: ClusterDocument, problems: readonly Problem[], warnings: readonly Problem[]): DesiredStatus {
+function desiredStatusOf(
+  { metadata }: ClusterDocument,
+  problems: readonly Problem[],
+  warnings: readonly Problem[],
+): DesiredStatus {
   const inForce = warnings.length === 0 ? 'in force' : `in force, with warnings: ${listed(warnings)}`;
   const { status, reason, message }: Pick<Condition, 'status' | 'reason' | 'message'> =
     problems.length === 0

@@ -3,7 +3,8 @@ import { LayeredMap } from '../common/layered-map.js';
 import type { ResourceDocument } from '../config/document.js';
 import type { Problem } from '../config/problem.js';
 import { checkMarkedFields, readResources, reportDuplicateName, type Resource } from '../config/resources.js';
-import { FieldContext, type CompileTools } from '../config/field-context.js';
+import { FieldContext } from '../config/field-context.js';
+import type { SecretReader } from '../config/secrets.js';
 import { keyAlias, type Consumer } from '../consumers/consumer.js';
 import { compileConsumer, idOf, reportDuplicateId, usableSpec, type DeclaredConsumers } from '../consumers/declared.js';
 import { reportMissingSince } from '../quota/plans.js';
@@ -37,10 +38,14 @@ export class IncrementalConsumers {
   private byId = new LayeredMap<Consumer>();
   private byKey = new LayeredMap<Consumer>();
 
-  constructor(private readonly tools: CompileTools) {}
+  constructor(private readonly readSecret: SecretReader) {}
 
   add(document: ResourceDocument, precedence: string): void {
-    const [resource] = readResources([document], this.tools, { checksNames: false }).resources.Consumer.values();
+    const [resource] = readResources(
+      [document],
+      { readSecret: this.readSecret },
+      { checksNames: false },
+    ).resources.Consumer.values();
     if (resource === undefined) return;
     const aliases = usableSpec(resource)?.apiKeys.map(keyAlias) ?? [];
     const entry: Entry = { resource, precedence, aliases, isRemoved: false };
@@ -90,7 +95,7 @@ export class IncrementalConsumers {
       if (entry.isRemoved) continue;
       const { document, resource: label, problems: schemaProblems } = entry.resource.context;
       const problems = [...schemaProblems];
-      const consumer = this.compileEntry(entry, new FieldContext(document, label, this.tools, [], problems), base);
+      const consumer = this.compileEntry(entry, new FieldContext(document, label, this.readSecret, [], problems), base);
       problemsByDocument.set(document, problems);
       if (problems.length > 0) this.broken.add(document);
       else this.broken.delete(document);

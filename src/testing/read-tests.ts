@@ -1,4 +1,3 @@
-import { compileExpression } from '../cel/compile.js';
 import { didYouMean } from '../common/suggest.js';
 import type { ResourceDocument } from '../config/document.js';
 import { formatPosition, type Problem } from '../config/problem.js';
@@ -57,7 +56,7 @@ export function readTests(documents: readonly ResourceDocument[]): { tests: Test
   const tests = new Map<string, Test>();
   const problems = ofKind('Test', documents).flatMap((document) => {
     const name = nameOf(document);
-    const context = new FieldContext(document, name && `Test/${name}`, { compileExpression, readSecret: skipSecrets });
+    const context = new FieldContext(document, name && `Test/${name}`, skipSecrets);
     const { value, mistakes = [] } = check(SCHEMA, document.value);
     for (const { path, message } of mistakes) context.at(...path).report(message);
     if (value === undefined || name === undefined) return context.problems;

@@ -139,7 +139,10 @@ class YamlFile {
     this.documents.push({ value, origin: 'file', locate, differences });
   }
 
-  private describe({ offset, path, message }: Finding, owner: LocatedResource | undefined): Problem & { field: string } {
+  private describe(
+    { offset, path, message }: Finding,
+    owner: LocatedResource | undefined,
+  ): Problem & { field: string } {
     const names = [['kind'], ['metadata', 'name']].map((field) => valueAt(owner?.value, field));
     const resource = names.every((name) => typeof name === 'string') ? names.join('/') : undefined;
     const field = formatPath(path.slice(owner?.path.length));
