@@ -3,7 +3,7 @@ import type { Clock } from '../common/clock.js';
 import { chunksOf, groupBy } from '../common/collections.js';
 import type { Adjustment, Counter, CounterStore, LateCharge, LateCharges } from '../store/counters.js';
 import { NothingChargedError } from '../store/store.js';
-import { Arrears, unitsOf, type ArrearsBounds } from './arrears.js';
+import { Arrears, unitsOf, type ArrearsBounds } from './unsent-charges.js';
 
 const BOUNDS: ArrearsBounds = { counters: 50_000, parts: 200_000 };
 const RETRY_MS = 100;

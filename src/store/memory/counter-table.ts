@@ -3,11 +3,11 @@ import { itemAt } from '../../common/collections.js';
 import { MAX_USED } from '../counters.js';
 import type { Adjustment, Algorithm, Charge, ChargeResult, Counter, Nonce, Reading } from '../counters.js';
 import { StoreUnavailableError } from '../store.js';
-import type { OpenCounter, Opener, Stored } from './counter-state.js';
+import type { OpenCounter, Opener, Stored } from '../algorithms/algorithm.js';
 import { ExpiringMap } from './expiring-map.js';
-import { openFixedWindow } from './fixed-window.js';
-import { openSlidingWindow } from './sliding-window.js';
-import { openTokenBucket } from './token-bucket.js';
+import { openFixedWindow } from '../algorithms/fixed-window.js';
+import { openSlidingWindow } from '../algorithms/sliding-window.js';
+import { openTokenBucket } from '../algorithms/token-bucket.js';
 
 // A counter's id covers its algorithm, so each opener only ever meets its own kind of state.
 const OPENERS = {

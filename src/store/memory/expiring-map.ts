@@ -1,4 +1,4 @@
-import type { Stored } from './counter-state.js';
+import type { Stored } from '../algorithms/algorithm.js';
 
 /** Entries looked at for each new one. More than one, so that the sweep outruns growth. */
 const SWEEP_STEP = 3;

@@ -5,7 +5,7 @@ import { chargeResultReader, packRow, writeCharge } from './counter-codec.js';
 import type { RedisLink } from './link.js';
 import { evaluate, SCRIPTS } from './scripts.js';
 import type { Shard } from './shard.js';
-import { asNothingCharged, callOnce, saysNothingRan } from './unrun.js';
+import { asNothingCharged, callOnce, saysNothingRan } from './nothing-charged.js';
 
 /** Keeps one script to about a millisecond, during which Redis serves nobody else. */
 const MAX_BATCH_KEYS = 128;

@@ -4,7 +4,7 @@ import { StoreUnavailableError } from '../store.js';
 import { packLateCharges } from './counter-codec.js';
 import type { RedisLink } from './link.js';
 import { SCRIPTS } from './scripts.js';
-import { callOnce } from './unrun.js';
+import { callOnce } from './nothing-charged.js';
 
 export class RedisLateCharges implements LateCharges {
   constructor(

@@ -19,7 +19,7 @@ export const SCRIPTS = {
   charge: script(...COUNTER_LIBRARY, 'charge'),
   adjust: script(...COUNTER_LIBRARY, 'adjust'),
   addLate: script(...COUNTER_LIBRARY, 'add-late'),
-  punchTickets: script('punch-tickets'),
+  punchTickets: script('mark-tickets-used'),
   lookUpAlias: script('look-up-alias'),
   listRows: script('list-rows'),
   writeRows: script('write-rows'),

@@ -1,7 +1,7 @@
 import { itemAt } from '../../common/collections.js';
 import type { Counter } from '../counters.js';
 import { StoreUnavailableError } from '../store.js';
-import type { Opener, Stored } from './counter-state.js';
+import type { Opener, Stored } from './algorithm.js';
 
 export interface WindowCount extends Stored {
   readonly used: number;

@@ -1,5 +1,5 @@
 import { itemAt } from '../../common/collections.js';
-import type { Opener, Stored } from './counter-state.js';
+import type { Opener, Stored } from './algorithm.js';
 
 /** Up to this many units a log is exact to the millisecond. Above, times are rounded up, which keeps it short. */
 const EXACT_UNITS = 2048;

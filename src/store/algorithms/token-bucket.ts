@@ -1,5 +1,5 @@
 import { MAX_USED } from '../counters.js';
-import type { Opener, Stored } from './counter-state.js';
+import type { Opener, Stored } from './algorithm.js';
 
 /** About 139 years: longer waits are reported as this. */
 const LONGEST_WAIT_MS = 2 ** 42;
