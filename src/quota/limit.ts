@@ -5,7 +5,8 @@ import { type Expression, type Vocabulary } from '../cel/expression.js';
 import { SETTLE_VOCABULARY } from '../config/vocabulary.js';
 import type { CalendarPeriod, EnforcementAction, LimitSpec } from '../config/schema/limit.js';
 import type { FieldContext } from '../config/field-context.js';
-import type { Algorithm } from '../store/counters.js';
+import type { LimitOption } from '../store/algorithms/algorithm.js';
+import { ALGORITHMS, definitionOf, type Algorithm } from '../store/algorithms/table.js';
 
 export interface LimitOwner {
   readonly kind: 'plan' | 'policy';
@@ -39,18 +40,22 @@ export function isOnTrial({ action }: Limit): boolean {
   return action !== 'Deny';
 }
 
+function needsAlgorithmWith(option: LimitOption): string {
+  return `needs algorithm: ${ALGORITHMS.filter((name) => definitionOf(name).options.includes(option)).join(' or ')}`;
+}
+
 function reportMeaningless(spec: LimitSpec, context: FieldContext): void {
   const { algorithm, burst, anchor, timeZone, window } = spec;
   const isCalendar = typeof window === 'string';
-  if (burst !== undefined && algorithm !== 'TokenBucket') context.at('burst').report('needs algorithm: TokenBucket');
-  if (anchor !== undefined && algorithm !== 'FixedWindow') context.at('anchor').report('needs algorithm: FixedWindow');
-  if (isCalendar && algorithm !== 'FixedWindow') {
+  const { options, zeroLimitError } = definitionOf(algorithm);
+  if (burst !== undefined && !options.includes('burst')) context.at('burst').report(needsAlgorithmWith('burst'));
+  if (anchor !== undefined && !options.includes('anchor')) context.at('anchor').report(needsAlgorithmWith('anchor'));
+  if (isCalendar && !options.includes('calendarWindow')) {
     context
       .at('window')
-      .report(`a calendar ${window} needs algorithm: FixedWindow; otherwise give a duration, such as 1d`);
+      .report(`a calendar ${window} ${needsAlgorithmWith('calendarWindow')}; otherwise give a duration, such as 1d`);
   }
-  if (algorithm === 'TokenBucket' && spec.limit === 0)
-    context.at('limit').report('a bucket must refill: give at least 1');
+  if (spec.limit === 0 && zeroLimitError !== undefined) context.at('limit').report(zeroLimitError);
   if (timeZone === undefined) return;
   if (!isCalendar) context.at('timeZone').report('needs window: day, week or month');
   // Newer runtimes also take offsets such as +02:00. Replicas must agree, so none does.

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../common/clock.js';
+import { definitionOf } from '../store/algorithms/table.js';
 import type { Counter, CounterStore } from '../store/counters.js';
 import { CounterTable, keyOf } from '../store/memory/counter-table.js';
 import { LateReplyError, NothingChargedError, type StoreUnavailableError } from '../store/store.js';
@@ -40,7 +41,7 @@ export class LocalFallback {
     const atMs = this.clock();
     for (const { counter, used, resetAtMs, nowMs } of usages) {
       // We do not know when each unit of a sliding log was spent, so we take them all as spent just now.
-      const untilMs = atMs + (counter.algorithm === 'SlidingWindow' ? counter.windowMs : resetAtMs - nowMs);
+      const untilMs = atMs + (definitionOf(counter.algorithm).unitsExpireSeparately ? counter.windowMs : resetAtMs - nowMs);
       const key = keyOf(counter);
       const sighting = this.sightings.get(key);
       if (sighting === undefined) {
@@ -99,7 +100,8 @@ export class LocalFallback {
   private owe(usage: Usage): void {
     const { counter, cost, receipt, resetAtMs } = usage;
     this.owed.add(usage);
-    this.writeBack?.add({ counter, delta: cost, receipt: counter.algorithm === 'TokenBucket' ? resetAtMs : receipt });
+    const { writesBackOnePart } = definitionOf(counter.algorithm);
+    this.writeBack?.add({ counter, delta: cost, receipt: writesBackOnePart ? resetAtMs : receipt });
   }
 
   private async oweIfNotCharged(usage: Usage, failure: StoreUnavailableError): Promise<void> {

@@ -1,8 +1,8 @@
+import { definitionOf } from '../store/algorithms/table.js';
 import type { Counter, LateCharge } from '../store/counters.js';
 import { keyOf } from '../store/memory/counter-table.js';
 
 interface Part {
-  /** A bucket has one part, and this is when the replica's own bucket will be full again. */
   receipt: number;
   units: number;
 }
@@ -20,15 +20,6 @@ export interface ArrearsBounds {
 
 export function unitsOf({ parts }: LateCharge): number {
   return parts.reduce((sum, { units }) => sum + units, 0);
-}
-
-/** How many of a part's units the store would still count, had it been charged in time. */
-function unitsStillCounting({ algorithm, limit, windowMs, capacity }: Counter, part: Part, nowMs: number): number {
-  const leftMs = part.receipt + (algorithm === 'SlidingWindow' ? windowMs : 0) - nowMs;
-  if (leftMs <= 0) return 0;
-  if (algorithm !== 'TokenBucket') return part.units;
-  // The store's bucket has refilled as ours has, so it lacks at most what ours is still missing.
-  return Math.min(part.units, capacity, Math.floor(((leftMs - 1) * limit) / windowMs) + 1);
 }
 
 /** The units that this replica admitted alone and the store has yet to be told of, by counter and by receipt. */
@@ -62,10 +53,10 @@ export class Arrears {
       return true;
     }
     known.counter = counter;
-    const isBucket = counter.algorithm === 'TokenBucket';
-    const index = known.parts.findLastIndex((part) => isBucket || part.receipt <= receipt);
+    const { writesBackOnePart } = definitionOf(counter.algorithm);
+    const index = known.parts.findLastIndex((part) => writesBackOnePart || part.receipt <= receipt);
     const before = known.parts[index];
-    if (before && (isBucket || before.receipt === receipt)) {
+    if (before && (writesBackOnePart || before.receipt === receipt)) {
       before.receipt = Math.max(before.receipt, receipt);
       before.units += units;
       return true;
@@ -79,7 +70,8 @@ export class Arrears {
   /** Takes back units of a request that was refused after all. Those that have been sent stay charged. */
   subtract(counter: Counter, receipt: number, units: number): void {
     const parts = this.entries.get(keyOf(counter))?.parts ?? [];
-    const index = parts.findLastIndex((part) => counter.algorithm === 'TokenBucket' || part.receipt === receipt);
+    const { writesBackOnePart } = definitionOf(counter.algorithm);
+    const index = parts.findLastIndex((part) => writesBackOnePart || part.receipt === receipt);
     const part = parts[index];
     if (part === undefined) return;
     part.units -= units;
@@ -91,7 +83,7 @@ export class Arrears {
     const parts = this.entries.get(keyOf(counter))?.parts ?? [];
     let [endedParts, endedUnits] = [0, 0];
     for (const part of parts) {
-      const counting = unitsStillCounting(counter, part, nowMs);
+      const counting = definitionOf(counter.algorithm).unitsStillCounting(counter, part, nowMs);
       endedUnits += part.units - counting;
       part.units = counting;
       if (counting > 0) break;

@@ -1,8 +1,6 @@
-export const ALGORITHMS = ['SlidingWindow', 'TokenBucket', 'FixedWindow'] as const;
-export type Algorithm = (typeof ALGORITHMS)[number];
+import type { Algorithm } from './algorithms/table.js';
 
-/** Usage stops growing here, a little above the largest limit: a sliding log keeps totals in 40 bits. */
-export const MAX_USED = 2 ** 40 - 1;
+export { ALGORITHMS, type Algorithm } from './algorithms/table.js';
 
 export interface Counter {
   /** Whose counter, as a digest. Counters that share a slot can be charged together on any topology. */
@@ -66,11 +64,17 @@ export interface Adjustment {
   readonly receipt: number;
 }
 
+export interface LateChargePart {
+  /** A time on the replica's clock: that of a log entry, the end of a fixed window, or when a bucket will be full. */
+  readonly receipt: number;
+  readonly units: number;
+}
+
 /** Units that a replica admitted without the store. */
 export interface LateCharge {
   readonly counter: Counter;
-  /** Oldest first. A receipt is on the replica's clock: a log entry's time, a fixed window's end, or when a bucket is full. */
-  readonly parts: readonly { readonly receipt: number; readonly units: number }[];
+  /** The parts are in order of receipt, oldest first. */
+  readonly parts: readonly LateChargePart[];
 }
 
 export interface LateCharges {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { DURATION_FORMS, DURATION_PATTERN, parseDurationMs } from '../../common/duration.js';
-import { ALGORITHMS } from '../../store/counters.js';
+import { ALGORITHMS } from '../../store/algorithms/table.js';
 import { cel, durationProblem, expected, MAX_WINDOW_MS, quantity, text } from './fields.js';
 
 export const CALENDAR_PERIODS = ['day', 'week', 'month'] as const;

@@ -1,7 +1,7 @@
 import { itemAt } from '../../common/collections.js';
 import type { Counter } from '../counters.js';
 import { StoreUnavailableError } from '../store.js';
-import type { Opener, Stored } from './algorithm.js';
+import type { AlgorithmDefinition, Opener, Stored } from './algorithm.js';
 
 export interface WindowCount extends Stored {
   readonly used: number;
@@ -14,8 +14,7 @@ function windowEndMs({ alignment, windowMs }: Counter, nowMs: number): number {
   return itemAt(alignment, next);
 }
 
-/** The twin of `redis/lua/fixed-window.lua`. */
-export const openFixedWindow: Opener<WindowCount> = (counter, nowMs, stored, save) => {
+const openFixedWindow: Opener<WindowCount> = (counter, nowMs, stored, save) => {
   const current = stored !== undefined && nowMs < stored.expiresAtMs ? stored : undefined;
   const endMs = current?.expiresAtMs ?? windowEndMs(counter, nowMs);
   let used = current?.used ?? 0;
@@ -39,4 +38,14 @@ export const openFixedWindow: Opener<WindowCount> = (counter, nowMs, stored, sav
       return refunded;
     },
   };
+};
+
+export const fixedWindow: AlgorithmDefinition<WindowCount> = {
+  luaFile: 'fixed-window',
+  open: openFixedWindow,
+  options: ['anchor', 'calendarWindow'],
+  unitsExpireSeparately: false,
+  writesBackOnePart: false,
+  unitsStillCounting: (_counter, { receipt: windowEndsAtMs, units }, nowMs) => (windowEndsAtMs > nowMs ? units : 0),
+  resetAfterCharge: ({ resetAtMs }) => resetAtMs,
 };

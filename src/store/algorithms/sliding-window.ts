@@ -1,5 +1,5 @@
 import { itemAt } from '../../common/collections.js';
-import type { Opener, Stored } from './algorithm.js';
+import { resetAfterFirstCharge, type AlgorithmDefinition, type Opener, type Stored } from './algorithm.js';
 
 /** Up to this many units a log is exact to the millisecond. Above, times are rounded up, which keeps it short. */
 const EXACT_UNITS = 2048;
@@ -10,8 +10,7 @@ export interface SlidingLog extends Stored {
   readonly total: number;
 }
 
-/** The twin of `redis/lua/sliding-window.lua`. */
-export const openSlidingWindow: Opener<SlidingLog> = ({ limit, windowMs }, nowMs, stored, save) => {
+const openSlidingWindow: Opener<SlidingLog> = ({ limit, windowMs }, nowMs, stored, save) => {
   const timesMs = stored?.timesMs ?? [];
   const amounts = stored?.amounts ?? [];
   let used = stored?.total ?? 0;
@@ -63,4 +62,15 @@ export const openSlidingWindow: Opener<SlidingLog> = ({ limit, windowMs }, nowMs
       return refunded;
     },
   };
+};
+
+export const slidingWindow: AlgorithmDefinition<SlidingLog> = {
+  luaFile: 'sliding-window',
+  open: openSlidingWindow,
+  options: [],
+  unitsExpireSeparately: true,
+  writesBackOnePart: false,
+  unitsStillCounting: ({ windowMs }, { receipt: spentAtMs, units }, nowMs) => (spentAtMs + windowMs > nowMs ? units : 0),
+  // A log resets when its oldest unit expires, and a charge changes that only if the log was empty.
+  resetAfterCharge: (before) => (before.used === 0 ? resetAfterFirstCharge(openSlidingWindow, before) : before.resetAtMs),
 };

@@ -1,5 +1,4 @@
-import { MAX_USED } from '../counters.js';
-import type { Opener, Stored } from './algorithm.js';
+import { MAX_USED, resetAfterFirstCharge, type AlgorithmDefinition, type Opener, type Stored } from './algorithm.js';
 
 /** About 139 years: longer waits are reported as this. */
 const LONGEST_WAIT_MS = 2 ** 42;
@@ -44,8 +43,7 @@ function resize(level: Level, capacity: number, windowMs: number): void {
   level.capacity = capacity;
 }
 
-/** The twin of `redis/lua/token-bucket.lua`. */
-export const openTokenBucket: Opener<Bucket> = (counter, nowMs, stored, save, correcting) => {
+const openTokenBucket: Opener<Bucket> = (counter, nowMs, stored, save, correcting) => {
   const { windowMs } = counter;
   const level: Level = { ...(stored ?? { ...FULL, atMs: nowMs }) };
   refill(level, nowMs, windowMs);
@@ -87,4 +85,24 @@ export const openTokenBucket: Opener<Bucket> = (counter, nowMs, stored, save, co
       if (edited) store();
     },
   };
+};
+
+export const tokenBucket: AlgorithmDefinition<Bucket> = {
+  luaFile: 'token-bucket',
+  open: openTokenBucket,
+  options: ['burst'],
+  zeroLimitError: 'a bucket must refill: give at least 1',
+  unitsExpireSeparately: false,
+  writesBackOnePart: true,
+  unitsStillCounting({ limit, windowMs, capacity }, { receipt: fullAtMs, units }, nowMs) {
+    const leftMs = fullAtMs - nowMs;
+    if (leftMs <= 0) return 0;
+    // The store's bucket has refilled at the same rate as the replica's, so it lacks at most what that one still lacks.
+    return Math.min(units, capacity, Math.floor(((leftMs - 1) * limit) / windowMs) + 1);
+  },
+  resetAfterCharge(before) {
+    const { counter, cost, used, resetAtMs } = before;
+    if (used === 0) return resetAfterFirstCharge(openTokenBucket, before);
+    return resetAtMs + Math.floor((cost * counter.windowMs) / counter.limit);
+  },
 };

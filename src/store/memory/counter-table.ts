@@ -1,20 +1,10 @@
 import type { Clock } from '../../common/clock.js';
 import { itemAt } from '../../common/collections.js';
-import { MAX_USED } from '../counters.js';
-import type { Adjustment, Algorithm, Charge, ChargeResult, Counter, Nonce, Reading } from '../counters.js';
+import { MAX_USED, type OpenCounter, type Stored } from '../algorithms/algorithm.js';
+import { definitionOf } from '../algorithms/table.js';
+import type { Adjustment, Charge, ChargeResult, Counter, Nonce, Reading } from '../counters.js';
 import { StoreUnavailableError } from '../store.js';
-import type { OpenCounter, Opener, Stored } from '../algorithms/algorithm.js';
 import { ExpiringMap } from './expiring-map.js';
-import { openFixedWindow } from '../algorithms/fixed-window.js';
-import { openSlidingWindow } from '../algorithms/sliding-window.js';
-import { openTokenBucket } from '../algorithms/token-bucket.js';
-
-// A counter's id covers its algorithm, so each opener only ever meets its own kind of state.
-const OPENERS = {
-  SlidingWindow: openSlidingWindow,
-  TokenBucket: openTokenBucket,
-  FixedWindow: openFixedWindow,
-} as unknown as Record<Algorithm, Opener<Stored>>;
 
 export interface CounterTableOptions {
   readonly maxEntries: number;
@@ -91,7 +81,7 @@ export class CounterTable {
   private open(counter: Counter, nowMs: number, correcting = false): OpenCounter {
     const key = keyOf(counter);
     const save = (state: Stored): void => this.entries.set(key, state);
-    return OPENERS[counter.algorithm](counter, nowMs, this.entries.get(key), save, correcting);
+    return definitionOf(counter.algorithm).open(counter, nowMs, this.entries.get(key), save, correcting);
   }
 
   private makeRoom(wanted: readonly (Counter | Nonce)[], nowMs: number): void {

@@ -1,9 +1,11 @@
 import { itemAt } from '../../common/collections.js';
+import { ALGORITHMS, type Algorithm } from '../algorithms/table.js';
 import type { Adjustment, Charge, ChargeResult, Counter, LateCharge, Reading } from '../counters.js';
 
 // The formats are stated in `lua/counter.lua`, `lua/charge.lua`, `lua/adjust.lua` and `lua/add-late.lua`.
-const ALGORITHM_NUMBERS = { SlidingWindow: 1, TokenBucket: 2, FixedWindow: 3 } as const;
-const CALENDAR = 4;
+
+/** An algorithm's number is its index in the Lua list `definitions`, which `scripts.ts` writes. It is never stored. */
+const ALGORITHM_NUMBERS = Object.fromEntries(ALGORITHMS.map((name, i) => [name, i + 1])) as Record<Algorithm, number>;
 const OUTCOMES = ['admitted', 'refused', 'replayed'] as const;
 /** About 139 years. A token may name any expiry, and Redis takes only so many digits. */
 const LONGEST_KEEP_MS = 2 ** 42;
@@ -12,7 +14,7 @@ function writeCounter(row: number[], counter: Counter, first: number, second: nu
   const { algorithm, limit, windowMs, capacity, alignment } = counter;
   if (typeof alignment === 'number')
     row.push(ALGORITHM_NUMBERS[algorithm], limit, windowMs, capacity, alignment, first, second);
-  else row.push(CALENDAR, limit, windowMs, capacity, 0, first, second, ...alignment);
+  else row.push(-ALGORITHM_NUMBERS[algorithm], limit, windowMs, capacity, 0, first, second, ...alignment);
 }
 
 export function writeCharge(row: number[], { debits, nonce, dryRun }: Charge): void {

@@ -1,29 +1,39 @@
 import { hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { Cluster, Redis } from 'ioredis';
+import { ALGORITHMS, definitionOf } from '../algorithms/table.js';
 
 export interface Script {
   readonly source: string;
   readonly sha1: string;
 }
 
-/** Redis has no `require`, so a script is its files joined in order. */
-function script(...names: string[]): Script {
-  const source = names.map((name) => readFileSync(new URL(`lua/${name}.lua`, import.meta.url), 'utf8')).join('\n');
+function luaFile(name: string): string {
+  return readFileSync(new URL(`lua/${name}.lua`, import.meta.url), 'utf8');
+}
+
+/** Redis has no `require`, so a script is its parts joined in order. */
+function script(...parts: string[]): Script {
+  const source = parts.join('\n');
   return { source, sha1: hash('sha1', source) };
 }
 
-const COUNTER_LIBRARY = ['clock', 'sliding-window', 'token-bucket', 'fixed-window', 'counter'];
+const COUNTER_LIBRARY = [
+  luaFile('clock'),
+  ...ALGORITHMS.map((name) => luaFile(definitionOf(name).luaFile)),
+  `local definitions = { ${ALGORITHMS.map((name) => `define${name}`).join(', ')} }`,
+  luaFile('counter'),
+];
 
 export const SCRIPTS = {
-  charge: script(...COUNTER_LIBRARY, 'charge'),
-  adjust: script(...COUNTER_LIBRARY, 'adjust'),
-  addLate: script(...COUNTER_LIBRARY, 'add-late'),
-  punchTickets: script('mark-tickets-used'),
-  lookUpAlias: script('look-up-alias'),
-  listRows: script('list-rows'),
-  writeRows: script('write-rows'),
-  follow: script('follow'),
+  charge: script(...COUNTER_LIBRARY, luaFile('charge')),
+  adjust: script(...COUNTER_LIBRARY, luaFile('adjust')),
+  addLate: script(...COUNTER_LIBRARY, luaFile('add-late')),
+  punchTickets: script(luaFile('mark-tickets-used')),
+  lookUpAlias: script(luaFile('look-up-alias')),
+  listRows: script(luaFile('list-rows')),
+  writeRows: script(luaFile('write-rows')),
+  follow: script(luaFile('follow')),
 };
 
 /** Sends the source only when Redis says that it lacks it, which also means that nothing ran. */

@@ -3,21 +3,21 @@
 -- own. A calendar window's four boundaries follow.
 
 local row, position = ARGV[2], 1
-local CALENDAR = 4
 
 -- Lua makes a script's functions anew on every call, so an algorithm is defined only when a counter needs it.
-local definitions, algorithms = { defineSlidingWindow, defineTokenBucket, defineFixedWindow, defineFixedWindow }, {}
+-- scripts.ts puts the list `definitions` before this file, with the defining function of each algorithm.
+local algorithms = {}
 
 -- Fills `c` from the next description, and gives the script's two numbers. Tables are dear, so `c` may be a used one.
 local function nextCounter(c, key)
   local kind, first, second
   kind, c.limit, c.window, c.capacity, c.alignment, first, second, position = decode('<ddddddd', row, position)
-  if not algorithms[kind] then algorithms[kind] = definitions[kind]() end
-  c.key, c.algorithm = key, algorithms[kind]
-  if kind == CALENDAR then
-    c.alignment = { decode('<dddd', row, position) }
+  if kind < 0 then
+    kind, c.alignment = -kind, { decode('<dddd', row, position) }
     position = table.remove(c.alignment)
   end
+  if not algorithms[kind] then algorithms[kind] = definitions[kind]() end
+  c.key, c.algorithm = key, algorithms[kind]
   return first, second
 end
 
