@@ -1,19 +1,12 @@
 import { groupBy } from '../common/collections.js';
 import { Denial } from '../common/denial.js';
-import type { Resources } from '../config/resources.js';
 import type { Consumer } from '../consumers/consumer.js';
+import type { Snapshot } from '../policy/snapshot.js';
 import type { CounterStore } from '../store/counters.js';
 import { demandOf, type Demand, type LimitScope } from '../quota/demand.js';
 import type { Limit } from '../quota/limit.js';
-import { planOf, type Plan, type Plans } from '../quota/plans.js';
+import { planOf, type Plan } from '../quota/plans.js';
 import { usagesOf, type Usage } from '../quota/usage.js';
-
-/** What usage needs of the configuration. */
-export interface Tariff {
-  readonly resources: Resources;
-  readonly plans: Plans;
-  readonly policies: readonly { readonly authenticators?: readonly string[]; readonly limits: readonly Limit[] }[];
-}
 
 export interface ConsumerUsage {
   /** In force now. There are several only where it names none, and its authenticators' default plans differ. */
@@ -24,27 +17,27 @@ export interface ConsumerUsage {
 }
 
 /** The authenticators through which any consumer can come, each with its default plan. */
-function entrances({ resources }: Tariff): Map<string, string | undefined> {
+function entrances({ resources }: Snapshot): Map<string, string | undefined> {
   const open = [...resources.Authenticator.values()].filter(
     ({ spec }) => spec?.apiKey ?? spec?.jwt?.keys.consumerClaim ?? spec?.jwt?.consumer,
   );
   return new Map(open.map(({ name, spec }) => [name, spec?.defaultPlan]));
 }
 
-function plansOf(consumer: Consumer, tariff: Tariff, nowMs: number): Plan[] {
-  const all = [...entrances(tariff)];
+function plansOf(consumer: Consumer, snapshot: Snapshot, nowMs: number): Plan[] {
+  const all = [...entrances(snapshot)];
   const used = new Set([...consumer.apiKeys, ...consumer.signingSecrets].map(({ authenticator }) => authenticator));
-  const own = all.filter(([name]) => used.has(name) || tariff.resources.Authenticator.get(name)?.spec?.jwt?.consumer);
+  const own = all.filter(([name]) => used.has(name) || snapshot.resources.Authenticator.get(name)?.spec?.jwt?.consumer);
   const defaults = (own.length > 0 ? own : all).map(([, defaultPlan]) => defaultPlan);
   const plans = [undefined, ...defaults].map((defaultPlan) =>
-    planOf({ namedPlan: consumer.plan, defaultPlan, needsPlan: false, consumer }, tariff.plans, nowMs),
+    planOf({ namedPlan: consumer.plan, defaultPlan, needsPlan: false, consumer }, snapshot.plans, nowMs),
   );
   return [...new Set(plans)].flatMap((plan) => (plan === undefined || plan instanceof Denial ? [] : [plan]));
 }
 
-function limitsOf(plans: Iterable<Plan>, tariff: Tariff): Limit[] {
-  const open = entrances(tariff);
-  const policies = tariff.policies.filter(
+function limitsOf(plans: Iterable<Plan>, snapshot: Snapshot): Limit[] {
+  const open = entrances(snapshot);
+  const policies = snapshot.policies.filter(
     ({ authenticators }) => authenticators?.some((name) => open.has(name)) ?? true,
   );
   return [...plans, ...policies].flatMap(({ limits }) => limits);
@@ -64,12 +57,12 @@ function demandsOf(limits: readonly Limit[], consumer: Consumer, nowMs: number):
 /** Asks the store alone, and rejects if it is down: a local guess would pass for the truth. */
 export async function readUsage(
   consumer: Consumer,
-  tariff: Tariff,
+  snapshot: Snapshot,
   counters: CounterStore,
   nowMs: number,
 ): Promise<ConsumerUsage> {
-  const plans = plansOf(consumer, tariff, nowMs);
-  const limits = limitsOf(plans, tariff);
+  const plans = plansOf(consumer, snapshot, nowMs);
+  const limits = limitsOf(plans, snapshot);
   const partitions = groupBy(demandsOf(limits, consumer, nowMs), ({ counter }) =>
     counters.partitionOf(counter.callerHash),
   );
@@ -89,12 +82,12 @@ export async function readUsage(
 /** Under every plan, so that a change of plan brings no usage back. Gives the number of limits that it reset. */
 export async function resetUsage(
   consumer: Consumer,
-  tariff: Tariff,
+  snapshot: Snapshot,
   counters: CounterStore,
   nowMs: number,
   onlyName?: string,
 ): Promise<number> {
-  const limits = limitsOf(tariff.plans.values(), tariff).filter(({ name }) => name === (onlyName ?? name));
+  const limits = limitsOf(snapshot.plans.values(), snapshot).filter(({ name }) => name === (onlyName ?? name));
   const demands = demandsOf(limits, consumer, nowMs);
   await counters.reset(demands.map(({ counter }) => counter));
   return demands.length;
