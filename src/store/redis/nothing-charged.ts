@@ -1,14 +1,16 @@
 import type { Cluster, Redis } from 'ioredis';
 import { messageOf } from '../../common/errors.js';
 import { NothingChargedError, StoreUnavailableError } from '../store.js';
+import { saysNeverSent } from './ioredis-internals.js';
 import type { Patience, RedisLink } from './link.js';
 
-/** What Redis answers in place of running a script or its first write, and what ioredis says in place of sending it. */
+/** Redis answers with one of these errors in place of running a script or its first write. */
 const NOT_RUN =
-  /\b(READONLY|OOM|MISCONF|NOREPLICAS|CLUSTERDOWN|MASTERDOWN|LOADING|BUSY|TRYAGAIN|NOAUTH|NOPERM)\b|enableOfflineQueue/;
+  /\b(READONLY|OOM|MISCONF|NOREPLICAS|CLUSTERDOWN|MASTERDOWN|LOADING|BUSY|TRYAGAIN|NOAUTH|NOPERM)\b/;
 
 export function saysNothingRan(error: unknown): boolean {
-  return NOT_RUN.test(messageOf(error));
+  const message = messageOf(error);
+  return NOT_RUN.test(message) || saysNeverSent(message);
 }
 
 /** `link.call`, but it rejects with `NothingChargedError` where it is certain that the script changed nothing. */

@@ -1,13 +1,10 @@
 import { createConnection, isIP, type Socket } from 'node:net';
 import { checkServerIdentity, connect, type ConnectionOptions } from 'node:tls';
-import { AbstractConnector, SentinelConnector, type Redis, type RedisOptions, type SentinelAddress } from 'ioredis';
+import type { SentinelAddress } from 'ioredis';
 import { messageOf } from '../../common/errors.js';
 import type { RedisAddress } from './redis-url.js';
 
 export type TlsFiles = Pick<ConnectionOptions, 'ca' | 'cert' | 'key'>;
-type Connector = NonNullable<RedisOptions['Connector']>;
-
-const DISCONNECT_TIMEOUT_MS = 100;
 
 /**
  * Opens sockets in place of ioredis, which would send one server name to all nodes, and which reports any failure to
@@ -39,40 +36,7 @@ export class Sockets {
     };
   }
 
-  /** For the server that a client's options name. */
-  directConnector(): Connector {
-    const open = (server: SentinelAddress): Socket => this.open(server);
-    return class extends AbstractConnector {
-      constructor(private readonly server: unknown) {
-        super(DISCONNECT_TIMEOUT_MS);
-      }
-
-      async connect(): Promise<Socket> {
-        this.connecting = true;
-        // As in ioredis, a client that is closed in the turn in which it was made opens no socket.
-        await new Promise((resolve) => process.nextTick(resolve));
-        if (!this.connecting) throw new Error('Connection is closed.');
-        const socket = open(this.server as SentinelAddress);
-        this.stream = socket.once('error', (error: Error) => (this.firstError = error));
-        return socket;
-      }
-    };
-  }
-
-  /** For a master that sentinels name. ioredis has no option for its connections to them, so a method is wrapped. */
-  sentinelConnector(): Connector {
-    const direct = this.directConnector();
-    return class extends SentinelConnector {
-      constructor(options: unknown) {
-        super(options as ConstructorParameters<typeof SentinelConnector>[0]);
-        const self = this as unknown as { connectToSentinel: (to: SentinelAddress, options?: RedisOptions) => Redis };
-        const connectToSentinel = self.connectToSentinel.bind(this);
-        self.connectToSentinel = (to, extra): Redis => connectToSentinel(to, { ...extra, Connector: direct });
-      }
-    };
-  }
-
-  private open({ host, port }: SentinelAddress): Socket {
+  open({ host, port }: SentinelAddress): Socket {
     const { tls, tlsOptions } = this.address;
     const name = `${host}:${port}`;
     const socket = tls

@@ -2,6 +2,7 @@ import calculateSlot from 'cluster-key-slot';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { itemAt } from '../../common/collections.js';
 import { messageOf } from '../../common/errors.js';
+import { directConnector, failedCommandOf, lastNodeErrorOf, natMapWithTls, replaceSeeds, sentinelConnector } from './ioredis-internals.js';
 import type { RedisAddress } from './redis-url.js';
 import { Sockets, type TlsFiles } from './sockets.js';
 
@@ -59,13 +60,8 @@ function discoveryFailure(sockets: Sockets, lastCause: string): string {
 function sentinelOptions(connection: RedisConnection, sockets: Sockets): RedisOptions {
   const { hosts, masterName, sentinelUsername, sentinelPassword, tls, tlsOptions } = connection;
   return {
-    Connector: sockets.sentinelConnector(),
-    // ioredis hands what this returns to `tls.connect`.
-    natMap(server) {
-      const colon = server.lastIndexOf(':');
-      const host = server.slice(0, colon);
-      return { ...sockets.tlsIdentity(host), host, port: Number(server.slice(colon + 1)) };
-    },
+    Connector: sentinelConnector(directConnector((server) => sockets.open(server))),
+    natMap: natMapWithTls((host) => sockets.tlsIdentity(host)),
     sentinels: [...hosts],
     name: masterName,
     sentinelUsername,
@@ -88,7 +84,7 @@ function singleMaster(connection: RedisConnection, layout: Layout, events: Topol
     ...nodeOptions(connection),
     ...(layout === 'sentinel'
       ? sentinelOptions(connection, sockets)
-      : { Connector: sockets.directConnector(), host, port }),
+      : { Connector: directConnector((server) => sockets.open(server)), host, port }),
     db: connection.database,
     // A charge that is queued runs after its request was answered.
     enableOfflineQueue: false,
@@ -102,21 +98,20 @@ function singleMaster(connection: RedisConnection, layout: Layout, events: Topol
       ? `the sentinels watch no master named "${shard}"`
       : message.replace(/^failed to connect to sentinel \S+ because /, '');
   });
-  client.on('error', (error: Error & { command?: { name?: string } }) => {
+  client.on('error', (error: Error) => {
     const cause = messageOf(error);
     events.onError(cause.startsWith('All sentinels') ? discoveryFailure(sockets, sentinelCause) : cause, shard);
     // ioredis would carry on in database 0, among somebody else's keys.
-    if (error.command?.name === 'select') client.disconnect(true);
+    if (failedCommandOf(error) === 'select') client.disconnect(true);
   });
   const partitionOf = layout === 'slotted' ? (hashTag: string): number => calculateSlot(hashTag) : (): number => 0;
   return { client, partitionOf, shardOf: () => shard, shards: () => new Map([[shard, client]]) };
 }
 
 function cluster(connection: RedisConnection, events: TopologyEvents): Topology {
-  const seeds: { host?: string; port?: number }[] = [...connection.hosts];
   const sockets = new Sockets(connection);
-  const client = new Cluster(seeds, {
-    redisOptions: { ...nodeOptions(connection), Connector: sockets.directConnector() },
+  const client = new Cluster([...connection.hosts], {
+    redisOptions: { ...nodeOptions(connection), Connector: directConnector((server) => sockets.open(server)) },
     // Certificates name hosts, not the addresses that ioredis would resolve them to.
     dnsLookup: (host, callback) => callback(null, host),
     enableOfflineQueue: false,
@@ -139,8 +134,8 @@ function cluster(connection: RedisConnection, events: TopologyEvents): Topology 
     node.on('error', (error: Error) => events.onError(messageOf(error), nameOf(node)));
     node.once('close', () => events.onClosed(nameOf(node)));
   });
-  client.on('error', (error: Error & { lastNodeError?: Error }) =>
-    events.onError(discoveryFailure(sockets, messageOf(error.lastNodeError ?? error)), undefined),
+  client.on('error', (error: Error) =>
+    events.onError(discoveryFailure(sockets, messageOf(lastNodeErrorOf(error) ?? error)), undefined),
   );
   return {
     client,
@@ -157,7 +152,7 @@ function cluster(connection: RedisConnection, events: TopologyEvents): Topology 
         if (!error || client.status !== 'ready') return;
         // It may be the seeds that are gone for good, and these that come back.
         const known = client.nodes('all').map(({ options: { host, port } }) => ({ host, port }));
-        seeds.splice(connection.hosts.length, Infinity, ...known);
+        replaceSeeds(client, [...connection.hosts, ...known]);
         client.disconnect(true);
       });
     },
