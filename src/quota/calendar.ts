@@ -7,12 +7,12 @@ export type Boundaries = readonly [number, number, number, number];
 
 const MEAN_LENGTH_MS = { day: 86_400_000, week: 604_800_000, month: 2_629_746_000 };
 
-// Zone arithmetic costs tens of microseconds, and the answer holds for a whole period.
+// Boundaries are cached, because time zone arithmetic costs tens of microseconds and they hold for a whole period.
 const recent = new LRUCache<string, Boundaries>({ max: 20_000 });
 
 function compute(period: CalendarPeriod, zone: string, sinceMs: number | undefined, nowMs: number): Boundaries {
   const given = DateTime.fromMillis(sinceMs ?? nowMs, { zone });
-  // Days are counted from noon: a late hour that some day lacks would slip into the day after.
+  // Days are counted from noon, because a late hour that a clock change skips would slip into the next day.
   const origin = sinceMs === undefined ? given.set({ hour: 12 }) : given;
   // Each boundary is counted from the origin, not from the one before: 31 January, 28 February, 31 March.
   const boundary = (index: number): number => {
@@ -25,12 +25,12 @@ function compute(period: CalendarPeriod, zone: string, sinceMs: number | undefin
   return [boundary(index - 1), boundary(index), boundary(index + 1), boundary(index + 2)];
 }
 
-/** Where clocks go back over midnight it comes twice. The day starts at the first, whatever the time of asking. */
+/** Midnight comes twice where clocks go back over it. The day always starts at the first of the two. */
 function firstInstant(time: DateTime): DateTime {
   return DateTime.min(time, ...time.getPossibleOffsets());
 }
 
-/** Calendar periods around an instant. With `sinceMs` they start at its anniversaries, else at midnight. */
+/** Returns the calendar periods around `nowMs`. They start at the anniversaries of `sinceMs`, or else at midnight. */
 export function boundariesAround(
   period: CalendarPeriod,
   zone: string,

@@ -19,7 +19,9 @@ export interface Caller {
 }
 
 export interface LimitScope extends Scope {
-  /** The same, but `source.address` is an IPv6 client's /64, all of which is one client. */
+  /**
+   * Returns this scope with `source.address` widened to its /64 for IPv6, because one client has that whole network.
+   */
   forKeys(): Scope;
 }
 
@@ -48,14 +50,17 @@ function ownerOfCounter(limit: Limit, caller: Caller, scope: LimitScope): Caller
   const key = limit.key.evaluate(scope.forKeys());
   if (key instanceof ExpressionError) return failed(limit, 'key', key);
   if (key === null) return failed(limit, 'key', 'it is null');
-  // 7 from a claim and "7" from a header are one caller.
+  // An integer is hashed as text, so that 7 from a claim and "7" from a header are the same caller.
   return {
     callerHash: digestOf(['key', stringifyJson(typeof key === 'bigint' ? String(key) : key)]),
     consumer: caller.consumer,
   };
 }
 
-/** `undefined` if the limit does not apply. An error is a denial: a caller can cause one by leaving something out. */
+/**
+ * Returns `undefined` if the limit does not apply. An expression that fails denies the request, because a caller could
+ * otherwise escape the limit by leaving something out.
+ */
 export function demandOf(
   limit: Limit,
   caller: Caller,

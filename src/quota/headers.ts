@@ -1,22 +1,22 @@
 import type { HeaderStyle } from '../config/schema/admission-policy.js';
 import { tightest, tightestByName, waitMs, type Usage } from './usage.js';
 
-/** A name in lower case, and a value. */
+/** A header's name is in lower case. */
 export type Header = readonly [name: string, value: string];
 
 function secondsLeft({ resetAtMs, nowMs }: Usage): number {
   return Math.max(0, Math.ceil((resetAtMs - nowMs) / 1000));
 }
 
-type Triple = readonly [limit: string, remaining: string, reset: string];
+type HeaderNames = readonly [limit: string, remaining: string, reset: string];
 
-function namesOf(prefix: string): Triple {
+function namesOf(prefix: string): HeaderNames {
   return [`${prefix}-ratelimit-limit`, `${prefix}-ratelimit-remaining`, `${prefix}-ratelimit-reset`];
 }
 
 const PLAIN_NAMES = namesOf('x');
 
-function triple(names: Triple, usage: Usage, reset: number): Header[] {
+function limitHeaders(names: HeaderNames, usage: Usage, reset: number): Header[] {
   return [
     [names[0], String(usage.counter.capacity)],
     [names[1], String(usage.remaining)],
@@ -33,12 +33,12 @@ function ietfPolicy({ limit: { name }, counter: { capacity, limit, windowMs } }:
 const STYLES: Record<HeaderStyle, (usages: readonly Usage[]) => Header[]> = {
   XRateLimit(usages) {
     const shown = usages.reduce(tightest);
-    return triple(PLAIN_NAMES, shown, secondsLeft(shown));
+    return limitHeaders(PLAIN_NAMES, shown, secondsLeft(shown));
   },
   PerLimit: (usages) =>
     [...tightestByName(usages)].flatMap(([name, usage]) =>
       // Some proxies drop a header with an underscore in its name.
-      triple(namesOf(`x-${name.replaceAll('_', '-')}`), usage, Math.ceil(usage.resetAtMs / 1000)),
+      limitHeaders(namesOf(`x-${name.replaceAll('_', '-')}`), usage, Math.ceil(usage.resetAtMs / 1000)),
     ),
   IETFDraft10(usages) {
     const shown = [...tightestByName(usages).values()];
@@ -60,7 +60,7 @@ export function rateLimitHeaders(usages: readonly Usage[], styles: readonly Head
   return headers;
 }
 
-/** The first whole second at which the same request fits all its limits. */
+/** `Retry-After` names the first whole second at which the same request would fit all its limits. */
 export function retryAfterHeader(usages: readonly Usage[]): Header {
   return ['retry-after', String(Math.ceil(Math.max(...usages.map(waitMs)) / 1000))];
 }

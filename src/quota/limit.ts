@@ -15,15 +15,18 @@ export interface LimitOwner {
 
 export interface Limit {
   readonly name: string;
-  /** `plan/<name>` or `policy/<name>`. */
+  /** The resource that declares the limit, as `plan/<name>` or `policy/<name>`. */
   readonly owner: string;
-  /** Names its counters. It leaves out the numbers and a plan's name, so an edit or an upgrade keeps usage. */
+  /**
+   * The id of the limit's counters. It leaves out the limit's size and a plan's name, so that usage survives an edit of
+   * the size or a move to another plan.
+   */
   readonly counterId: string;
   readonly algorithm: Algorithm;
   readonly limit: number;
-  /** The most that can be in use at once: a bucket's burst, else the limit. */
+  /** The most units that can be in use at once: a bucket's burst, or else the limit. */
   readonly capacity: number;
-  /** Milliseconds, or a calendar period. */
+  /** The window is a length in milliseconds, or a calendar period. */
   readonly window: number | CalendarPeriod;
   readonly timeZone: string;
   readonly anchoredToConsumer: boolean;
@@ -35,7 +38,7 @@ export interface Limit {
   readonly onStoreFailure: LimitSpec['onStoreFailure'];
 }
 
-/** A limit on trial refuses nothing, not even when it cannot be evaluated. */
+/** A limit whose action is Warn or Audit refuses nothing, not even when it cannot be evaluated. */
 export function isOnTrial({ action }: Limit): boolean {
   return action !== 'Deny';
 }
@@ -44,7 +47,7 @@ function needsAlgorithmWith(option: LimitOption): string {
   return `needs algorithm: ${ALGORITHMS.filter((name) => definitionOf(name).options.includes(option)).join(' or ')}`;
 }
 
-function reportMeaningless(spec: LimitSpec, context: FieldContext): void {
+function reportInvalidOptions(spec: LimitSpec, context: FieldContext): void {
   const { algorithm, burst, anchor, timeZone, window } = spec;
   const isCalendar = typeof window === 'string';
   const { options, zeroLimitError } = definitionOf(algorithm);
@@ -58,14 +61,14 @@ function reportMeaningless(spec: LimitSpec, context: FieldContext): void {
   if (spec.limit === 0 && zeroLimitError !== undefined) context.at('limit').report(zeroLimitError);
   if (timeZone === undefined) return;
   if (!isCalendar) context.at('timeZone').report('needs window: day, week or month');
-  // Newer runtimes also take offsets such as +02:00. Replicas must agree, so none does.
+  // Newer versions of Node also accept offsets such as +02:00. Those are refused, so that all replicas agree.
   if (!/^[A-Za-z]/.test(timeZone) || !IANAZone.isValidZone(timeZone)) {
     context.at('timeZone').report('must be an IANA time zone, such as Europe/Paris');
   }
 }
 
 function compileLimit(spec: LimitSpec, owner: LimitOwner, vocabulary: Vocabulary, context: FieldContext): Limit {
-  reportMeaningless(spec, context);
+  reportInvalidOptions(spec, context);
   const { name, algorithm, limit, window, anchor = 'Epoch', timeZone = 'UTC', action, onStoreFailure } = spec;
   const cost = context.at('cost').optionalExpression(spec.cost, vocabulary, 'quantity');
   if (cost?.constant === 0 && spec.settle !== undefined) {
@@ -91,7 +94,7 @@ function compileLimit(spec: LimitSpec, owner: LimitOwner, vocabulary: Vocabulary
   };
 }
 
-/** `context` is that of the list. */
+/** `context` is the context of the `limits` list itself. */
 export function compileLimits(
   specs: readonly LimitSpec[],
   owner: LimitOwner,

@@ -10,22 +10,22 @@ import { WriteBack, type WriteBackObserver } from './write-back.js';
 
 const MAX_COUNTERS = 50_000;
 
-interface Sighting {
+interface LastSeenUsage {
   used: number;
   atMs: number;
-  /** When all of that usage is back. */
+  /** The time at which all of that usage will have expired. */
   untilMs: number;
   /** Whether the local counter has been started from it. */
   applied: boolean;
 }
 
-/** Counts in this process while the store is away, from the usage that it last saw there. */
+/** Counts in this process while the store is unavailable, starting from the usage that it last saw in the store. */
 export class LocalFallback {
-  private readonly sightings = new LRUCache<string, Sighting>({ max: MAX_COUNTERS });
+  private readonly lastSeen = new LRUCache<string, LastSeenUsage>({ max: MAX_COUNTERS });
   private readonly table: CounterTable;
-  /** Usages whose charge the store may have made before its reply was lost. */
-  private readonly inDoubt = new WeakMap<Usage, StoreUnavailableError>();
-  private readonly owed = new WeakSet<Usage>();
+  /** The store may have made the charges of these usages before its reply was lost. */
+  private readonly maybeCharged = new WeakMap<Usage, StoreUnavailableError>();
+  private readonly queued = new WeakSet<Usage>();
   readonly writeBack: WriteBack | undefined;
 
   constructor(
@@ -40,32 +40,37 @@ export class LocalFallback {
   remember(usages: readonly Usage[]): void {
     const atMs = this.clock();
     for (const { counter, used, resetAtMs, nowMs } of usages) {
-      // We do not know when each unit of a sliding log was spent, so we take them all as spent just now.
-      const untilMs = atMs + (definitionOf(counter.algorithm).unitsExpireSeparately ? counter.windowMs : resetAtMs - nowMs);
+      // The store does not say when each unit of a sliding log was spent, so all are taken as spent just now.
+      const untilMs =
+        atMs + (definitionOf(counter.algorithm).unitsExpireSeparately ? counter.windowMs : resetAtMs - nowMs);
       const key = keyOf(counter);
-      const sighting = this.sightings.get(key);
-      if (sighting === undefined) {
-        this.sightings.set(key, { used, atMs, untilMs, applied: false });
+      const seen = this.lastSeen.get(key);
+      if (seen === undefined) {
+        this.lastSeen.set(key, { used, atMs, untilMs, applied: false });
         continue;
       }
-      // In place: a new object would live until its caller's next request, long enough to burden the old heap.
-      sighting.used = used;
-      sighting.atMs = atMs;
-      sighting.untilMs = untilMs;
-      sighting.applied = false;
+      // The entry is updated in place. A new object would live until the caller's next request, which is long enough to
+      // be promoted to V8's old generation.
+      seen.used = used;
+      seen.atMs = atMs;
+      seen.untilMs = untilMs;
+      seen.applied = false;
     }
   }
 
-  /** For a dry run, which a store that refuses writes still answers: it must not restart a count that is under way. */
+  /**
+   * Remembers the result of a dry run, except for counters that are already being counted locally. A store that refuses
+   * writes still answers dry runs, and its answer must not restart those counts.
+   */
   refresh(usages: readonly Usage[]): void {
-    this.remember(usages.filter(({ counter }) => this.sightings.peek(keyOf(counter))?.applied === false));
+    this.remember(usages.filter(({ counter }) => this.lastSeen.peek(keyOf(counter))?.applied === false));
   }
 
   charge(demands: readonly Demand[], dryRun: boolean, failure: StoreUnavailableError): Usage[] {
     const debits = demands.map((demand) => {
-      this.startFromSighting(demand.counter);
-      const waived = demand.limit.onStoreFailure === 'Allow' && demand.cost <= demand.counter.capacity;
-      return waived ? { ...demand, enforced: false } : demand;
+      this.startFromLastSeen(demand.counter);
+      const alwaysAllowed = demand.limit.onStoreFailure === 'Allow' && demand.cost <= demand.counter.capacity;
+      return alwaysAllowed ? { ...demand, enforced: false } : demand;
     });
     const result = this.table.charge({ debits, nonce: undefined, dryRun });
     const spending = result.outcome === 'admitted' && !dryRun;
@@ -74,17 +79,17 @@ export class LocalFallback {
       const passedUncounted = spending && usage.result === 'allowed' && cost > 0 && receipt === 0;
       return passedUncounted ? { ...usage, ...this.table.overspend(counter, cost) } : usage;
     });
-    if (!(failure instanceof NothingChargedError)) for (const usage of usages) this.inDoubt.set(usage, failure);
+    if (!(failure instanceof NothingChargedError)) for (const usage of usages) this.maybeCharged.set(usage, failure);
     return usages;
   }
 
-  /** Call it once all of a request's limits have admitted it: what was counted here is then owed to the store. */
+  /** Queues the locally counted units for write-back. Call it once all of a request's limits have admitted it. */
   commit(usages: readonly Usage[]): void {
     for (const usage of usages) {
       if (!usage.local || usage.receipt === 0) continue;
-      const failure = this.inDoubt.get(usage);
-      if (failure === undefined) this.owe(usage);
-      else void this.oweIfNotCharged(usage, failure);
+      const failure = this.maybeCharged.get(usage);
+      if (failure === undefined) this.queueForWriteBack(usage);
+      else void this.queueIfNotCharged(usage, failure);
     }
   }
 
@@ -92,35 +97,34 @@ export class LocalFallback {
     for (const usage of usages) {
       if (!usage.local || usage.receipt === 0) continue;
       this.table.adjust(refundOf(usage));
-      this.inDoubt.delete(usage);
-      if (this.owed.delete(usage)) this.writeBack?.subtract(refundOf(usage));
+      this.maybeCharged.delete(usage);
+      if (this.queued.delete(usage)) this.writeBack?.subtract(refundOf(usage));
     }
   }
 
-  private owe(usage: Usage): void {
+  private queueForWriteBack(usage: Usage): void {
     const { counter, cost, receipt, resetAtMs } = usage;
-    this.owed.add(usage);
+    this.queued.add(usage);
     const { writesBackOnePart } = definitionOf(counter.algorithm);
     this.writeBack?.add({ counter, delta: cost, receipt: writesBackOnePart ? resetAtMs : receipt });
   }
 
-  private async oweIfNotCharged(usage: Usage, failure: StoreUnavailableError): Promise<void> {
+  private async queueIfNotCharged(usage: Usage, failure: StoreUnavailableError): Promise<void> {
     const notCharged = failure instanceof LateReplyError && (await failure.provesNothingCharged);
-    // It may have been given back meanwhile.
-    if (!this.inDoubt.delete(usage)) return;
-    if (notCharged) this.owe(usage);
+    // The charge may have been refunded during the wait.
+    if (!this.maybeCharged.delete(usage)) return;
+    if (notCharged) this.queueForWriteBack(usage);
     else this.writeBack?.report('reply_lost', usage.cost);
   }
 
-  private startFromSighting(counter: Counter): void {
-    const sighting = this.sightings.get(keyOf(counter));
-    if (sighting === undefined || sighting.applied) return;
-    sighting.applied = true;
-    // A store that refuses writes can be read, and what it shows then lacks these.
-    const unsent = this.writeBack?.unsent(counter) ?? 0;
+  private startFromLastSeen(counter: Counter): void {
+    const seen = this.lastSeen.get(keyOf(counter));
+    if (seen === undefined || seen.applied) return;
+    seen.applied = true;
+    // A store that refuses writes can still be read, but the usage that it shows lacks the unsent units.
+    const unsent = this.writeBack?.unsentUnits(counter) ?? 0;
     this.table.forget(counter);
-    if (this.clock() < sighting.untilMs)
-      this.table.adjust({ counter, delta: sighting.used, receipt: 0 }, sighting.atMs);
+    if (this.clock() < seen.untilMs) this.table.adjust({ counter, delta: seen.used, receipt: 0 }, seen.atMs);
     this.table.adjust({ counter, delta: unsent, receipt: 0 });
   }
 }

@@ -10,7 +10,7 @@ import type { WriteBackObserver } from './write-back.js';
 
 const REPLAYED = new Denial('token_replayed', 'the token has already been used');
 
-/** All that one request asks of the store. */
+/** Everything that one request needs charged. */
 export interface Order {
   readonly demands: readonly Demand[];
   readonly callerHash: string;
@@ -19,14 +19,14 @@ export interface Order {
 }
 
 export interface Metered {
-  /** If there is one, nothing stays spent. */
+  /** If there is a denial, nothing stays charged. */
   readonly denial: Denial | undefined;
   readonly usages: readonly Usage[];
   /** The demands for which the store gave no answer. */
   readonly unanswered: readonly Demand[];
 }
 
-const NOTHING: Metered = { denial: undefined, usages: [], unanswered: [] };
+const NOTHING_METERED: Metered = { denial: undefined, usages: [], unanswered: [] };
 
 function quotaDenial(usages: readonly Usage[]): Denial | undefined {
   if (!usages.some(({ result }) => result === 'denied')) return undefined;
@@ -38,7 +38,7 @@ function quotaDenial(usages: readonly Usage[]): Denial | undefined {
   return new Denial('cost_exceeds_limit', detail, limit.owner);
 }
 
-/** Charges a request's limits, all or none, and decides what the store cannot. */
+/** Charges a request's limits, all or none, and applies `onStoreFailure` when the store does not answer. */
 export class Meter {
   private readonly fallback: LocalFallback;
 
@@ -52,20 +52,20 @@ export class Meter {
 
   charge(order: Order): Promise<Metered> | Metered {
     const { demands, callerHash, nonce } = order;
-    if (demands.length === 0 && nonce === undefined) return NOTHING;
+    if (demands.length === 0 && nonce === undefined) return NOTHING_METERED;
     const { counters } = this.store;
-    const apart = ({ counter }: Demand): boolean =>
+    const inOtherPartition = ({ counter }: Demand): boolean =>
       counter.callerHash !== callerHash &&
       counters.partitionOf(counter.callerHash) !== counters.partitionOf(callerHash);
-    return demands.some(apart) ? this.chargeAcrossPartitions(order) : this.chargePartition(order, 'whole');
+    return demands.some(inOtherPartition) ? this.chargeAcrossPartitions(order) : this.chargePartition(order, 'whole');
   }
 
-  /** Writes back what it can within the time, and gives the units that the store will never learn of. */
+  /** Writes back what it can within the time, and returns the number of units that could not be sent. */
   async close(withinMs: number): Promise<number> {
     return (await this.fallback.writeBack?.close(withinMs)) ?? 0;
   }
 
-  /** Undoes a charge, and gives the limits as they then stand. What the store does not take back stays charged. */
+  /** Undoes a charge, and returns the usage after the refund. If the store fails to refund, the units stay charged. */
   async giveBack(usages: readonly Usage[], nonce: Nonce | undefined): Promise<Usage[]> {
     const { counters } = this.store;
     this.fallback.giveBack(usages);
@@ -99,7 +99,7 @@ export class Meter {
 
   private async chargePartition(
     { demands, nonce, dryRun }: Omit<Order, 'callerHash'>,
-    share: 'whole' | 'part' = 'part',
+    extent: 'whole' | 'part' = 'part',
   ): Promise<Metered> {
     this.fallback.writeBack?.sendAhead(demands);
     try {
@@ -110,7 +110,7 @@ export class Meter {
       return {
         denial: result.outcome === 'replayed' ? REPLAYED : quotaDenial(usages),
         usages,
-        unanswered: NOTHING.unanswered,
+        unanswered: NOTHING_METERED.unanswered,
       };
     } catch (error) {
       if (!(error instanceof StoreUnavailableError)) throw error;
@@ -119,20 +119,22 @@ export class Meter {
       if (nonce || demands.some(needsStore))
         return { denial: unavailable(error.message), usages: [], unanswered: demands };
       const usages = this.fallback.charge(demands, dryRun, error);
-      if (share === 'whole') this.fallback.commit(usages);
+      if (extent === 'whole') this.fallback.commit(usages);
       return { denial: quotaDenial(usages), usages, unanswered: demands };
     }
   }
 
   /**
-   * The caller's own partition goes first, so that one who is over its limit cannot hold units of a shared one. The
-   * others are then only read, which keeps the headers and `Retry-After` whole.
+   * The caller's own partition is charged first, so that a caller who is over its own limit cannot hold units of a
+   * shared limit. After a denial the other partitions are only read, so that the headers and `Retry-After` still cover
+   * every limit.
    */
   private async chargeAcrossPartitions({ demands, callerHash, nonce, dryRun }: Order): Promise<Metered> {
     const { counters } = this.store;
     const ownPartition = counters.partitionOf(callerHash);
     const own = demands.filter(({ counter }) => counters.partitionOf(counter.callerHash) === ownPartition);
-    const first = own.length > 0 || nonce ? await this.chargePartition({ demands: own, nonce, dryRun }) : NOTHING;
+    const first =
+      own.length > 0 || nonce ? await this.chargePartition({ demands: own, nonce, dryRun }) : NOTHING_METERED;
     if (first.denial?.code === 'unavailable') return first;
     const others = await Promise.all(
       this.partitionsOf(demands.filter((demand) => !own.includes(demand))).map((part) =>

@@ -8,7 +8,7 @@ export interface Plan {
   readonly name: string;
   readonly limits: readonly Limit[];
   readonly expires: { readonly after: number; readonly then: string } | undefined;
-  /** Why its resource cannot be used. Its requests are refused. */
+  /** Why the Plan resource cannot be used. If this is set, the requests of callers on the plan are refused. */
   readonly fault: string | undefined;
 }
 
@@ -23,7 +23,10 @@ export interface Subscriber {
 
 const NO_PLAN = 'the caller is on no known plan';
 
-/** The names of a plan and of those that follow it, ending with the first repeat if they run in a circle. */
+/**
+ * Returns a plan's name and those of the plans that it expires into. If they form a cycle, the list ends with the first
+ * repeated name.
+ */
 export function succession(first: string, resources: Resources): string[] {
   const names = [first];
   for (let name = first; ;) {
@@ -65,14 +68,17 @@ export function compilePlans(resources: Resources): Plans {
   return plans;
 }
 
-/** The plan in force now. Expiry is worked out here, so no job has to move anybody. */
+/**
+ * Returns the plan in force now. Expiry is computed on each request, so no background job has to change a consumer's
+ * plan.
+ */
 export function planOf(subscriber: Subscriber, plans: Plans, nowMs: number): Plan | undefined | Denial {
   const { namedPlan, defaultPlan, needsPlan, consumer } = subscriber;
   let plan = plans.get(namedPlan ?? '') ?? plans.get(defaultPlan ?? '');
   if (plan === undefined) return needsPlan ? new Denial('unknown_plan', NO_PLAN) : undefined;
 
   let endsAtMs = consumer?.planSinceMs;
-  // A plan in a circle has a fault, so this ends.
+  // The loop ends, because a plan that is part of a cycle has a fault.
   while (plan.fault === undefined && plan.expires !== undefined) {
     if (endsAtMs === undefined)
       return policyError(`plan/${plan.name} expires, but the caller is no Consumer with a since`);

@@ -5,9 +5,9 @@ import { StoreUnavailableError } from '../store/store.js';
 import type { Limit } from './limit.js';
 import { readTicket, TICKET_LIFETIME_MS, type Reservation, type Ticket } from './ticket.js';
 
-/** Longer than a ticket lasts, on any replica's clock. */
-const KEEP_BOOK_MS = TICKET_LIFETIME_MS + 600_000;
-/** Keeps each script short: checks wait behind it. */
+/** The store remembers used tickets for longer than a ticket is valid, even if the replicas' clocks differ. */
+const KEEP_USED_TICKETS_MS = TICKET_LIFETIME_MS + 600_000;
+/** A small number keeps each Redis script short, which matters because checks wait behind it. */
 const ADJUSTMENTS_PER_CALL = 16;
 
 export const SETTLEMENT_RESULTS = [
@@ -35,15 +35,15 @@ export interface UpstreamResponse {
 /** How an admitted request ended. */
 export interface Completion {
   readonly ticket: string;
-  /** `undefined` if the client hung up first. */
+  /** The response is `undefined` if the client hung up before it came. */
   readonly response: UpstreamResponse | undefined;
 }
 
-/** One for each reservation, or for a ticket that was turned away. With any result but `settled` the charge stands. */
+/** The result for one reservation, or for a ticket that was rejected. Unless it is `settled`, the charge stands. */
 export interface Settlement {
   readonly result: SettlementResult;
   readonly limit?: Limit;
-  /** Units charged beyond the reservation; negative for a refund. */
+  /** The units charged beyond the reservation, which are negative for a refund. */
   readonly delta?: number;
   readonly cause?: string;
 }
@@ -56,7 +56,7 @@ export interface SettlementContext {
 }
 
 type Correction = Adjustment & { readonly limit: Limit };
-type Redemption = { readonly ticket: Ticket; readonly response: UpstreamResponse | undefined };
+type VerifiedCompletion = { readonly ticket: Ticket; readonly response: UpstreamResponse | undefined };
 
 function responseField({ code, headers, local = false }: UpstreamResponse, field: string | undefined): unknown {
   if (field === 'code') return BigInt(code);
@@ -65,7 +65,7 @@ function responseField({ code, headers, local = false }: UpstreamResponse, field
 
 function correctionOf(
   reservation: Reservation,
-  { ticket, response }: Redemption,
+  { ticket, response }: VerifiedCompletion,
   context: SettlementContext,
 ): Correction | Settlement {
   const { owner, name, cost, counter, receipt } = reservation;
@@ -77,15 +77,15 @@ function correctionOf(
     resolve: (variable, field) => (variable === 'cost' ? BigInt(cost) : responseField(response, field)),
   });
   if (trueCost instanceof ExpressionError) return { result: 'failed', limit, cause: trueCost.message };
-  const callerCouldChoose = response.interrupted || (response.timedOut && ticket.callerSetTimeout);
-  if (trueCost < cost && callerCouldChoose) return { result: 'interrupted', limit };
+  const callerCouldCauseIt = response.interrupted || (response.timedOut && ticket.callerSetTimeout);
+  if (trueCost < cost && callerCouldCauseIt) return { result: 'interrupted', limit };
   return trueCost === cost
     ? { result: 'settled', limit, delta: 0 }
     : { limit, counter, receipt, delta: trueCost - cost };
 }
 
-/** Gives the store's answer, or else counts each item as left unsettled. */
-async function attempt<T>(call: Promise<T[]>, items: number, settlements: Settlement[]): Promise<T[]> {
+/** Returns the store's answer. If the store is unavailable, it records each item as unsettled and returns nothing. */
+async function orUnsettled<T>(call: Promise<T[]>, items: number, settlements: Settlement[]): Promise<T[]> {
   try {
     return await call;
   } catch (error) {
@@ -100,22 +100,26 @@ export async function settle(completions: readonly Completion[], context: Settle
   const { counters, ticketKey, nowMs } = context;
   if (ticketKey === undefined) return completions.map(() => ({ result: 'unavailable' }));
   const settlements: Settlement[] = [];
-  const redemptions: Redemption[] = [];
+  const verified: VerifiedCompletion[] = [];
   for (const { ticket: text, response } of completions) {
     const ticket = readTicket(text, ticketKey, nowMs);
-    if (ticket) redemptions.push({ ticket, response });
+    if (ticket) verified.push({ ticket, response });
     else settlements.push({ result: 'invalid_ticket' });
   }
 
   const corrections: Correction[] = [];
-  for (const [book, own] of groupBy(redemptions, ({ ticket }) => ticket.book)) {
+  for (const [series, own] of groupBy(verified, ({ ticket }) => ticket.series)) {
     const numbers = own.map(({ ticket }) => ticket.number);
-    const firstUses = await attempt(counters.punchTickets(book, numbers, KEEP_BOOK_MS), own.length, settlements);
+    const firstUses = await orUnsettled(
+      counters.markTicketsUsed(series, numbers, KEEP_USED_TICKETS_MS),
+      own.length,
+      settlements,
+    );
     firstUses.forEach((isFirstUse, i) => {
-      const redemption = itemAt(own, i);
+      const completion = itemAt(own, i);
       if (!isFirstUse) return void settlements.push({ result: 'repeated' });
-      for (const reservation of redemption.ticket.reservations) {
-        const outcome = correctionOf(reservation, redemption, context);
+      for (const reservation of completion.ticket.reservations) {
+        const outcome = correctionOf(reservation, completion, context);
         if ('result' in outcome) settlements.push(outcome);
         else corrections.push(outcome);
       }
@@ -126,7 +130,7 @@ export async function settle(completions: readonly Completion[], context: Settle
   await Promise.all(
     Array.from(partitions, async (own) => {
       for (const chunk of chunksOf(own, ADJUSTMENTS_PER_CALL)) {
-        const deltas = await attempt(counters.adjust(chunk), chunk.length, settlements);
+        const deltas = await orUnsettled(counters.adjust(chunk), chunk.length, settlements);
         deltas.forEach((delta, i) => settlements.push({ result: 'settled', limit: itemAt(chunk, i).limit, delta }));
       }
     }),

@@ -4,8 +4,11 @@ import type { Usage } from './usage.js';
 
 export const TICKET_LIFETIME_MS = 3_600_000;
 const VERSION = '1';
-/** The store remembers a used ticket as one bit of its book, so a book takes at most a kilobyte. */
-const TICKETS_PER_BOOK = 8192;
+/**
+ * Tickets are numbered within a series that has a random name. The store keeps one bit for each ticket of a series, so
+ * a series takes at most a kilobyte.
+ */
+const TICKETS_PER_SERIES = 8192;
 
 /** A charge that awaits its true cost. It holds digests and numbers, and nothing secret. */
 export interface Reservation {
@@ -17,7 +20,7 @@ export interface Reservation {
 }
 
 export interface Ticket {
-  readonly book: string;
+  readonly series: string;
   readonly number: number;
   readonly expiresAtMs: number;
   readonly reservations: readonly Reservation[];
@@ -30,7 +33,9 @@ type CounterJson = Pick<Counter, 'id' | 'algorithm' | 'limit' | 'windowMs' | 'ca
   readonly slot: string;
 };
 
-type TicketJson = Omit<Ticket, 'reservations'> & {
+type TicketJson = Omit<Ticket, 'series' | 'reservations'> & {
+  /** The series, under its released name. */
+  readonly book: string;
   readonly reservations: readonly (Omit<Reservation, 'counter'> & { readonly counter: CounterJson })[];
 };
 
@@ -42,7 +47,7 @@ function counterFromJson({ slot, ...rest }: CounterJson): Counter {
   return { callerHash: slot, ...rest };
 }
 
-/** Envoy obeys these from the callers that it trusts, or on routes that ask for it, as Istio's do. */
+/** Envoy obeys these headers if it trusts the caller, or if the route asks for it, as Istio's routes do. */
 const TIMEOUT_HEADERS = [
   'grpc-timeout',
   'x-envoy-upstream-rq-timeout-ms',
@@ -60,21 +65,26 @@ function signatureOf(signed: string, key: string): string {
   return createHmac('sha256', key).update(signed).digest('base64url');
 }
 
-/** Numbers and signs the tickets of one process: `1.<base64url of JSON>.<HMAC-SHA256 of what stands before>`. */
+/**
+ * Numbers and signs one process's tickets. A ticket is `1.<base64url of JSON>.<HMAC-SHA256 of the first two parts>`.
+ */
 export class TicketPrinter {
-  private book = '';
-  private nextNumber = TICKETS_PER_BOOK;
+  private series = '';
+  private nextNumber = TICKETS_PER_SERIES;
 
-  /** `undefined` if there is nothing to settle. What was decided without the store never is. */
+  /** Returns `undefined` if there is nothing to settle. A charge that was made without the store is never settled. */
   print(usages: readonly Usage[], key: string | undefined, request: TicketedRequest): string | undefined {
-    const open = usages.filter(({ limit, receipt, local }) => limit.settle !== undefined && receipt !== 0 && !local);
-    if (open.length === 0 || key === undefined) return undefined;
-    if (this.nextNumber === TICKETS_PER_BOOK) [this.book, this.nextNumber] = [randomBytes(12).toString('base64url'), 0];
+    const reserved = usages.filter(
+      ({ limit, receipt, local }) => limit.settle !== undefined && receipt !== 0 && !local,
+    );
+    if (reserved.length === 0 || key === undefined) return undefined;
+    if (this.nextNumber === TICKETS_PER_SERIES)
+      [this.series, this.nextNumber] = [randomBytes(12).toString('base64url'), 0];
     const ticket: TicketJson = {
-      book: this.book,
+      book: this.series,
       number: this.nextNumber++,
       expiresAtMs: request.timeMs + TICKET_LIFETIME_MS,
-      reservations: open.map(({ limit: { owner, name }, cost, receipt, counter }) => ({
+      reservations: reserved.map(({ limit: { owner, name }, cost, receipt, counter }) => ({
         owner,
         name,
         cost,
@@ -88,13 +98,13 @@ export class TicketPrinter {
   }
 }
 
-/** `undefined` if it was altered, has expired, or is of another version. */
+/** Returns `undefined` if the ticket was altered, has expired, or is of another version. */
 export function readTicket(text: string, key: string, nowMs: number): Ticket | undefined {
   const [version, payload, signature = '', ...rest] = text.split('.', 4);
   if (version !== VERSION || payload === undefined || rest.length > 0) return undefined;
   const [given, expected] = [Buffer.from(signature), Buffer.from(signatureOf(`${version}.${payload}`, key))];
   if (given.length !== expected.length || !timingSafeEqual(given, expected)) return undefined;
-  const ticket = JSON.parse(Buffer.from(payload, 'base64url').toString()) as TicketJson;
+  const { book: series, ...ticket } = JSON.parse(Buffer.from(payload, 'base64url').toString()) as TicketJson;
   const reservations = ticket.reservations.map((each) => ({ ...each, counter: counterFromJson(each.counter) }));
-  return nowMs < ticket.expiresAtMs ? { ...ticket, reservations } : undefined;
+  return nowMs < ticket.expiresAtMs ? { series, ...ticket, reservations } : undefined;
 }

@@ -12,9 +12,12 @@ interface Entry {
   readonly parts: Part[];
 }
 
-export interface ArrearsBounds {
+export interface UnsentBounds {
   readonly counters: number;
-  /** Over all counters. A sliding log has a part for each of its entries, and a fixed window one for each period. */
+  /**
+   * The most parts in all counters together. A sliding log has a part for each entry, and a fixed window one for each
+   * period.
+   */
   readonly parts: number;
 }
 
@@ -22,18 +25,18 @@ export function unitsOf({ parts }: LateCharge): number {
   return parts.reduce((sum, { units }) => sum + units, 0);
 }
 
-/** The units that this replica admitted alone and the store has yet to be told of, by counter and by receipt. */
-export class Arrears {
+/** Holds the units that this replica admitted without the store and has not yet sent to it, by counter and receipt. */
+export class UnsentCharges {
   private readonly entries = new Map<string, Entry>();
   private partCount = 0;
 
-  constructor(private readonly bounds: ArrearsBounds) {}
+  constructor(private readonly bounds: UnsentBounds) {}
 
   get size(): number {
     return this.entries.size;
   }
 
-  /** Oldest first. The iterator also meets what is added while it is in use. */
+  /** Iterates oldest first, and also reaches the charges that are added during the iteration. */
   all(): Iterator<LateCharge, undefined> & Iterable<LateCharge> {
     return this.entries.values();
   }
@@ -42,7 +45,7 @@ export class Arrears {
     return this.entries.get(keyOf(counter));
   }
 
-  /** False if there is no room. */
+  /** Returns false if there is no room for the units. */
   add(counter: Counter, receipt: number, units: number): boolean {
     const key = keyOf(counter);
     const known = this.entries.get(key);
@@ -78,7 +81,7 @@ export class Arrears {
     if (part.units <= 0) this.removeParts(counter, index, 1);
   }
 
-  /** Forgets a counter's units that no longer count, and gives their number. */
+  /** Removes a counter's units that no longer count, and returns how many they were. */
   removeEnded(counter: Counter, nowMs: number): number {
     const parts = this.entries.get(keyOf(counter))?.parts ?? [];
     let [endedParts, endedUnits] = [0, 0];

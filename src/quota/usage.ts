@@ -1,5 +1,5 @@
 import { itemAt } from '../common/collections.js';
-import type { Adjustment, ChargeResult, Counter, Reading } from '../store/counters.js';
+import type { Adjustment, ChargeResult, Counter, CounterStatus } from '../store/counters.js';
 import type { Demand } from './demand.js';
 import type { Limit } from './limit.js';
 
@@ -8,7 +8,7 @@ export type LimitResult = (typeof LIMIT_RESULTS)[number];
 
 const RESULT_OF_ACTION = { Deny: 'denied', Warn: 'warned', Audit: 'audited' } as const;
 
-/** How one limit stands after one request. Times are on the clock of whatever counted. */
+/** The state of one limit after one request. Times are on the store's clock, or on this process's if `local` is set. */
 export interface Usage {
   readonly limit: Limit;
   readonly counter: Counter;
@@ -19,28 +19,28 @@ export interface Usage {
   readonly nowMs: number;
   readonly resetAtMs: number;
   readonly retryAtMs: number;
-  /** 0 if nothing was charged. */
+  /** Identifies the window that was charged, for a refund. It is 0 if nothing was charged. */
   readonly receipt: number;
-  /** Counted in this process, because the store did not answer. */
+  /** True if the request was counted in this process, because the store did not answer. */
   readonly local: boolean;
 }
 
-function resultOf({ limit, enforced }: Demand, { fits }: Reading): LimitResult {
-  // An enforcing limit that was not enforced is one that allows all while the store is away.
+function resultOf({ limit, enforced }: Demand, { fits }: CounterStatus): LimitResult {
+  // A Deny limit goes unenforced only when the store is unavailable and the limit has `onStoreFailure: Allow`.
   return fits || (limit.action === 'Deny' && !enforced) ? 'allowed' : RESULT_OF_ACTION[limit.action];
 }
 
 export function usagesOf(demands: readonly Demand[], { readings, nowMs }: ChargeResult, local: boolean): Usage[] {
   return demands.map((demand, i) => {
     const { limit, counter, cost } = demand;
-    const reading = itemAt(readings, i);
-    const { used, resetAtMs, retryAtMs, receipt } = reading;
+    const status = itemAt(readings, i);
+    const { used, resetAtMs, retryAtMs, receipt } = status;
     const remaining = Math.max(0, counter.capacity - used);
     return {
       limit,
       counter,
       cost,
-      result: resultOf(demand, reading),
+      result: resultOf(demand, status),
       used,
       remaining,
       nowMs,
@@ -56,20 +56,20 @@ export function refundOf({ counter, cost, receipt }: Usage): Adjustment {
   return { counter, delta: -cost, receipt };
 }
 
-/** How long the request must wait for this limit: 0 if it need not, and for ever if it can never fit. */
+/** Returns how long the request must wait for this limit: 0 if it was not denied, and Infinity if it can never fit. */
 export function waitMs({ result, cost, counter, retryAtMs, nowMs }: Usage): number {
   if (result !== 'denied') return 0;
   return cost > counter.capacity ? Infinity : Math.max(1, retryAtMs - nowMs);
 }
 
-/** The denying limit with the longest wait, else the one with the least remaining. */
+/** Returns the usage with the longer wait or, if the waits are equal, the one with less remaining. */
 export function tightest(a: Usage, b: Usage): Usage {
   const [waitA, waitB] = [waitMs(a), waitMs(b)];
   if (waitA !== waitB) return waitB > waitA ? b : a;
   return b.remaining < a.remaining ? b : a;
 }
 
-/** One for each name: limits may share one. */
+/** Returns the tightest usage for each limit name, since several limits may share a name. */
 export function tightestByName(usages: readonly Usage[]): Map<string, Usage> {
   const shown = new Map<string, Usage>();
   for (const usage of usages) shown.set(usage.limit.name, tightest(shown.get(usage.limit.name) ?? usage, usage));

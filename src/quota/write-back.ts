@@ -3,18 +3,20 @@ import type { Clock } from '../common/clock.js';
 import { chunksOf, groupBy } from '../common/collections.js';
 import type { Adjustment, Counter, CounterStore, LateCharge, LateCharges } from '../store/counters.js';
 import { NothingChargedError } from '../store/store.js';
-import { Arrears, unitsOf, type ArrearsBounds } from './unsent-charges.js';
+import { UnsentCharges, unitsOf, type UnsentBounds } from './unsent-charges.js';
 
-const BOUNDS: ArrearsBounds = { counters: 50_000, parts: 200_000 };
+const BOUNDS: UnsentBounds = { counters: 50_000, parts: 200_000 };
 const RETRY_MS = 100;
-/** What one round looks at, which keeps it cheap while the store is away. */
+/** A round looks at no more counters than this, which keeps it cheap while the store is unavailable. */
 const COUNTERS_SEEN_PER_ROUND = 500;
-/** What one round sends. Checks wait behind it, and a lost connection leaves all of it in doubt. */
+/** A round sends little, because checks wait behind it and a lost connection drops all that it sent. */
 const COUNTERS_PER_ROUND = 64;
 const PARTS_PER_ROUND = 2048;
 const COUNTERS_PER_CALL = 16;
 
-/** Why units were dropped: no room, a call that may have run, or a counter that Redis cannot read. */
+/**
+ * Units are dropped if there is no room for them, if their call may have run, or if Redis cannot read their counter.
+ */
 export const DROP_REASONS = ['full', 'reply_lost', 'rejected'] as const;
 export type WriteBackResult = 'written' | 'expired' | (typeof DROP_REASONS)[number];
 export type WriteBackObserver = (result: WriteBackResult, units: number) => void;
@@ -24,64 +26,67 @@ export interface WriteBackOptions {
   readonly late: LateCharges;
   readonly clock: Clock;
   readonly observer: WriteBackObserver | undefined;
-  readonly bounds?: ArrearsBounds;
+  readonly bounds?: UnsentBounds;
 }
 
 /** Adds to the store what this replica admitted without it. Units are sent again only if they surely did not arrive. */
 export class WriteBack {
-  private readonly arrears: Arrears;
+  private readonly unsent: UnsentCharges;
   private readonly sending = new Set<Promise<boolean>>();
   private cursor: Iterator<LateCharge, undefined> | undefined;
   private running = false;
 
   constructor(private readonly options: WriteBackOptions) {
-    this.arrears = new Arrears(options.bounds ?? BOUNDS);
+    this.unsent = new UnsentCharges(options.bounds ?? BOUNDS);
   }
 
   add({ counter, delta, receipt }: Adjustment): void {
     this.expire(counter);
-    if (!this.arrears.add(counter, receipt, delta)) this.report('full', delta);
+    if (!this.unsent.add(counter, receipt, delta)) this.report('full', delta);
     if (!this.running) void this.run();
   }
 
   subtract({ counter, delta, receipt }: Adjustment): void {
-    this.arrears.subtract(counter, receipt, -delta);
+    this.unsent.subtract(counter, receipt, -delta);
   }
 
-  /** The units of a counter that still count and have not been sent. */
-  unsent(counter: Counter): number {
+  /** Returns the number of a counter's units that still count and have not been sent. */
+  unsentUnits(counter: Counter): number {
     this.expire(counter);
-    const charge = this.arrears.get(counter);
+    const charge = this.unsent.get(counter);
     return charge ? unitsOf(charge) : 0;
   }
 
-  /** Call it before a charge of these counters. The store runs calls in order, so the charge need not wait for it. */
+  /**
+   * Sends the unsent units of counters that are about to be charged. The store runs calls in order, so the charge need
+   * not wait for the reply.
+   */
   sendAhead(debits: readonly { readonly counter: Counter }[]): void {
-    if (this.arrears.size === 0) return;
-    const owed = debits.filter(
-      ({ counter }) => this.arrears.get(counter) && this.options.late.canAdd(counter.callerHash),
+    if (this.unsent.size === 0) return;
+    const withUnsent = debits.filter(
+      ({ counter }) => this.unsent.get(counter) && this.options.late.canAdd(counter.callerHash),
     );
-    if (owed.length > 0) void this.send(owed.flatMap(({ counter }) => this.take(counter)));
+    if (withUnsent.length > 0) void this.send(withUnsent.flatMap(({ counter }) => this.take(counter)));
   }
 
   report(result: WriteBackResult, units: number): void {
     if (units > 0) this.options.observer?.(result, units);
   }
 
-  /** Sends what the store takes within the time, and gives the units that are left, which are dropped. */
+  /** Sends what it can within the time, drops the remaining units, and returns how many those were. */
   async close(withinMs: number): Promise<number> {
     const deadlineMs = performance.now() + withinMs;
-    while (this.arrears.size + this.sending.size > 0 && performance.now() < deadlineMs) {
+    while (this.unsent.size + this.sending.size > 0 && performance.now() < deadlineMs) {
       if (!(await this.round())) await sleep(RETRY_MS / 10);
     }
-    const left = [...this.arrears.all()].flatMap(({ counter }) => this.take(counter));
+    const left = [...this.unsent.all()].flatMap(({ counter }) => this.take(counter));
     return left.reduce((sum, charge) => sum + unitsOf(charge), 0);
   }
 
   private async run(): Promise<void> {
     this.running = true;
     let progressed = false;
-    while (this.arrears.size > 0) {
+    while (this.unsent.size > 0) {
       if (!progressed) await sleep(RETRY_MS, undefined, { ref: false });
       progressed = await this.round();
     }
@@ -89,21 +94,24 @@ export class WriteBack {
     this.running = false;
   }
 
-  /** Goes on from where the last round stopped, so that one shard's outage holds up no other. True if it wrote. */
+  /**
+   * Sends the next few counters, and returns true if it made progress. It goes on from where the last round stopped, so
+   * that one shard's outage does not hold up the others.
+   */
   private async round(): Promise<boolean> {
     const { counters, late } = this.options;
-    const openPartitions = new Map<number, boolean>();
+    const writablePartitions = new Map<number, boolean>();
     const charges: LateCharge[] = [];
     let parts = 0;
     for (let seen = 0; seen < COUNTERS_SEEN_PER_ROUND; seen++) {
-      const next = (this.cursor ??= this.arrears.all()).next().value;
+      const next = (this.cursor ??= this.unsent.all()).next().value;
       if (next === undefined) this.cursor = undefined;
-      if (next === undefined && seen === 0 && this.arrears.size > 0) continue;
+      if (next === undefined && seen === 0 && this.unsent.size > 0) continue;
       if (next === undefined) break;
       const { counter } = next;
       const partition = counters.partitionOf(counter.callerHash);
-      if (!openPartitions.has(partition)) openPartitions.set(partition, late.canAdd(counter.callerHash));
-      if (!openPartitions.get(partition)) {
+      if (!writablePartitions.has(partition)) writablePartitions.set(partition, late.canAdd(counter.callerHash));
+      if (!writablePartitions.get(partition)) {
         this.expire(counter);
         continue;
       }
@@ -116,14 +124,15 @@ export class WriteBack {
 
   private take(counter: Counter): LateCharge[] {
     this.expire(counter);
-    const charge = this.arrears.take(counter);
+    const charge = this.unsent.take(counter);
     return charge ? [charge] : [];
   }
 
   private expire(counter: Counter): void {
-    // An edit may have come since, but the units were admitted under the numbers that were kept with them.
-    const kept = this.arrears.get(counter)?.counter;
-    if (kept) this.report('expired', this.arrears.removeEnded(kept, this.options.clock()));
+    // The limit may have been edited since. The units expire under the numbers that admitted them, which the stored
+    // counter holds.
+    const kept = this.unsent.get(counter)?.counter;
+    if (kept) this.report('expired', this.unsent.removeEnded(kept, this.options.clock()));
   }
 
   private async send(charges: readonly LateCharge[]): Promise<boolean> {

@@ -9,23 +9,25 @@ import { planOf, type Plan } from '../quota/plans.js';
 import { usagesOf, type Usage } from '../quota/usage.js';
 
 export interface ConsumerUsage {
-  /** In force now. There are several only where it names none, and its authenticators' default plans differ. */
+  /**
+   * The plans in force now. There are several only if the consumer names none and its authenticators' defaults differ.
+   */
   readonly plans: readonly Plan[];
   readonly usages: readonly Usage[];
-  /** The limits whose counters a request chooses, or that others share. */
+  /** These limits were not read, because their counter depends on the request or is shared with other callers. */
   readonly unread: readonly Limit[];
 }
 
-/** The authenticators through which any consumer can come, each with its default plan. */
-function entrances({ resources }: Snapshot): Map<string, string | undefined> {
-  const open = [...resources.Authenticator.values()].filter(
+/** Maps the name of each authenticator that can identify a consumer to its default plan. */
+function consumerAuthenticators({ resources }: Snapshot): Map<string, string | undefined> {
+  const authenticators = [...resources.Authenticator.values()].filter(
     ({ spec }) => spec?.apiKey ?? spec?.jwt?.keys.consumerClaim ?? spec?.jwt?.consumer,
   );
-  return new Map(open.map(({ name, spec }) => [name, spec?.defaultPlan]));
+  return new Map(authenticators.map(({ name, spec }) => [name, spec?.defaultPlan]));
 }
 
 function plansOf(consumer: Consumer, snapshot: Snapshot, nowMs: number): Plan[] {
-  const all = [...entrances(snapshot)];
+  const all = [...consumerAuthenticators(snapshot)];
   const used = new Set([...consumer.apiKeys, ...consumer.signingSecrets].map(({ authenticator }) => authenticator));
   const own = all.filter(([name]) => used.has(name) || snapshot.resources.Authenticator.get(name)?.spec?.jwt?.consumer);
   const defaults = (own.length > 0 ? own : all).map(([, defaultPlan]) => defaultPlan);
@@ -36,14 +38,14 @@ function plansOf(consumer: Consumer, snapshot: Snapshot, nowMs: number): Plan[] 
 }
 
 function limitsOf(plans: Iterable<Plan>, snapshot: Snapshot): Limit[] {
-  const open = entrances(snapshot);
+  const authenticators = consumerAuthenticators(snapshot);
   const policies = snapshot.policies.filter(
-    ({ authenticators }) => authenticators?.some((name) => open.has(name)) ?? true,
+    (policy) => policy.authenticators?.some((name) => authenticators.has(name)) ?? true,
   );
   return [...plans, ...policies].flatMap(({ limits }) => limits);
 }
 
-/** A read of each counter that is the consumer's alone. */
+/** Returns a demand of cost 0, which only reads, for each counter that belongs to this consumer alone. */
 function demandsOf(limits: readonly Limit[], consumer: Consumer, nowMs: number): Demand[] {
   const scope: LimitScope = { resolve: () => consumer.id, forKeys: () => scope };
   return limits.flatMap((limit) => {
@@ -54,7 +56,9 @@ function demandsOf(limits: readonly Limit[], consumer: Consumer, nowMs: number):
   });
 }
 
-/** Asks the store alone, and rejects if it is down: a local guess would pass for the truth. */
+/**
+ * Reads from the store only, and rejects if it is down, because a local estimate would be mistaken for the true usage.
+ */
 export async function readUsage(
   consumer: Consumer,
   snapshot: Snapshot,
@@ -79,7 +83,10 @@ export async function readUsage(
   };
 }
 
-/** Under every plan, so that a change of plan brings no usage back. Gives the number of limits that it reset. */
+/**
+ * Resets the consumer's counters under every plan, so that a change of plan brings no usage back. Returns the number of
+ * limits that were reset.
+ */
 export async function resetUsage(
   consumer: Consumer,
   snapshot: Snapshot,

@@ -3,63 +3,68 @@ import type { Algorithm } from './algorithms/table.js';
 export { ALGORITHMS, type Algorithm } from './algorithms/table.js';
 
 export interface Counter {
-  /** Whose counter, as a digest. Counters that share a slot can be charged together on any topology. */
+  /**
+   * A digest of the caller that the counter belongs to. Counters with the same hash can be charged atomically on any
+   * Redis topology.
+   */
   readonly callerHash: string;
-  /** Which of that owner's counters, as a digest. */
+  /** A digest that tells the counter from the caller's others. */
   readonly id: string;
   readonly algorithm: Algorithm;
   readonly limit: number;
   readonly windowMs: number;
-  /** The most that can be in use at once: a bucket's burst, else the limit. */
+  /** The most units that can be in use at once: a bucket's burst, or else the limit. */
   readonly capacity: number;
-  /** FixedWindow: an instant at which a window starts, or four calendar boundaries around the present. */
+  /**
+   * For a fixed window, this is an instant at which a window starts, or four calendar boundaries around the present.
+   */
   readonly alignment: number | readonly number[];
 }
 
 export interface Debit {
   readonly counter: Counter;
-  /** 0 only reads. */
+  /** A cost of 0 only reads the counter. */
   readonly cost: number;
   /** A debit that is not enforced is skipped when it does not fit, and the others go ahead. */
   readonly enforced: boolean;
 }
 
-/** Something that may be spent once: a single-use token. */
+/** A nonce marks a single-use token as used. */
 export interface Nonce {
   readonly callerHash: string;
   readonly id: string;
   readonly keepMs: number;
 }
 
-/** All or nothing. Everything in it must be in one partition. */
+/** A charge is applied whole or not at all. Its counters and its nonce must be in one partition. */
 export interface Charge {
   readonly debits: readonly Debit[];
   readonly nonce: Nonce | undefined;
-  /** Answer as if charging, and write nothing. */
+  /** A dry run answers as a real charge would, but writes nothing. */
   readonly dryRun: boolean;
 }
 
-/** A counter after a charge. Times are on the store's clock. */
-export interface Reading {
+/** The state of a counter after a charge. Times are on the store's clock. */
+export interface CounterStatus {
   readonly fits: boolean;
   readonly used: number;
   readonly resetAtMs: number;
-  /** When a cost that does not fit will; 0 if it fits or never can. */
+  /** The time at which the cost will fit. It is 0 if the cost fits now, or never can. */
   readonly retryAtMs: number;
-  /** Says which window was charged, for a refund; 0 if none was. */
+  /** Identifies the window that was charged, for a refund. It is 0 if nothing was charged. */
   readonly receipt: number;
 }
 
 export interface ChargeResult {
   readonly outcome: 'admitted' | 'refused' | 'replayed';
   readonly nowMs: number;
-  /** One for each debit. */
-  readonly readings: readonly Reading[];
+  /** There is one for each debit, in the same order. */
+  readonly readings: readonly CounterStatus[];
 }
 
 export interface Adjustment {
   readonly counter: Counter;
-  /** Negative refunds the receipt's window. Positive charges now, past the limit if need be. */
+  /** A negative delta refunds the receipt's window. A positive one is charged now, past the limit if need be. */
   readonly delta: number;
   readonly receipt: number;
 }
@@ -78,27 +83,27 @@ export interface LateCharge {
 }
 
 export interface LateCharges {
-  /** False while the slot's part of the store is known to be unreachable or to refuse writes. */
+  /** Returns false while the shard with this caller's counters is known to be unreachable or to refuse writes. */
   canAdd(callerHash: string): boolean;
   /**
    * Adds to counters of one partition, past their limits if need be, before any charge that is made after this call.
-   * Gives for each the units that still counted, or `undefined` if the counter is damaged.
+   * Returns for each counter the units that still counted, or `undefined` if its stored value is damaged.
    */
   add(charges: readonly LateCharge[], nowMs: number): Promise<(number | undefined)[]>;
 }
 
 /** Every method rejects with `StoreUnavailableError` when the store cannot answer in time. */
 export interface CounterStore {
-  /** Only a store outside the process has it. */
+  /** Accepts write-backs. The in-process store has none, because it cannot become unreachable. */
   readonly late?: LateCharges;
-  /** Slots in one partition can be charged in one atomic step. */
+  /** The counters of callers in the same partition can be charged in one atomic step. */
   partitionOf(callerHash: string): number;
   charge(charge: Charge): Promise<ChargeResult>;
-  /** Undoes an admitted charge, while a request waits. */
+  /** Undoes an admitted charge. A request is waiting for this call, so the store timeout applies. */
   giveBack(refunds: readonly Adjustment[], nonce: Nonce | undefined): Promise<void>;
-  /** Adjusts counters of one partition, and gives the units by which each really changed. */
+  /** Adjusts counters of one partition, and returns the units by which each really changed. */
   adjust(adjustments: readonly Adjustment[]): Promise<number[]>;
   reset(counters: readonly Counter[]): Promise<void>;
-  /** Marks numbered tickets of a book as used, and says for each whether this was its first use. */
-  punchTickets(book: string, numbers: readonly number[], keepMs: number): Promise<boolean[]>;
+  /** Marks tickets of one series as used, and returns for each whether this was its first use. */
+  markTicketsUsed(series: string, numbers: readonly number[], keepMs: number): Promise<boolean[]>;
 }

@@ -5,17 +5,17 @@ import type { Log } from '../common/log.js';
 import type { Table } from './records.js';
 import { StoreUnavailableError, type Store } from './store.js';
 
-/** Polling, unlike a subscription, cannot miss a notice. At this pace a change holds everywhere within a second. */
+/** Polling, unlike a subscription, cannot miss a change. At this interval every replica has it within a second. */
 const POLL_MS = 200;
 
-/** What a replica keeps of a table. */
+/** A replica's in-memory copy of some or all of a table. */
 export interface Mirror {
   readonly table: Table;
-  /** These rows have changed. */
+  /** Called with the ids of rows that have changed. */
   refresh(ids: readonly string[]): Promise<void> | void;
-  /** Any row may have changed. */
+  /** Called when the feed has a gap, so that any row may have changed. */
   refreshAll(): Promise<void> | void;
-  /** Upkeep after each poll, whether or not anything has changed. */
+  /** Called after each poll, whether or not anything has changed. */
   tidy?(): Promise<void>;
 }
 
@@ -23,12 +23,12 @@ export interface FollowerOptions {
   readonly store: Store;
   readonly mirrors: readonly Mirror[];
   readonly clock: Clock;
-  /** How long the mirrors may be believed without word from the store. */
+  /** How long the caches may be trusted after the last successful poll. */
   readonly staleMs: number;
   readonly log: Log;
 }
 
-/** Keeps a replica's mirrors in step with the store's change feed. */
+/** Polls the store's change feed, and keeps a replica's caches up to date with it. */
 export class Follower {
   /** The key that signs settlement tickets, once the store has been reached. */
   ticketKey: string | undefined;
@@ -45,7 +45,7 @@ export class Follower {
     return !store.shared || nowMs - this.syncedAtMs <= Math.max(staleMs, 5 * POLL_MS);
   }
 
-  /** Resolves when the mirrors hold all that was written before the call. */
+  /** Resolves when the caches reflect everything that was written before the call. */
   sync(): Promise<void> {
     const turn = this.queue.then(() => this.catchUp());
     this.queue = turn.catch(() => undefined);
@@ -79,18 +79,18 @@ export class Follower {
     const { store, mirrors, clock } = this.options;
     for (;;) {
       const askedAtMs = clock();
-      // Offering the key that we know restores it in a store that came back empty.
+      // The known ticket key is offered on each poll, which restores it if the store has lost its data.
       const feed = await store.records.follow(this.cursor, this.ticketKey ?? randomBytes(32).toString('base64url'));
       this.ticketKey = feed.ticketKey ?? this.ticketKey;
-      for (const mirror of mirrors) {
-        const ids = feed.changes?.flatMap((change) => (change.table === mirror.table ? change.ids : []));
-        if (ids === undefined) await mirror.refreshAll();
-        else if (ids.length > 0) await mirror.refresh(ids);
+      for (const cache of mirrors) {
+        const ids = feed.changes?.flatMap((change) => (change.table === cache.table ? change.ids : []));
+        if (ids === undefined) await cache.refreshAll();
+        else if (ids.length > 0) await cache.refresh(ids);
       }
       this.cursor = feed.cursor;
       if (feed.more) continue;
       this.syncedAtMs = askedAtMs;
-      for (const mirror of mirrors) await mirror.tidy?.();
+      for (const cache of mirrors) await cache.tidy?.();
       return;
     }
   }

@@ -9,11 +9,11 @@ export interface RowWrite {
   readonly id: string;
   /** `null` deletes the row. */
   readonly value: string | null;
-  /** Write only if the row still has this value (`null`: is still absent). */
+  /** If this is set, the row is written only if it still has this value. `null` means that it must still be absent. */
   readonly expected?: string | null;
   /** Other names by which the row is found, each unique in its table. They replace the row's earlier ones. */
   readonly aliases?: readonly string[];
-  /** The row may be dropped after this. */
+  /** The store may delete the row after this time. */
   readonly expiresAtMs?: number;
 }
 
@@ -21,7 +21,8 @@ export type WriteResult =
   | { readonly outcome: 'written' }
   | {
       readonly outcome: 'changed_meanwhile' | 'alias_taken';
-      /** The write that stopped them all. */ readonly id: string;
+      /** The id of the write that conflicted. Nothing was written. */
+      readonly id: string;
     };
 
 export interface Change {
@@ -30,9 +31,9 @@ export interface Change {
 }
 
 export interface Feed {
-  /** Where to go on from next time. */
+  /** The cursor to pass to the next call of `follow`. */
   readonly cursor: string;
-  /** `undefined` if the feed no longer reaches back to the given cursor: anything may have changed. */
+  /** This is `undefined` if the feed no longer reaches back to the given cursor, so that any row may have changed. */
   readonly changes: readonly Change[] | undefined;
   /** Whether more changes are waiting. */
   readonly more: boolean;
@@ -40,18 +41,18 @@ export interface Feed {
   readonly ticketKey: string | undefined;
 }
 
-/** Durable rows. Every method rejects with `StoreUnavailableError` when the store cannot answer in time. */
+/** Stores durable rows. Every method rejects with `StoreUnavailableError` when the store cannot answer in time. */
 export interface RecordStore {
-  /** One row by its id or an alias, while a request waits. */
+  /** Reads one row by its id or an alias. A request is waiting for this call, so the store timeout applies. */
   lookUp(table: Table, by: 'id' | 'alias', name: string): Promise<string | undefined>;
   read(table: Table, ids: readonly string[]): Promise<(string | undefined)[]>;
-  /** The id of the row that has each alias. */
+  /** Returns, for each alias, the id of the row that has it. */
   ownersOf(table: Table, aliases: readonly string[]): Promise<(string | undefined)[]>;
-  /** Rows in order of id. */
+  /** Returns rows in order of id. */
   list(table: Table, afterId: string | undefined, count: number): Promise<Row[]>;
-  /** All or nothing. No id or alias may occur twice in one call. */
+  /** Applies all the writes or none. No id or alias may occur twice in one call. */
   write(table: Table, writes: readonly RowWrite[]): Promise<WriteResult>;
-  /** What changed since the cursor. The offered key becomes the ticket key if the store has none. */
+  /** Returns what has changed since the cursor. The offered key becomes the ticket key if the store has none. */
   follow(cursor: string | undefined, offeredTicketKey: string): Promise<Feed>;
 }
 

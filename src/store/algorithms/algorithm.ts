@@ -7,18 +7,18 @@ export const MAX_USED = 2 ** 40 - 1;
 export interface OpenCounter {
   readonly used: number;
   resetAtMs(): number;
-  /** When `excess` more units will have come back. */
+  /** Returns the time at which `excess` of the used units will be free again. */
   retryAtMs(excess: number): number;
-  /** Gives the receipt. */
+  /** Returns the receipt, which identifies the window that was charged. */
   spend(amount: number): number;
-  /** Gives the units refunded. */
+  /** Returns the number of units that were refunded. */
   refund(amount: number, receipt: number): number;
-  /** Stores the counter's edited numbers, where the algorithm must remember them. */
+  /** Stores a changed limit or capacity when nothing is spent. Only an algorithm that stores those numbers needs it. */
   keepEdit?(): void;
 }
 
 export interface Stored {
-  /** From then on the counter is as good as absent. */
+  /** From this time on, the state means the same as no state, and may be deleted. */
   readonly expiresAtMs: number;
 }
 
@@ -27,8 +27,11 @@ export type Opener<S extends Stored> = (
   nowMs: number,
   stored: S | undefined,
   save: (state: S) => void,
-  /** A correction describes the counter as it was at the check, so it must not be taken for an edit. */
-  correcting: boolean,
+  /**
+   * True for an adjustment. Its counter has the limit as it was at the check, which must not be taken for an edit of
+   * the limit.
+   */
+  isAdjustment: boolean,
 ) => OpenCounter;
 
 /** The parts of a limit's specification that only some algorithms accept. */

@@ -1,7 +1,7 @@
 import { itemAt } from '../../common/collections.js';
 import { resetAfterFirstCharge, type AlgorithmDefinition, type Opener, type Stored } from './algorithm.js';
 
-/** Up to this many units a log is exact to the millisecond. Above, times are rounded up, which keeps it short. */
+/** Up to this many units a log is exact to the millisecond. Above that, times are rounded up to keep the log short. */
 const EXACT_UNITS = 2048;
 
 export interface SlidingLog extends Stored {
@@ -70,7 +70,9 @@ export const slidingWindow: AlgorithmDefinition<SlidingLog> = {
   options: [],
   unitsExpireSeparately: true,
   writesBackOnePart: false,
-  unitsStillCounting: ({ windowMs }, { receipt: spentAtMs, units }, nowMs) => (spentAtMs + windowMs > nowMs ? units : 0),
+  unitsStillCounting: ({ windowMs }, { receipt: spentAtMs, units }, nowMs) =>
+    spentAtMs + windowMs > nowMs ? units : 0,
   // A log resets when its oldest unit expires, and a charge changes that only if the log was empty.
-  resetAfterCharge: (before) => (before.used === 0 ? resetAfterFirstCharge(openSlidingWindow, before) : before.resetAtMs),
+  resetAfterCharge: (before) =>
+    before.used === 0 ? resetAfterFirstCharge(openSlidingWindow, before) : before.resetAtMs,
 };

@@ -1,6 +1,6 @@
 import { MAX_USED, resetAfterFirstCharge, type AlgorithmDefinition, type Opener, type Stored } from './algorithm.js';
 
-/** About 139 years: longer waits are reported as this. */
+/** A longer wait than this, which is about 139 years, is reported as this. */
 const LONGEST_WAIT_MS = 2 ** 42;
 
 /** `redis/lua/token-bucket.lua` explains each field. */
@@ -11,13 +11,13 @@ interface Level {
   limit: number;
   capacity: number;
   lastFullMs: number;
-  shelved: number;
-  shelvedUntilMs: number;
+  setAside: number;
+  setAsideUntilMs: number;
 }
 
 export type Bucket = Readonly<Level> & Stored;
 
-const FULL = { used: 0, credit: 0, limit: 0, capacity: 0, lastFullMs: 0, shelved: 0, shelvedUntilMs: 0 };
+const FULL = { used: 0, credit: 0, limit: 0, capacity: 0, lastFullMs: 0, setAside: 0, setAsideUntilMs: 0 };
 
 function refill(level: Level, nowMs: number, windowMs: number): void {
   const atMs = Math.max(level.atMs, nowMs);
@@ -26,40 +26,40 @@ function refill(level: Level, nowMs: number, windowMs: number): void {
   level.credit = Number(earned % BigInt(windowMs));
   level.atMs = atMs;
   if (level.used <= 0) Object.assign(level, { used: 0, credit: 0, lastFullMs: atMs });
-  if (level.shelvedUntilMs <= atMs) level.shelved = 0;
+  if (level.setAsideUntilMs <= atMs) level.setAside = 0;
 }
 
 function resize(level: Level, capacity: number, windowMs: number): void {
   const overflow = Math.min(level.used, level.capacity) - capacity;
   if (overflow > 0) {
     level.used -= overflow;
-    level.shelved += overflow;
-    level.shelvedUntilMs = level.atMs + windowMs;
+    level.setAside += overflow;
+    level.setAsideUntilMs = level.atMs + windowMs;
   } else if (capacity > level.capacity) {
-    const restored = Math.min(level.shelved, capacity - level.capacity, MAX_USED - level.used);
+    const restored = Math.min(level.setAside, capacity - level.capacity, MAX_USED - level.used);
     level.used += restored;
-    level.shelved -= restored;
+    level.setAside -= restored;
   }
   level.capacity = capacity;
 }
 
-const openTokenBucket: Opener<Bucket> = (counter, nowMs, stored, save, correcting) => {
+const openTokenBucket: Opener<Bucket> = (counter, nowMs, stored, save, isAdjustment) => {
   const { windowMs } = counter;
   const level: Level = { ...(stored ?? { ...FULL, atMs: nowMs }) };
   refill(level, nowMs, windowMs);
-  // A bucket with nothing to remember is as good as absent, whether or not it has been swept yet.
-  if (level.used === 0 && level.shelved === 0) [level.limit, level.capacity] = [counter.limit, counter.capacity];
-  const { limit, capacity } = correcting ? level : counter;
+  // A full bucket with nothing set aside behaves like a new one, whether or not its state has been deleted yet.
+  if (level.used === 0 && level.setAside === 0) [level.limit, level.capacity] = [counter.limit, counter.capacity];
+  const { limit, capacity } = isAdjustment ? level : counter;
   const edited = level.limit !== limit || level.capacity !== capacity;
   resize(level, capacity, windowMs);
   level.limit = limit;
 
   const refilledAtMs = (units: number): number => {
-    const owed = BigInt(units) * BigInt(windowMs) - BigInt(level.credit);
-    return level.atMs + Math.min(Number((owed + BigInt(limit - 1)) / BigInt(limit)), LONGEST_WAIT_MS);
+    const missing = BigInt(units) * BigInt(windowMs) - BigInt(level.credit);
+    return level.atMs + Math.min(Number((missing + BigInt(limit - 1)) / BigInt(limit)), LONGEST_WAIT_MS);
   };
   const store = (): void => {
-    save({ ...level, expiresAtMs: Math.max(refilledAtMs(level.used), level.shelvedUntilMs) });
+    save({ ...level, expiresAtMs: Math.max(refilledAtMs(level.used), level.setAsideUntilMs) });
   };
 
   return {

@@ -2,13 +2,13 @@ import type { Clock } from '../../common/clock.js';
 import { itemAt } from '../../common/collections.js';
 import { MAX_USED, type OpenCounter, type Stored } from '../algorithms/algorithm.js';
 import { definitionOf } from '../algorithms/table.js';
-import type { Adjustment, Charge, ChargeResult, Counter, Nonce, Reading } from '../counters.js';
+import type { Adjustment, Charge, ChargeResult, Counter, Nonce, CounterStatus } from '../counters.js';
 import { StoreUnavailableError } from '../store.js';
 import { ExpiringMap } from './expiring-map.js';
 
 export interface CounterTableOptions {
   readonly maxEntries: number;
-  /** Refusing keeps every count exact. Evicting forgets somebody's usage, and always answers. */
+  /** With `refuse` a full table throws, and every count stays exact. With `evict` it forgets another counter. */
   readonly whenFull: 'refuse' | 'evict';
 }
 
@@ -16,7 +16,7 @@ export function keyOf({ callerHash, id }: Counter | Nonce): string {
   return `${callerHash}:${id}`;
 }
 
-/** Counters and nonces in this process: the twin of `redis/lua/charge.lua` and `adjust.lua`. */
+/** Holds counters and nonces in this process. It must give the same results as `charge.lua` and `adjust.lua`. */
 export class CounterTable {
   private readonly entries: ExpiringMap<Stored>;
 
@@ -43,7 +43,7 @@ export class CounterTable {
 
     const spending = outcome === 'admitted' && !dryRun;
     if (nonce && spending) this.entries.set(keyOf(nonce), { expiresAtMs: nowMs + nonce.keepMs });
-    const readings = debits.map(({ counter, cost }, i): Reading => {
+    const readings = debits.map(({ counter, cost }, i): CounterStatus => {
       const open = itemAt(counters, i);
       const excess = itemAt(excesses, i);
       const fits = excess <= 0;
@@ -65,8 +65,8 @@ export class CounterTable {
     return amount;
   }
 
-  /** Charges whether or not it fits. */
-  overspend(counter: Counter, amount: number): Pick<Reading, 'receipt' | 'resetAtMs'> {
+  /** Charges the amount whether or not it fits. */
+  overspend(counter: Counter, amount: number): Pick<CounterStatus, 'receipt' | 'resetAtMs'> {
     const nowMs = this.clock();
     this.makeRoom([counter], nowMs);
     const open = this.open(counter, nowMs);
@@ -78,10 +78,10 @@ export class CounterTable {
     this.entries.delete(keyOf(entry));
   }
 
-  private open(counter: Counter, nowMs: number, correcting = false): OpenCounter {
+  private open(counter: Counter, nowMs: number, isAdjustment = false): OpenCounter {
     const key = keyOf(counter);
     const save = (state: Stored): void => this.entries.set(key, state);
-    return definitionOf(counter.algorithm).open(counter, nowMs, this.entries.get(key), save, correcting);
+    return definitionOf(counter.algorithm).open(counter, nowMs, this.entries.get(key), save, isAdjustment);
   }
 
   private makeRoom(wanted: readonly (Counter | Nonce)[], nowMs: number): void {

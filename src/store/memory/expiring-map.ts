@@ -1,6 +1,6 @@
 import type { Stored } from '../algorithms/algorithm.js';
 
-/** Entries looked at for each new one. More than one, so that the sweep outruns growth. */
+/** This many entries are checked for expiry for each new one. It is above 1, so that the sweep outruns growth. */
 const SWEEP_STEP = 3;
 /** Entries stay this long after they expire, in case the clock steps back. */
 const GRACE_MS = 1000;

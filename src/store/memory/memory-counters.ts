@@ -4,16 +4,16 @@ import { StoreUnavailableError } from '../store.js';
 import { CounterTable } from './counter-table.js';
 import { ExpiringMap } from './expiring-map.js';
 
-const MAX_TICKET_BOOKS = 20_000;
+const MAX_TICKET_SERIES = 20_000;
 
 /** Turns a throw into a rejection, as callers of a store expect. */
-function settled<T>(work: () => T): Promise<T> {
+function asPromise<T>(work: () => T): Promise<T> {
   return new Promise((resolve) => resolve(work()));
 }
 
 export class MemoryCounters implements CounterStore {
   private readonly table: CounterTable;
-  private readonly ticketBooks = new ExpiringMap<{ punched: bigint; expiresAtMs: number }>(MAX_TICKET_BOOKS);
+  private readonly usedTickets = new ExpiringMap<{ usedBits: bigint; expiresAtMs: number }>(MAX_TICKET_SERIES);
 
   constructor(
     private readonly clock: Clock,
@@ -27,7 +27,7 @@ export class MemoryCounters implements CounterStore {
   }
 
   charge(charge: Charge): Promise<ChargeResult> {
-    return settled(() => this.table.charge(charge));
+    return asPromise(() => this.table.charge(charge));
   }
 
   async giveBack(refunds: readonly Adjustment[], nonce: Nonce | undefined): Promise<void> {
@@ -36,27 +36,27 @@ export class MemoryCounters implements CounterStore {
   }
 
   adjust(adjustments: readonly Adjustment[]): Promise<number[]> {
-    return settled(() => adjustments.map((adjustment) => this.table.adjust(adjustment)));
+    return asPromise(() => adjustments.map((adjustment) => this.table.adjust(adjustment)));
   }
 
   reset(counters: readonly Counter[]): Promise<void> {
-    return settled(() => counters.forEach((counter) => this.table.forget(counter)));
+    return asPromise(() => counters.forEach((counter) => this.table.forget(counter)));
   }
 
-  punchTickets(book: string, numbers: readonly number[], keepMs: number): Promise<boolean[]> {
-    return settled(() => {
+  markTicketsUsed(series: string, numbers: readonly number[], keepMs: number): Promise<boolean[]> {
+    return asPromise(() => {
       const nowMs = this.clock();
-      const stored = this.ticketBooks.get(book);
-      if (!stored && !this.ticketBooks.hasRoomFor(1, nowMs)) {
+      const stored = this.usedTickets.get(series);
+      if (!stored && !this.usedTickets.hasRoomFor(1, nowMs)) {
         throw new StoreUnavailableError('the in-process store has no room for more tickets');
       }
-      let punched = stored?.punched ?? 0n;
+      let usedBits = stored?.usedBits ?? 0n;
       const firstUses = numbers.map((number) => {
-        const before = punched;
-        punched |= 1n << BigInt(number);
-        return punched !== before;
+        const before = usedBits;
+        usedBits |= 1n << BigInt(number);
+        return usedBits !== before;
       });
-      this.ticketBooks.set(book, { punched, expiresAtMs: nowMs + keepMs });
+      this.usedTickets.set(series, { usedBits, expiresAtMs: nowMs + keepMs });
       return firstUses;
     });
   }

@@ -5,7 +5,7 @@ import { MemoryRecords } from './memory-records.js';
 
 const MAX_COUNTERS = 200_000;
 
-/** The store of one process. What it holds ends with the process. */
+/** Creates a store in the memory of this process. What it holds is lost when the process ends. */
 export function createMemoryStore(clock: Clock, maxCounters = MAX_COUNTERS): Store {
   return {
     shared: false,

@@ -5,12 +5,12 @@ import { chargeResultReader, packRow, writeCharge } from './counter-codec.js';
 import type { RedisLink } from './link.js';
 import { evaluate, SCRIPTS } from './scripts.js';
 import type { Shard } from './shard.js';
-import { asNothingCharged, callOnce, saysNothingRan } from './nothing-charged.js';
+import { asNothingCharged, callTrackingCharge, saysNothingRan } from './nothing-charged.js';
 
-/** Keeps one script to about a millisecond, during which Redis serves nobody else. */
+/** This keeps one script to about a millisecond, during which Redis serves nobody else. */
 const MAX_BATCH_KEYS = 128;
 
-/** Longer than a silent connection is kept. */
+/** A late reply is awaited for this long, which is longer than a silent connection stays open. */
 const LATE_REPLY_MS = 5000;
 
 type Reply = [realNowMs: number, nowMs?: number, ...results: (string | number)[]];
@@ -22,7 +22,10 @@ interface Batch {
   readonly waiters: { charge: Charge; resolve(result: ChargeResult): void; reject(error: unknown): void }[];
 }
 
-/** A reply that comes after we gave up is mostly that of a script which found itself late, and did nothing. */
+/**
+ * Turns a failure into a `LateReplyError` if a reply may still come. Such a reply usually says that the script started
+ * after its deadline and changed nothing.
+ */
 function watchingForLateReply(error: unknown, reply: Promise<Reply> | undefined): unknown {
   if (reply === undefined || !(error instanceof StoreUnavailableError) || error instanceof NothingChargedError)
     return error;
@@ -84,14 +87,15 @@ export class ChargeBatcher {
   private flush(): void {
     this.flushScheduled = false;
     for (const batch of this.batches.values()) void this.send(batch);
-    // Not `clear`: V8 links each table of a Map to the next, and one old table would keep every later request alive.
+    // The Map is replaced, not cleared. V8 links each of a Map's hash tables to the next, so one table in the old
+    // generation would keep every later request alive.
     this.batches = new Map();
   }
 
   private async send(batch: Batch): Promise<void> {
     try {
-      // A script that found itself late did nothing. If we were still waiting, then the fault was in our reckoning of
-      // Redis's clock, which its reply has corrected.
+      // A reply of one item means that the script started after its deadline and did nothing. If it came before the
+      // timeout, the estimate of Redis's clock was wrong. The reply has corrected that, so the batch is sent again.
       let reply = await this.run(batch);
       if (reply.length === 1) reply = await this.run(batch);
       const nowMs = reply[1];
@@ -113,10 +117,10 @@ export class ChargeBatcher {
     const args = [this.testTime(), packRow(row), shard.toRedisTime(sentMs + this.timeoutMs)];
     let pending: Promise<Reply> | undefined;
     try {
-      const reply = await callOnce(this.link, callerHash, 'urgent', (client) => {
+      const reply = await callTrackingCharge(this.link, callerHash, 'foreground', (client) => {
         return (pending = evaluate(client, SCRIPTS.charge, keys, args) as Promise<Reply>);
       });
-      shard.readClock(reply[0], sentMs, performance.now());
+      shard.updateClockOffset(reply[0], sentMs, performance.now());
       return reply;
     } catch (error) {
       throw watchingForLateReply(error, pending);

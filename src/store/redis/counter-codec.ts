@@ -1,13 +1,13 @@
 import { itemAt } from '../../common/collections.js';
 import { ALGORITHMS, type Algorithm } from '../algorithms/table.js';
-import type { Adjustment, Charge, ChargeResult, Counter, LateCharge, Reading } from '../counters.js';
+import type { Adjustment, Charge, ChargeResult, Counter, LateCharge, CounterStatus } from '../counters.js';
 
 // The formats are stated in `lua/counter.lua`, `lua/charge.lua`, `lua/adjust.lua` and `lua/add-late.lua`.
 
 /** An algorithm's number is its index in the Lua list `definitions`, which `scripts.ts` writes. It is never stored. */
 const ALGORITHM_NUMBERS = Object.fromEntries(ALGORITHMS.map((name, i) => [name, i + 1])) as Record<Algorithm, number>;
 const OUTCOMES = ['admitted', 'refused', 'replayed'] as const;
-/** About 139 years. A token may name any expiry, and Redis takes only so many digits. */
+/** A nonce is kept for at most about 139 years. A token may name any expiry, but Redis rejects a huge one. */
 const LONGEST_KEEP_MS = 2 ** 42;
 
 function writeCounter(row: number[], counter: Counter, first: number, second: number): void {
@@ -18,7 +18,8 @@ function writeCounter(row: number[], counter: Counter, first: number, second: nu
 }
 
 export function writeCharge(row: number[], { debits, nonce, dryRun }: Charge): void {
-  // 0 says that there is no nonce: with one, it would give every later charge of the batch the wrong keys.
+  // A nonce is kept for at least 1 ms. The script reads 0 as no nonce, and would give the batch's later charges the
+  // wrong keys.
   const keepMs = nonce ? Math.min(Math.ceil(nonce.keepMs > 1 ? nonce.keepMs : 1), LONGEST_KEEP_MS) : 0;
   row.push(Number(dryRun), keepMs, debits.length);
   for (const { counter, cost, enforced } of debits) writeCounter(row, counter, cost, Number(enforced));
@@ -46,14 +47,14 @@ export function packLateCharges(charges: readonly LateCharge[], nowMs: number): 
   return packRow(row);
 }
 
-/** Call the result with each charge of the batch in turn. Text is the error that failed that charge. */
+/** Returns a function to call with each charge of the batch in turn. It returns a string if that charge failed. */
 export function chargeResultReader(
   reply: readonly unknown[],
   nowMs: number,
 ): (charge: Charge) => ChargeResult | string {
   let position = 2;
   const next = (): number => reply[position++] as number;
-  const nextReading = (): Reading => {
+  const nextStatus = (): CounterStatus => {
     const fits = next() === 1;
     const used = next();
     const resetAtMs = next();
@@ -63,6 +64,6 @@ export function chargeResultReader(
   return ({ debits }) => {
     const outcome = reply[position++] as number | string;
     if (typeof outcome === 'string') return outcome;
-    return { outcome: itemAt(OUTCOMES, outcome), nowMs, readings: debits.map(nextReading) };
+    return { outcome: itemAt(OUTCOMES, outcome), nowMs, readings: debits.map(nextStatus) };
   };
 }

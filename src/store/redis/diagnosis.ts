@@ -1,7 +1,7 @@
 import { isIPv6 } from 'node:net';
 import type { RedisAddress } from './redis-url.js';
 
-/** The credentials are left out, since this goes to the log. */
+/** The credentials are left out, because the URL goes to the log. */
 function urlFor({ tls, hosts }: RedisAddress, kind: '' | '+sentinel'): string {
   const servers = (kind === '' ? hosts.slice(0, 1) : hosts).map(
     ({ host, port }) => `${isIPv6(host) ? `[${host}]` : host}:${port}`,
@@ -39,11 +39,11 @@ function guessAtTls(cause: string, address: RedisAddress): string | undefined {
   return undefined;
 }
 
-/** Adds the cure to a failure that comes from a URL or a certificate which does not fit the server. */
+/** Adds advice to the text of a failure that comes from a URL or a certificate which does not fit the server. */
 export function withAdvice(cause: string, address: RedisAddress, hasAnswered: boolean): string {
   // OpenSSL starts its messages with a thread's id and ends them with its own source file.
   const plain = cause.replace(/\w+:error:\w+:SSL routines:\w*:([^:]+):.*\n?/g, 'TLS: $1');
-  // A reset or a timeout says nothing about the URL once that has worked.
+  // Once the server has answered, a reset or a timeout no longer suggests that the URL is wrong.
   const advice = adviceOn(plain, address) ?? (hasAnswered ? undefined : guessAtTls(plain, address));
   return advice === undefined ? plain : `${plain}; ${advice}`;
 }

@@ -2,7 +2,9 @@ import type { Redis } from 'ioredis';
 import type { Log } from '../../common/log.js';
 import { infoField } from './server-info.js';
 
-/** Warns of settings under which Redis forgets. It reads `INFO` first, since managed servers often forbid `CONFIG`. */
+/**
+ * Warns of settings under which Redis loses data. It reads `INFO` first, since managed servers often forbid `CONFIG`.
+ */
 export async function warnIfForgetful(shard: string, connection: Redis, log: Log): Promise<void> {
   const info = await connection.info().catch(() => '');
 

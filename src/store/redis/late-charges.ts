@@ -4,7 +4,7 @@ import { StoreUnavailableError } from '../store.js';
 import { packLateCharges } from './counter-codec.js';
 import type { RedisLink } from './link.js';
 import { SCRIPTS } from './scripts.js';
-import { callOnce } from './nothing-charged.js';
+import { callTrackingCharge } from './nothing-charged.js';
 
 export class RedisLateCharges implements LateCharges {
   constructor(
@@ -29,8 +29,9 @@ export class RedisLateCharges implements LateCharges {
       link.key(callerHash, 'probe'),
     ];
     const args = [this.testTime(), packLateCharges(charges, nowMs)];
-    // The source goes with every call. After a NOSCRIPT, a check that was sent later would run first.
-    const results = (await callOnce(link, callerHash, 'patient', (client) =>
+    // The script's source is sent on every call. With EVALSHA, a retry after NOSCRIPT would run after checks that were
+    // sent later.
+    const results = (await callTrackingCharge(link, callerHash, 'background', (client) =>
       client.eval(SCRIPTS.addLate.source, keys.length, ...keys, ...args),
     )) as (number | string)[];
     return results.map((result) => (typeof result === 'number' ? result : void link.failure(callerHash, result)));

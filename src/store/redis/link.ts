@@ -6,8 +6,8 @@ import { Masters } from './masters.js';
 import type { Shard } from './shard.js';
 import type { RedisConnection, Topology } from './topology.js';
 
-/** The deadline of calls for which no request waits. */
-const PATIENT_MS = 2000;
+/** The timeout of calls that no request waits for. */
+const BACKGROUND_TIMEOUT_MS = 2000;
 const WRITE_REFUSAL = /\b(READONLY|OOM|MISCONF|NOREPLICAS|CLUSTERDOWN|MASTERDOWN)\b[^.]*/;
 
 export interface LinkOptions {
@@ -18,14 +18,16 @@ export interface LinkOptions {
   readonly observer?: StoreObserver;
 }
 
-/** `urgent`: a request waits, so the store timeout applies. */
-export type Patience = 'urgent' | 'patient';
+/** A request waits for a `foreground` call, so the store timeout applies. A `background` call may take longer. */
+export type CallKind = 'foreground' | 'background';
 
-/** The way to Redis. It puts a deadline on each call, and fails at once where an outage is known. */
+/** Every call to Redis goes through this class, which gives it a timeout, or fails it at once during a known outage. */
 export class RedisLink {
   private readonly keyPrefix: string;
   private masters: Masters;
-  /** Changed settings that are being tried. A file may change before the server does, or after it. */
+  /**
+   * The connections that are trying changed settings. A credentials file may change before the server does, or after.
+   */
   private candidate: Masters | undefined;
 
   constructor(private readonly options: LinkOptions) {
@@ -33,12 +35,14 @@ export class RedisLink {
     this.masters = this.open(options.connection);
   }
 
-  /** It can be another one at the next turn of the event loop, with other partitions. */
+  /** The topology, and its partitions, can be replaced between two turns of the event loop. */
   get topology(): Topology {
     return this.masters.topology;
   }
 
-  /** The present connections stay until the new ones reach as much of Redis as they do. */
+  /**
+   * Tries new settings. The present connections stay in use until the new ones reach as large a share of the masters.
+   */
   reconfigure(connection: RedisConnection): void {
     this.candidate?.close();
     this.candidate = this.open(connection);
@@ -52,24 +56,25 @@ export class RedisLink {
     return this.masters.isUp();
   }
 
-  /** The shard that holds a slot. Throws if it is known to be down. */
+  /** Returns the shard that holds the keys with this hash tag. Throws if the shard is known to be down. */
   shardFor(hashTag: string): Shard {
     return this.masters.shardFor(hashTag);
   }
 
-  /** A late reply fails its own call and no more: only silence or a lost connection marks a shard as down. */
-  call<T>(hashTag: string, patience: Patience, send: (client: Redis | Cluster) => Promise<T>): Promise<T> {
+  /** A timeout fails only its own call. A shard is marked as down only by lasting silence or a lost connection. */
+  call<T>(hashTag: string, kind: CallKind, send: (client: Redis | Cluster) => Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       const shard = this.shardFor(hashTag);
       const { observer } = this.options;
-      const timeoutMs = patience === 'urgent' ? this.options.timeoutMs : Math.max(this.options.timeoutMs, PATIENT_MS);
+      const timeoutMs =
+        kind === 'foreground' ? this.options.timeoutMs : Math.max(this.options.timeoutMs, BACKGROUND_TIMEOUT_MS);
       const startMs = performance.now();
       const reply = send(this.topology.client);
       let ended = false;
       const end = (): boolean => {
         if (ended) return false;
         clearTimeout(timer);
-        if (patience === 'urgent') observer?.onCall((performance.now() - startMs) / 1000);
+        if (kind === 'foreground') observer?.onCall((performance.now() - startMs) / 1000);
         return (ended = true);
       };
       const giveUp = (): void => {
@@ -77,11 +82,12 @@ export class RedisLink {
         observer?.onFailure('timeout');
         reject(new StoreUnavailableError(`Redis did not answer within ${timeoutMs} ms`));
       };
-      // Timers run before sockets are read. After a stall of our own, the reply may be waiting there.
+      // Timers run before sockets are read, so after a stall of this process the reply may be waiting unread.
+      // `setImmediate` lets it be read first.
       const timer = setTimeout(() => setImmediate(giveUp), timeoutMs);
       reply.then(
         (value) => {
-          shard.heard();
+          shard.markReachable();
           if (end()) resolve(value);
         },
         (error: unknown) => {
@@ -91,12 +97,15 @@ export class RedisLink {
     });
   }
 
-  /** Takes note of what Redis answered in place of a result. Only the text is kept: the error holds the arguments. */
+  /**
+   * Records a failed call, and returns the error to throw. Only the message is kept, because ioredis's error holds the
+   * command's arguments, which may be secret.
+   */
   failure(hashTag: string, error: unknown): StoreUnavailableError {
     const message = messageOf(error);
     const refusal = WRITE_REFUSAL.exec(message);
-    if (refusal) this.masters.refusesWrites(hashTag, refusal[0]);
-    else if (typeof error === 'string' || error instanceof ReplyError) this.masters.answeredWith(message);
+    if (refusal) this.masters.recordWriteRefusal(hashTag, refusal[0]);
+    else if (typeof error === 'string' || error instanceof ReplyError) this.masters.recordErrorReply(message);
     this.options.observer?.onFailure(refusal ? (refusal[1] === 'OOM' ? 'out_of_memory' : 'write_refused') : 'error');
     return new StoreUnavailableError(`Redis failed: ${refusal?.[0] ?? message}`);
   }
@@ -132,7 +141,7 @@ export class RedisLink {
     this.masters = candidate;
     this.candidate = undefined;
     this.options.log.info({}, 'the changed Redis settings are in use');
-    // Calls that are under way get their replies first.
-    setTimeout(() => previous.close(), Math.max(this.options.timeoutMs, PATIENT_MS)).unref();
+    // The old connections close after a delay, so that calls which are under way get their replies.
+    setTimeout(() => previous.close(), Math.max(this.options.timeoutMs, BACKGROUND_TIMEOUT_MS)).unref();
   }
 }

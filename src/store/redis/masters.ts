@@ -15,30 +15,30 @@ const PROBE_TICKS = 2;
 /** A connection is replaced this often while its shard is silent or read-only: the master may be elsewhere now. */
 const RECONNECT_TICKS = 10;
 const REDISCOVER_TICKS = 5;
-/** What only a replica answers. */
+/** Only a Redis replica answers with these errors, so they show that the master has been demoted. */
 const DEMOTED = /^(READONLY|MASTERDOWN)/;
 
 export interface MastersOptions {
   readonly connection: RedisConnection;
   readonly timeoutMs: number;
   readonly log: Log;
-  /** The key in a slot with which to try whether writes are taken again. */
+  /** Returns the key to write in order to test whether the shard with this hash tag accepts writes again. */
   readonly probeKey: (hashTag: string) => string;
   /** Called whenever a master has answered a probe. */
   readonly onProbed: () => void;
 }
 
-/** The masters that one URL and its credentials lead to. It connects to them, and watches each one's health. */
+/** Connects to the masters that one URL and its credentials lead to, and watches the health of each. */
 export class Masters {
   topology: Topology;
   private layout: Layout;
   private readonly shards = new Map<string, Shard>();
   private readonly inspecting = new WeakSet<Redis['stream'] | Redis>();
-  private readonly reviewed = new WeakSet<Shard>();
+  private readonly durabilityChecked = new WeakSet<Shard>();
   private readonly ticker: NodeJS.Timeout;
   private readonly downTicks: number;
   private ticks = 0;
-  private lastComplaintTick = -Infinity;
+  private lastErrorLogTick = -Infinity;
   private discoveryFailure: string | undefined;
   private hasAnswered = false;
   private closed = false;
@@ -55,13 +55,13 @@ export class Masters {
     return shards.length > 0 && shards.every((shard) => shard.outage === undefined && shard.refusal === undefined);
   }
 
-  /** From 0, when no master answers, to 1. */
+  /** Returns the share of the masters that answer, from 0 to 1. */
   reachableShare(): number {
     const shards = [...this.shards.values()];
     return shards.filter(({ outage }) => outage === undefined).length / Math.max(1, shards.length);
   }
 
-  /** The shard that holds a slot. Throws if it is known to be down. */
+  /** Returns the shard that holds the keys with this hash tag. Throws if the shard is known to be down. */
   shardFor(hashTag: string): Shard {
     const name = this.topology.shardOf(this.topology.partitionOf(hashTag));
     if (name === undefined)
@@ -73,17 +73,19 @@ export class Masters {
     return shard;
   }
 
-  refusesWrites(hashTag: string, cause: string): void {
-    this.shards.get(this.topology.shardOf(this.topology.partitionOf(hashTag)) ?? '')?.refuses(cause, hashTag);
+  recordWriteRefusal(hashTag: string, cause: string): void {
+    this.shards
+      .get(this.topology.shardOf(this.topology.partitionOf(hashTag)) ?? '')
+      ?.markRefusingWrites(cause, hashTag);
   }
 
-  /** Takes note of an error reply. Some give away a Cluster that `INFO` did not show. */
-  answeredWith(message: string): void {
+  /** Records an error reply. Some errors reveal that the server is a Cluster although `INFO` did not say so. */
+  recordErrorReply(message: string): void {
     if (this.options.connection.topology === 'standalone') {
       if (/^(MOVED|ASK) /.test(message)) return this.useLayout('cluster');
       if (message.startsWith('CROSSSLOT') && this.layout === 'standalone') return this.useLayout('slotted');
     }
-    this.complain(message, 'a Redis call failed');
+    this.logThrottled(message, 'a Redis call failed');
   }
 
   close(): void {
@@ -101,7 +103,7 @@ export class Masters {
         this.tick();
       },
       onClosed: (name) => {
-        if (isInUse()) this.shards.get(name)?.lost('the connection closed', 'vague');
+        if (isInUse()) this.shards.get(name)?.markUnreachable('the connection closed', 'vague');
       },
       onError: (cause, name) => {
         if (isInUse()) this.connectionFailed(cause, name);
@@ -115,9 +117,10 @@ export class Masters {
     if (connection.topology === 'standalone' && cause.includes('cluster support disabled'))
       return this.useLayout('standalone');
     const advised = withAdvice(cause, connection, this.hasAnswered);
-    if (name !== undefined && this.topology.shards().has(name)) return this.shard(name).lost(advised, 'exact');
+    if (name !== undefined && this.topology.shards().has(name))
+      return this.shard(name).markUnreachable(advised, 'exact');
     this.discoveryFailure = advised;
-    this.complain(advised, 'Redis is unreachable');
+    this.logThrottled(advised, 'Redis is unreachable');
   }
 
   /** Connects afresh, because the server behind a plain URL is not what it was taken for. */
@@ -140,14 +143,14 @@ export class Masters {
   /** A master that a redirection has just named is taken to be up. */
   private adopt(name: string): Shard {
     const shard = this.shard(name);
-    if (this.topology.client.status === 'ready') shard.heard();
+    if (this.topology.client.status === 'ready') shard.markReachable();
     return shard;
   }
 
-  /** At most a line every five seconds: traffic can repeat an error without end. */
-  private complain(cause: string, message: string): void {
-    if (this.ticks - this.lastComplaintTick < 5000 / TICK_MS) return;
-    this.lastComplaintTick = this.ticks;
+  /** Logs at most one line in five seconds, because traffic can repeat an error without end. */
+  private logThrottled(cause: string, message: string): void {
+    if (this.ticks - this.lastErrorLogTick < 5000 / TICK_MS) return;
+    this.lastErrorLogTick = this.ticks;
     this.options.log.error({ cause }, message);
   }
 
@@ -158,7 +161,7 @@ export class Masters {
     for (const [name, connection] of masters) {
       const shard = this.shard(name);
       const silent = ++shard.quietTicks >= this.downTicks;
-      if (silent) shard.lost('it does not answer', 'vague');
+      if (silent) shard.markUnreachable('it does not answer', 'vague');
       if (connection === undefined) continue;
       const stuck = silent
         ? (shard.quietTicks - this.downTicks) % RECONNECT_TICKS === RECONNECT_TICKS - 1
@@ -174,7 +177,7 @@ export class Masters {
 
   /** After an outage another server may be at the address, so it is asked what it is before any charge goes to it. */
   private async inspect(shard: Shard, connection: Redis): Promise<void> {
-    // A question on a lost socket may never be settled, so it must not hold up the next socket's.
+    // A command on a lost socket may never get a reply, so it must not block the inspection of the next socket.
     const socket = connection.stream ?? connection;
     if (this.inspecting.has(socket)) return;
     this.inspecting.add(socket);
@@ -184,7 +187,7 @@ export class Masters {
       if (this.closed || this.shards.get(shard.name) !== shard) return;
       if (mode === 'sentinel') {
         shard.quietTicks = 0;
-        return shard.lost(sentinelAdvice(address, masterNames), 'exact');
+        return shard.markUnreachable(sentinelAdvice(address, masterNames), 'exact');
       }
       if (address.topology === 'standalone' && this.layout !== 'cluster') {
         if (mode === 'cluster') return this.useLayout('cluster');
@@ -195,11 +198,11 @@ export class Masters {
         const cause = `Redis ${version} is older than ${OLDEST_VERSION}: fixed windows, token buckets and single-use tokens fail`;
         log.error({ shard: shard.name, cause }, 'Redis is too old');
       }
-      if (!this.reviewed.has(shard)) void warnIfForgetful(shard.name, connection, log);
-      this.reviewed.add(shard);
+      if (!this.durabilityChecked.has(shard)) void warnIfForgetful(shard.name, connection, log);
+      this.durabilityChecked.add(shard);
     } catch (error) {
       // A connection that fails is reported by its own events.
-      if (error instanceof ReplyError) shard.lost(messageOf(error), 'exact');
+      if (error instanceof ReplyError) shard.markUnreachable(messageOf(error), 'exact');
     } finally {
       this.inspecting.delete(socket);
     }
@@ -208,17 +211,21 @@ export class Masters {
   private async askTime(shard: Shard, connection: Redis): Promise<void> {
     const sentMs = performance.now();
     const [seconds, microseconds] = await connection.time();
-    shard.readClock(Number(seconds) * 1000 + Math.floor(Number(microseconds) / 1000), sentMs, performance.now());
-    shard.heard();
+    shard.updateClockOffset(
+      Number(seconds) * 1000 + Math.floor(Number(microseconds) / 1000),
+      sentMs,
+      performance.now(),
+    );
+    shard.markReachable();
     this.hasAnswered = true;
     this.options.onProbed();
   }
 
-  /** A write that fails needs no handling: the shard goes on refusing. */
+  /** Tests whether a shard accepts writes again. If the write fails, the shard simply stays marked as refusing. */
   private retryWrite(shard: Shard): void {
     if (shard.refusal === undefined) return;
     this.topology.client.set(this.options.probeKey(shard.refusal.hashTag), '', 'PX', 1000).then(
-      () => shard.takesWrites(),
+      () => shard.markAcceptingWrites(),
       () => undefined,
     );
   }

@@ -2,22 +2,21 @@ import type { Cluster, Redis } from 'ioredis';
 import { messageOf } from '../../common/errors.js';
 import { NothingChargedError, StoreUnavailableError } from '../store.js';
 import { saysNeverSent } from './ioredis-internals.js';
-import type { Patience, RedisLink } from './link.js';
+import type { CallKind, RedisLink } from './link.js';
 
 /** Redis answers with one of these errors in place of running a script or its first write. */
-const NOT_RUN =
-  /\b(READONLY|OOM|MISCONF|NOREPLICAS|CLUSTERDOWN|MASTERDOWN|LOADING|BUSY|TRYAGAIN|NOAUTH|NOPERM)\b/;
+const NOT_RUN = /\b(READONLY|OOM|MISCONF|NOREPLICAS|CLUSTERDOWN|MASTERDOWN|LOADING|BUSY|TRYAGAIN|NOAUTH|NOPERM)\b/;
 
 export function saysNothingRan(error: unknown): boolean {
   const message = messageOf(error);
   return NOT_RUN.test(message) || saysNeverSent(message);
 }
 
-/** `link.call`, but it rejects with `NothingChargedError` where it is certain that the script changed nothing. */
-export function callOnce<T>(
+/** Works like `link.call`, but rejects with `NothingChargedError` if it is certain that the script changed nothing. */
+export function callTrackingCharge<T>(
   link: RedisLink,
   hashTag: string,
-  patience: Patience,
+  kind: CallKind,
   send: (client: Redis | Cluster) => Promise<T>,
 ): Promise<T> {
   let mayHaveRun = false;
@@ -28,7 +27,7 @@ export function callOnce<T>(
       throw error;
     });
   };
-  return link.call(hashTag, patience, watched).catch((error: unknown) => {
+  return link.call(hashTag, kind, watched).catch((error: unknown) => {
     throw mayHaveRun ? error : asNothingCharged(error);
   });
 }

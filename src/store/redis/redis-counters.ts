@@ -4,7 +4,7 @@ import type { Adjustment, Charge, ChargeResult, Counter, CounterStore, LateCharg
 import { ChargeBatcher } from './charge-batcher.js';
 import { packAdjustments } from './counter-codec.js';
 import { RedisLateCharges } from './late-charges.js';
-import type { Patience, RedisLink } from './link.js';
+import type { CallKind, RedisLink } from './link.js';
 import { evaluate, SCRIPTS } from './scripts.js';
 
 export class RedisCounters implements CounterStore {
@@ -31,24 +31,24 @@ export class RedisCounters implements CounterStore {
   }
 
   async giveBack(refunds: readonly Adjustment[], nonce: Nonce | undefined): Promise<void> {
-    await this.runAdjust(refunds, nonce, 'urgent');
+    await this.runAdjust(refunds, nonce, 'foreground');
   }
 
   adjust(adjustments: readonly Adjustment[]): Promise<number[]> {
-    return this.runAdjust(adjustments, undefined, 'patient');
+    return this.runAdjust(adjustments, undefined, 'background');
   }
 
   async reset(counters: readonly Counter[]): Promise<void> {
     for (const [callerHash, own] of groupBy(counters, (counter) => counter.callerHash)) {
-      await this.link.call(callerHash, 'patient', (client) =>
+      await this.link.call(callerHash, 'background', (client) =>
         client.del(own.map(({ id }) => this.link.key(callerHash, id))),
       );
     }
   }
 
-  async punchTickets(book: string, numbers: readonly number[], keepMs: number): Promise<boolean[]> {
-    const usedBefore = (await this.link.call(book, 'patient', (client) =>
-      evaluate(client, SCRIPTS.punchTickets, [this.link.key(book, 'tickets')], [keepMs, ...numbers]),
+  async markTicketsUsed(series: string, numbers: readonly number[], keepMs: number): Promise<boolean[]> {
+    const usedBefore = (await this.link.call(series, 'background', (client) =>
+      evaluate(client, SCRIPTS.markTicketsUsed, [this.link.key(series, 'tickets')], [keepMs, ...numbers]),
     )) as number[];
     return usedBefore.map((bit) => bit === 0);
   }
@@ -56,14 +56,14 @@ export class RedisCounters implements CounterStore {
   private async runAdjust(
     adjustments: readonly Adjustment[],
     nonce: Nonce | undefined,
-    patience: Patience,
+    kind: CallKind,
   ): Promise<number[]> {
     const targets = [...adjustments.map(({ counter }) => counter), ...(nonce ? [nonce] : [])];
     if (targets.length === 0) return [];
     const { callerHash } = itemAt(targets, 0);
     const keys = targets.map((target) => this.link.key(target.callerHash, target.id));
     const args = [this.testTime(), packAdjustments(adjustments)];
-    const results = (await this.link.call(callerHash, patience, (client) =>
+    const results = (await this.link.call(callerHash, kind, (client) =>
       evaluate(client, SCRIPTS.adjust, keys, args),
     )) as (number | string)[];
     return results.map((result) => {

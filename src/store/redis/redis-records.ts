@@ -1,10 +1,10 @@
 import type { Clock } from '../../common/clock.js';
 import { itemAt } from '../../common/collections.js';
 import type { Feed, RecordStore, Row, RowWrite, Table, WriteResult } from '../records.js';
-import type { Patience, RedisLink } from './link.js';
+import type { CallKind, RedisLink } from './link.js';
 import { evaluate, SCRIPTS, type Script } from './scripts.js';
 
-/** All records share one slot, so that a row, its aliases and its line in the feed change together. */
+/** All records share one hash tag, so that a row, its aliases and its feed entry can change in one script. */
 const HASH_TAG = 'records';
 const FEED_PAGE = 100;
 
@@ -19,8 +19,8 @@ export class RedisRecords implements RecordStore {
 
   async lookUp(table: Table, by: 'id' | 'alias', name: string): Promise<string | undefined> {
     const value = await (by === 'id'
-      ? this.link.call(HASH_TAG, 'urgent', (client) => client.hget(this.key(table), name))
-      : this.run<string | null>(SCRIPTS.lookUpAlias, [table, `${table}:aliases`], [name], 'urgent'));
+      ? this.link.call(HASH_TAG, 'foreground', (client) => client.hget(this.key(table), name))
+      : this.run<string | null>(SCRIPTS.lookUpAlias, [table, `${table}:aliases`], [name], 'foreground'));
     return value ?? undefined;
   }
 
@@ -70,7 +70,7 @@ export class RedisRecords implements RecordStore {
 
   private async fields(hashName: string, names: readonly string[]): Promise<(string | undefined)[]> {
     if (names.length === 0) return [];
-    const values = await this.link.call(HASH_TAG, 'patient', (client) => client.hmget(this.key(hashName), ...names));
+    const values = await this.link.call(HASH_TAG, 'background', (client) => client.hmget(this.key(hashName), ...names));
     return values.map((value) => value ?? undefined);
   }
 
@@ -78,9 +78,9 @@ export class RedisRecords implements RecordStore {
     script: Script,
     names: string[],
     args: (string | number)[],
-    patience: Patience = 'patient',
+    kind: CallKind = 'background',
   ): Promise<T> {
     const keys = names.map((name) => this.key(name));
-    return this.link.call(HASH_TAG, patience, (client) => evaluate(client, script, keys, args)) as Promise<T>;
+    return this.link.call(HASH_TAG, kind, (client) => evaluate(client, script, keys, args)) as Promise<T>;
   }
 }

@@ -6,12 +6,12 @@ import { RedisRecords } from './redis-records.js';
 import type { RedisConnection } from './topology.js';
 
 export interface RedisStoreOptions extends LinkOptions {
-  /** Tells the scripts the time. For tests only: no flag or variable reaches it. */
+  /** Replaces Redis's clock in the scripts. It is for tests only, and no flag or variable sets it. */
   readonly testClock?: Clock;
 }
 
 export interface RedisStore extends Store {
-  /** Moves to other credentials or servers as soon as they work. */
+  /** Switches to other credentials or servers as soon as they work. */
   reconfigure(connection: RedisConnection): void;
 }
 

@@ -10,7 +10,7 @@ export interface RedisAddress {
   readonly database: number;
 }
 
-// `URL` cannot hold several hosts. The last `@` ends the credentials, so a password may hold one.
+// The `URL` class cannot parse several hosts. The last `@` ends the credentials, so a password may contain one.
 const URL_FORM = /^redis(s)?(?:\+(sentinel|cluster))?:\/\/(?:(.*)@)?([^/@]*)(?:\/([^@]*))?$/;
 const HOST_FORM = /^(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
 

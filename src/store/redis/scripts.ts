@@ -29,14 +29,14 @@ export const SCRIPTS = {
   charge: script(...COUNTER_LIBRARY, luaFile('charge')),
   adjust: script(...COUNTER_LIBRARY, luaFile('adjust')),
   addLate: script(...COUNTER_LIBRARY, luaFile('add-late')),
-  punchTickets: script(luaFile('mark-tickets-used')),
+  markTicketsUsed: script(luaFile('mark-tickets-used')),
   lookUpAlias: script(luaFile('look-up-alias')),
   listRows: script(luaFile('list-rows')),
   writeRows: script(luaFile('write-rows')),
   follow: script(luaFile('follow')),
 };
 
-/** Sends the source only when Redis says that it lacks it, which also means that nothing ran. */
+/** Runs a script by its digest, and sends the source only after NOSCRIPT. That retry is safe, because nothing ran. */
 export function evaluate(
   client: Redis | Cluster,
   { sha1, source }: Script,

@@ -6,7 +6,7 @@ export const OLDEST_VERSION = '6.2';
 export interface ServerInfo {
   /** A `lone-node` is a whole Cluster on one server. It may not know its own address, so it cannot be discovered. */
   readonly mode: 'standalone' | 'sentinel' | 'cluster' | 'lone-node';
-  /** Set only if the server is older than we support. */
+  /** The server's version, if it is older than the oldest that is supported. */
   readonly outdatedVersion: string | undefined;
   /** The masters that a sentinel watches. */
   readonly masterNames: readonly string[];
@@ -16,7 +16,7 @@ export function infoField(info: string, name: string): string | undefined {
   return new RegExp(`^${name}:(\\S+)`, 'm').exec(info)?.[1];
 }
 
-/** An ACL or a proxy may forbid the question, which is no reason to go without the server. */
+/** An ACL or a proxy may forbid an `INFO` command, and the server can still be used without its answer. */
 function emptyIfForbidden(error: unknown): string {
   if (error instanceof ReplyError) return '';
   throw error;

@@ -16,14 +16,17 @@ export class Sockets {
 
   constructor(private readonly address: RedisAddress & { readonly tlsOptions?: TlsFiles }) {}
 
-  /** Gives each distinct failure since the last call. */
+  /** Returns each distinct failure since the last call. */
   takeFailures(): string[] {
     const causes = [...new Set(this.failures.values())].sort();
     this.failures.clear();
     return causes;
   }
 
-  /** Nodes often announce an address where their certificate has a name, so there the URL's names stand in. */
+  /**
+   * Nodes often announce an IP address while their certificate has a name. For an IP address, a certificate for any
+   * host name in the URL is therefore accepted too.
+   */
   tlsIdentity(host: string): ConnectionOptions {
     if (!isIP(host)) return { servername: host };
     const names = this.address.hosts.map((seed) => seed.host).filter((name) => !isIP(name));

@@ -2,7 +2,14 @@ import calculateSlot from 'cluster-key-slot';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { itemAt } from '../../common/collections.js';
 import { messageOf } from '../../common/errors.js';
-import { directConnector, failedCommandOf, lastNodeErrorOf, natMapWithTls, replaceSeeds, sentinelConnector } from './ioredis-internals.js';
+import {
+  directConnector,
+  failedCommandOf,
+  lastNodeErrorOf,
+  natMapWithTls,
+  replaceSeeds,
+  sentinelConnector,
+} from './ioredis-internals.js';
 import type { RedisAddress } from './redis-url.js';
 import { Sockets, type TlsFiles } from './sockets.js';
 
@@ -40,7 +47,7 @@ function nodeOptions({ username, password, tls, tlsOptions }: RedisConnection): 
     username,
     password,
     tls: tls ? { ...tlsOptions } : undefined,
-    // RESP2 is spoken by every server and proxy, and we need nothing newer.
+    // Every server and proxy speaks RESP2, and Tollgate needs nothing newer.
     protocol: 2,
     // A charge that is resent may run twice.
     autoResendUnfulfilledCommands: false,
@@ -50,7 +57,7 @@ function nodeOptions({ username, password, tls, tlsOptions }: RedisConnection): 
   };
 }
 
-/** Why none of the servers that could name a master did so. */
+/** Explains why no sentinel or Cluster seed named a master. */
 function discoveryFailure(sockets: Sockets, lastCause: string): string {
   const causes = sockets.takeFailures();
   if (causes.length === 0 || !lastCause.startsWith('Connection is closed')) causes.push(lastCause);
@@ -68,7 +75,7 @@ function sentinelOptions(connection: RedisConnection, sockets: Sockets): RedisOp
     sentinelPassword,
     enableTLSForSentinelMode: tls,
     sentinelTLS: tls ? { ...tlsOptions } : undefined,
-    // Without this, a master that froze or was demoted keeps its clients.
+    // Without the failover detector, a master that froze or was demoted would keep its clients.
     failoverDetector: true,
     sentinelCommandTimeout: 500,
     sentinelRetryStrategy: reconnectDelayMs,
@@ -86,7 +93,7 @@ function singleMaster(connection: RedisConnection, layout: Layout, events: Topol
       ? sentinelOptions(connection, sockets)
       : { Connector: directConnector((server) => sockets.open(server)), host, port }),
     db: connection.database,
-    // A charge that is queued runs after its request was answered.
+    // A queued charge would run after its request had been answered.
     enableOfflineQueue: false,
     retryStrategy: reconnectDelayMs,
   });
@@ -101,7 +108,7 @@ function singleMaster(connection: RedisConnection, layout: Layout, events: Topol
   client.on('error', (error: Error) => {
     const cause = messageOf(error);
     events.onError(cause.startsWith('All sentinels') ? discoveryFailure(sockets, sentinelCause) : cause, shard);
-    // ioredis would carry on in database 0, among somebody else's keys.
+    // After a failed SELECT, ioredis would carry on in database 0, among another application's keys.
     if (failedCommandOf(error) === 'select') client.disconnect(true);
   });
   const partitionOf = layout === 'slotted' ? (hashTag: string): number => calculateSlot(hashTag) : (): number => 0;
@@ -116,7 +123,7 @@ function cluster(connection: RedisConnection, events: TopologyEvents): Topology 
     dnsLookup: (host, callback) => callback(null, host),
     enableOfflineQueue: false,
     clusterRetryStrategy: reconnectDelayMs,
-    // It asks one master at random, and would wait for ever on a frozen one. Each master is probed anyway.
+    // The ready check asks one master at random, and would wait for ever on a frozen one. `Masters` probes each anyway.
     enableReadyCheck: false,
     // After a closed connection nobody knows whether the script ran, so it is not sent again.
     retryDelayOnFailover: 0,
@@ -129,7 +136,8 @@ function cluster(connection: RedisConnection, events: TopologyEvents): Topology 
   let masters = new Set<string>();
   client.on('refresh', () => (masters = new Set(client.slots.map((nodes) => nodes[0] ?? '').filter(Boolean))));
   client.on('ready', () => events.onReady());
-  // Not the client's 'node error': that includes a late list of slots, which a stall of our own can cause.
+  // Each node's own errors are used, because the client's 'node error' also fires when the list of slots comes late,
+  // which a stall of this process can cause.
   client.on('+node', (node: Redis) => {
     node.on('error', (error: Error) => events.onError(messageOf(error), nameOf(node)));
     node.once('close', () => events.onClosed(nameOf(node)));
@@ -145,12 +153,13 @@ function cluster(connection: RedisConnection, events: TopologyEvents): Topology 
       const nodes = new Map(client.nodes('all').map((node) => [nameOf(node), node]));
       return new Map(Array.from(masters, (name) => [name, client.status === 'ready' ? nodes.get(name) : undefined]));
     },
-    // ioredis goes back to its seeds only when every connection has ended, and one to a replica is never even begun.
+    // ioredis returns to its seeds only when every connection has ended. It never opens its connections to replicas, so
+    // those never end, and the client has to be disconnected here.
     rediscover() {
       if (client.status !== 'ready') return;
       client.refreshSlotsCache((error) => {
         if (!error || client.status !== 'ready') return;
-        // It may be the seeds that are gone for good, and these that come back.
+        // The known nodes become seeds too, because they may come back while the configured seeds are gone for good.
         const known = client.nodes('all').map(({ options: { host, port } }) => ({ host, port }));
         replaceSeeds(client, [...connection.hosts, ...known]);
         client.disconnect(true);

@@ -3,7 +3,15 @@ import { createConnection, createServer, type AddressInfo, type Socket } from 'n
 import tls from 'node:tls';
 import { Cluster, Redis } from 'ioredis';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { directConnector, failedCommandOf, lastNodeErrorOf, natMapWithTls, replaceSeeds, saysNeverSent, sentinelConnector } from '../../../src/store/redis/ioredis-internals.js';
+import {
+  directConnector,
+  failedCommandOf,
+  lastNodeErrorOf,
+  natMapWithTls,
+  replaceSeeds,
+  saysNeverSent,
+  sentinelConnector,
+} from '../../../src/store/redis/ioredis-internals.js';
 
 const host = '127.0.0.1';
 const QUIET = { protocol: 2, disableClientInfo: true, enableReadyCheck: false, retryStrategy: () => null } as const;
@@ -14,7 +22,10 @@ async function startServer(replyTo: (command: string) => string) {
   const server = createServer((socket) => {
     sockets.push(socket.on('error', () => undefined));
     socket.on('data', (data) => {
-      for (const command of String(data).split(/^\*\d+\r\n/m).slice(1)) socket.write(replyTo(command));
+      for (const command of String(data)
+        .split(/^\*\d+\r\n/m)
+        .slice(1))
+        socket.write(replyTo(command));
     });
   });
   await once(server.listen(0, host), 'listening');
@@ -60,7 +71,9 @@ test('a client uses and closes the socket of a direct connector', async () => {
 test('sentinels are reached through the given connector', async () => {
   const sentinel = await startSentinel((await startServer(() => '+PONG\r\n')).port);
   const { Connector, ports } = recordingConnector();
-  const client = closedAfterTest(new Redis({ ...QUIET, sentinels: [sentinel], name: 'main', Connector: sentinelConnector(Connector) }));
+  const client = closedAfterTest(
+    new Redis({ ...QUIET, sentinels: [sentinel], name: 'main', Connector: sentinelConnector(Connector) }),
+  );
   expect(await client.ping()).toBe('PONG');
   expect(ports).toContain(sentinel.port);
 });
@@ -71,13 +84,23 @@ test('the TLS options from natMap reach the connection to the master', async () 
   const connect = vi.spyOn(tls, 'connect').mockImplementation(() => createConnection(master) as tls.TLSSocket);
   onTestFinished(() => connect.mockRestore());
   const natMap = natMapWithTls(() => ({ servername: 'redis.test' }));
-  closedAfterTest(new Redis({ ...QUIET, sentinels: [sentinel], name: 'main', tls: {}, enableTLSForSentinelMode: true, natMap }));
-  await vi.waitFor(() => expect(connect).toHaveBeenCalledWith(expect.objectContaining({ ...master, servername: 'redis.test' })), 4000);
+  closedAfterTest(
+    new Redis({ ...QUIET, sentinels: [sentinel], name: 'main', tls: {}, enableTLSForSentinelMode: true, natMap }),
+  );
+  await vi.waitFor(
+    () => expect(connect).toHaveBeenCalledWith(expect.objectContaining({ ...master, servername: 'redis.test' })),
+    4000,
+  );
 });
 
 test("a Cluster client asks the replaced seeds, and reports the node's own error", async () => {
-  const [first, second] = await Promise.all([startServer(() => '-ERR first\r\n'), startServer(() => '-ERR second\r\n')]);
-  const client = closedAfterTest(new Cluster([first], { lazyConnect: true, redisOptions: QUIET, clusterRetryStrategy: () => null }));
+  const [first, second] = await Promise.all([
+    startServer(() => '-ERR first\r\n'),
+    startServer(() => '-ERR second\r\n'),
+  ]);
+  const client = closedAfterTest(
+    new Cluster([first], { lazyConnect: true, redisOptions: QUIET, clusterRetryStrategy: () => null }),
+  );
   replaceSeeds(client, [second]);
   client.connect().catch(() => undefined);
   const [error] = await once(client, 'error');

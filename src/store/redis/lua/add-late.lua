@@ -5,11 +5,11 @@
 --          and units, oldest first
 -- Reply    for each counter, the units that were added, or the text of an error
 
--- A Redis that refuses writes fails here, before anything has changed, so the replica can safely try again.
+-- A Redis that refuses writes fails on this scratch key, before any counter has changed, so a retry is safe.
 call('SET', KEYS[#KEYS], '', 'PX', 1000)
 
 local function addLate(c, parts, replicaNow)
-  c.correcting = true
+  c.isAdjustment = true
   c.algorithm.read(c)
   local room = MAX_USED - c.used
   for _, part in ipairs(parts) do

@@ -5,8 +5,8 @@
 -- Reply    for each counter, the units by which it changed, or the text of an error
 
 local function adjust(c, delta, receipt)
-  -- A correction describes the counter as it was at the check, so it must not be taken for an edit.
-  c.correcting = true
+  -- An adjustment carries the limit as it was at the check, which must not be taken for an edit of the limit.
+  c.isAdjustment = true
   c.algorithm.read(c)
   if delta < 0 then return -c.algorithm.refund(c, -delta, receipt) end
   delta = math.min(delta, MAX_USED - c.used)

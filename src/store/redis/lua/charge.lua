@@ -3,7 +3,7 @@
 -- KEYS     for each charge: its counters, then its nonce if it has one
 -- ARGV[2]  for each charge: dry run (0 or 1), milliseconds to keep the nonce (0: none), the number of counters,
 --          then each counter's description, with its cost and whether it is enforced (0 or 1)
--- ARGV[3]  the deadline on Redis's clock, after which the caller has answered without us
+-- ARGV[3]  the deadline on Redis's clock, after which the replica has answered the request without this script
 -- Reply    { real time } if too late. Otherwise one flat list: real time, time, then for each charge either the
 --          text of an error, or its outcome and for each counter: fits, used, reset at, and the receipt if it
 --          fits or else when to retry
@@ -13,7 +13,7 @@ if realNow > tonumber(ARGV[3]) then return { realNow } end
 local ADMITTED, REFUSED, REPLAYED = 0, 1, 2
 local reply, counters = { realNow, now }, {}
 
--- Writes its result after reply[last], and gives the reply's new length.
+-- Runs one charge, writes its result after reply[last], and returns the reply's new length.
 local function charge(last, count, dryRun, nonceKey, nonceKeepFor)
   local outcome = ADMITTED
   for i = 1, count do

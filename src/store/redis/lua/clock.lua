@@ -1,4 +1,4 @@
--- Shared by the counter scripts: the time, and when keys expire.
+-- Every counter script starts with this file, which sets the time and how long keys outlive their use.
 --
 -- ARGV[1]  the time in milliseconds that a test wants the script to see, or '' for Redis's own
 
@@ -10,7 +10,7 @@ local testNow = tonumber(ARGV[1])
 local now = testNow or realNow
 
 -- Keys outlive their use by a second, in case the clock steps back. A test's clock may stand still while
--- Redis's runs, so there they get an hour.
+-- Redis's runs, so in a test they outlive it by an hour.
 local expiryShift = testNow and realNow - testNow + 3600000 or 1000
 
 -- Usage stops growing here, a little above the largest limit.
@@ -18,9 +18,9 @@ local MAX_USED = 2 ^ 40 - 1
 
 -- Each algorithm has the same functions over a counter `c`:
 --   read(c)                     sets c.used and whatever the others need, and writes nothing
---   resetAt(c)
---   retryAt(c, excess)          when that many units will have come back
---   spend(c, amount)            gives a receipt, which names the window charged
---   refund(c, amount, receipt)  gives the units refunded
---   keepEdit(c)                 optional: stores edited numbers when nothing is spent
---   addLate(c, parts, time)     adds what a replica admitted alone, and gives the units that still count
+--   resetAt(c)                  returns the reset time that clients are shown
+--   retryAt(c, excess)          returns when that many units will be free again
+--   spend(c, amount)            returns a receipt, which names the window charged
+--   refund(c, amount, receipt)  returns the units refunded
+--   keepEdit(c)                 optional: stores a changed limit or capacity when nothing is spent
+--   addLate(c, parts, time)     adds what a replica admitted without Redis, and returns the units that still count

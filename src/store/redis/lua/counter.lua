@@ -1,6 +1,6 @@
--- Reads counters from ARGV[2], a row of little-endian doubles, which costs far less to take apart than JSON.
--- A counter is described by: algorithm, limit, window, capacity, alignment, and two numbers that are the script's
--- own. A calendar window's four boundaries follow.
+-- Reads counters from ARGV[2], a row of little-endian doubles, which costs far less to parse than JSON. A counter's
+-- description is its algorithm's number, limit, window, capacity and alignment, and then two numbers whose meaning
+-- depends on the script. For a calendar window the algorithm's number is negative, and four boundaries follow.
 
 local row, position = ARGV[2], 1
 
@@ -8,7 +8,8 @@ local row, position = ARGV[2], 1
 -- scripts.ts puts the list `definitions` before this file, with the defining function of each algorithm.
 local algorithms = {}
 
--- Fills `c` from the next description, and gives the script's two numbers. Tables are dear, so `c` may be a used one.
+-- Fills `c` from the next description, and returns its last two numbers. `c` may be a reused table, because making one
+-- is slow.
 local function nextCounter(c, key)
   local kind, first, second
   kind, c.limit, c.window, c.capacity, c.alignment, first, second, position = decode('<ddddddd', row, position)

@@ -1,4 +1,4 @@
--- A fixed window: two doubles, the window's end and its usage.
+-- A fixed window is stored as two doubles: the window's end and its usage.
 
 local function defineFixedWindow()
   local fixed = {}
@@ -8,7 +8,8 @@ local function defineFixedWindow()
     if type(alignment) == 'number' then
       return alignment + (floor((now - alignment) / c.window) + 1) * c.window
     end
-    -- Lua knows no time zones: the caller gives the boundaries around its own present, and Redis's clock chooses.
+    -- Lua knows no time zones, so the replica sends the boundaries around its own time, and Redis's clock picks the
+    -- period.
     for i = 2, #alignment do
       if alignment[i - 1] <= now and now < alignment[i] then return alignment[i] end
     end
@@ -40,7 +41,8 @@ local function defineFixedWindow()
     return c.endsAt
   end
 
-  -- A receipt past the window's end comes from a replica whose clock is ahead. Redis's clock decides.
+  -- A receipt past the window's end comes from a replica whose clock is ahead. Its units count in Redis's present
+  -- window.
   function fixed.addLate(c, parts)
     local amount = 0
     for _, part in ipairs(parts) do

@@ -1,3 +1,5 @@
+-- Lists one page of a table's rows, in order of id.
+--
 -- KEYS   a table's rows and its ids
 -- ARGV   the lower bound as ZRANGEBYLEX takes it, and the number of rows
 -- Reply  { ids, values }

@@ -1,3 +1,5 @@
+-- Finds a row by one of its aliases.
+--
 -- KEYS     a table's rows and its aliases
 -- ARGV[1]  an alias
 -- Reply    the value of the row that has it, or nil

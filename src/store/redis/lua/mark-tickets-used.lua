@@ -1,6 +1,6 @@
 -- Marks settlement tickets as used, one bit each.
 --
--- KEYS[1]  the book's bitmap
+-- KEYS[1]  the bitmap of the tickets' series
 -- ARGV     milliseconds to keep it, then the tickets' numbers
 -- Reply    for each ticket, 1 if it had been used before
 

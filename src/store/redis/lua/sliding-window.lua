@@ -1,4 +1,4 @@
--- A sliding log: a list of 10-byte entries, each a time and the running total up to it, both modulo 2^40.
+-- A sliding log is a list of 10-byte entries, each a time and the running total up to it, both modulo 2^40.
 -- The first entry is only the base of the totals. Usage is the difference of two totals, and anything else is
 -- found by searching, so neither a large limit nor a long pause makes a call slow.
 
@@ -6,10 +6,10 @@ local function defineSlidingWindow()
   local sliding = {}
 
   local ENTRY_LAYOUT, SPAN = '>I5I5', 2 ^ 40
-  -- Up to this many units a log is exact to the millisecond. Above, times are rounded up, which keeps it short.
+  -- Up to this many units a log is exact to the millisecond. Above that, times are rounded up to keep the log short.
   local EXACT_UNITS = 2048
   local EXPIRY_STEPS = 16
-  -- Stored times are read as lying within half a span, 17 years, of the present.
+  -- A stored time has only 40 bits, so it is read as the instant within 17 years of now that has those bits.
   local earliest = now - SPAN / 2
 
   local function encodeEntry(at, total)
@@ -25,8 +25,8 @@ local function defineSlidingWindow()
     return decodeEntry(call('LINDEX', c.key, index))
   end
 
-  -- The first index from `low` whose entry satisfies `reached`, or the last index. The answer is mostly near `low`, so
-  -- the strides start short, and grow until they would pass the middle of what is left.
+  -- Returns the first index from `low` whose entry satisfies `reached`, or else the last index. The answer is usually
+  -- near `low`, so the strides start short, and grow until they would pass the middle of what is left.
   local function search(c, low, reached)
     local high, stride = call('LLEN', c.key) - 1, 1
     while low < high do
@@ -86,13 +86,13 @@ local function defineSlidingWindow()
     elseif at > c.lastAt then
       call('RPUSH', key, encodeEntry(at, c.lastTotal + amount))
     else
-      -- Also keeps the log in order when the clock has stepped back.
+      -- The units join the last entry, which also keeps the log in order if the clock has stepped back.
       at = c.lastAt
       call('LSET', key, '-1', encodeEntry(at, c.lastTotal + amount))
     end
     if used > 0 and c.first > 1 then call('LTRIM', key, c.first == 2 and '1' or c.first - 1, '-1') end
 
-    -- The expiry moves in steps, so that most calls can leave it alone.
+    -- The key's expiry moves in steps, so that most calls need not set it.
     local step = floor(window / EXPIRY_STEPS)
     local stepStart = at - at % step
     if used == 0 or c.lastAt < stepStart then call('PEXPIREAT', key, stepStart + step + window + expiryShift) end
@@ -100,7 +100,8 @@ local function defineSlidingWindow()
     return at
   end
 
-  -- Gives the parts that still count as log entries, and their sum. A part keeps its age, whatever the replica's clock.
+  -- Returns the parts that still count as log entries, and their sum. Each is placed by its age, so the replica's clock
+  -- need not agree with Redis's.
   local function lateEntries(c, parts, replicaNow)
     local entries, amount = {}, 0
     for _, part in ipairs(parts) do
@@ -160,7 +161,8 @@ local function defineSlidingWindow()
     return amount
   end
 
-  -- Rewrites the totals from the refunded entry on: the entries logged while its request was in flight.
+  -- A refund rewrites the totals from the refunded entry on. Those are only the entries logged while its request was in
+  -- flight.
   function sliding.refund(c, amount, receipt)
     if c.used == 0 then return 0 end
     local index = search(c, c.first, function(at) return at >= receipt end)
@@ -170,7 +172,7 @@ local function defineSlidingWindow()
     local spent = (total - totalBefore) % SPAN
     amount = math.min(amount, spent)
 
-    -- An emptied entry goes, or refunded requests could grow the log without bound.
+    -- An emptied entry is removed, because refunded requests could otherwise grow the log without bound.
     local tail = call('LRANGE', c.key, amount == spent and index + 1 or index, -1)
     for i, entry in ipairs(tail) do
       at, total = decodeEntry(entry)

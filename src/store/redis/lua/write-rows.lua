@@ -43,16 +43,18 @@ local function anyGrows()
   return false
 end
 
--- Redis checks maxmemory only at a script's first write, and lets a removal pass. So whatever needs more room starts
--- with an addition that changes nothing. A refusal waits until the expired rows have made what room they can.
-local room = anyGrows() and redis.pcall('ZADD', ids, 'XX', 0, '')
+-- Redis checks maxmemory only at a script's first write, and lets a removal pass. So a call that needs more memory
+-- starts with a ZADD that changes nothing. If Redis refuses it, the error is returned only after the expired rows have
+-- been removed, which frees memory for a retry.
+local memoryCheck = anyGrows() and redis.pcall('ZADD', ids, 'XX', 0, '')
 
--- Each write clears more expired rows than it can add. Replicas drop their copies by themselves.
+-- Each call removes up to 100 more expired rows than it can add. The feed omits them, because replicas expire their own
+-- copies.
 for _, id in ipairs(redis.call('ZRANGEBYSCORE', expiries, '-inf', '(' .. ARGV[2], 'LIMIT', 0, #writes + 100)) do
   remove(id)
 end
 
-if type(room) == 'table' then return room end
+if type(memoryCheck) == 'table' then return memoryCheck end
 
 local written = {}
 for i, write in ipairs(writes) do

@@ -37,10 +37,10 @@ export function singleUseContract(open: Open) {
     expect(await spendAll()).toEqual(['admitted', 'admitted', 'admitted', 'replayed']);
   });
 
-  test('each ticket of a book is punched once', async () => {
+  test('each ticket of a series has one first use', async () => {
     const { counters } = (await open([])).store;
-    expect(await counters.punchTickets('book', [0, 8191, 0], MINUTE)).toEqual([true, true, false]);
-    expect(await counters.punchTickets('book', [8191, 1], MINUTE)).toEqual([false, true]);
-    expect(await counters.punchTickets('other', [0], MINUTE)).toEqual([true]);
+    expect(await counters.markTicketsUsed('book', [0, 8191, 0], MINUTE)).toEqual([true, true, false]);
+    expect(await counters.markTicketsUsed('book', [8191, 1], MINUTE)).toEqual([false, true]);
+    expect(await counters.markTicketsUsed('other', [0], MINUTE)).toEqual([true]);
   });
 }
