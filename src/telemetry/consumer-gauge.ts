@@ -2,6 +2,7 @@ import { Gauge, type Registry } from 'prom-client';
 import type { Clock } from '../common/clock.js';
 import type { Limit } from '../quota/limit.js';
 import type { Usage } from '../quota/usage.js';
+import { definitionOf } from '../store/algorithms/table.js';
 
 /** A sample of a sliding window is kept for at least this share of the window. */
 const MIN_SLIDING_SHARE = 0.01;
@@ -25,7 +26,10 @@ export function usedRatio({ used, limit }: Usage): number {
 
 /** How long a sample holds. A sliding window gets a minimum, since even a full one may "reset" a moment later. */
 function lifetimeMs({ limit, counter, resetAtMs, nowMs }: Usage): number {
-  return Math.max(resetAtMs - nowMs, limit.algorithm === 'SlidingWindow' ? counter.windowMs * MIN_SLIDING_SHARE : 0);
+  return Math.max(
+    resetAtMs - nowMs,
+    definitionOf(limit.algorithm).unitsExpireSeparately ? counter.windowMs * MIN_SLIDING_SHARE : 0,
+  );
 }
 
 /** Reports how full the counters of the consumers nearest a limit are. It tracks a fixed number of consumers. */
