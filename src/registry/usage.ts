@@ -1,3 +1,4 @@
+import { kindOf } from '../authn/kinds.js';
 import { groupBy } from '../common/collections.js';
 import { Denial } from '../common/denial.js';
 import type { Consumer } from '../consumers/consumer.js';
@@ -21,15 +22,20 @@ export interface ConsumerUsage {
 /** Maps the name of each authenticator that can identify a consumer to its default plan. */
 function consumerAuthenticators({ resources }: Snapshot): Map<string, string | undefined> {
   const authenticators = [...resources.Authenticator.values()].filter(
-    ({ spec }) => spec?.apiKey ?? spec?.jwt?.keys.consumerClaim ?? spec?.jwt?.consumer,
+    ({ spec }) => spec && kindOf(spec).traits().findsConsumerBy !== undefined,
   );
   return new Map(authenticators.map(({ name, spec }) => [name, spec?.defaultPlan]));
+}
+
+function findsConsumerByClaim({ resources }: Snapshot, authenticator: string): boolean {
+  const spec = resources.Authenticator.get(authenticator)?.spec;
+  return spec !== undefined && kindOf(spec).traits().findsConsumerBy === 'claim';
 }
 
 function plansOf(consumer: Consumer, snapshot: Snapshot, nowMs: number): Plan[] {
   const all = [...consumerAuthenticators(snapshot)];
   const used = new Set([...consumer.apiKeys, ...consumer.signingSecrets].map(({ authenticator }) => authenticator));
-  const own = all.filter(([name]) => used.has(name) || snapshot.resources.Authenticator.get(name)?.spec?.jwt?.consumer);
+  const own = all.filter(([name]) => used.has(name) || findsConsumerByClaim(snapshot, name));
   const defaults = (own.length > 0 ? own : all).map(([, defaultPlan]) => defaultPlan);
   const plans = [undefined, ...defaults].map((defaultPlan) =>
     planOf({ namedPlan: consumer.plan, defaultPlan, needsPlan: false, consumer }, snapshot.plans, nowMs),

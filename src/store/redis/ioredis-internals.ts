@@ -62,7 +62,7 @@ export function failedCommandOf(error: Error): string | undefined {
   return (error as { command?: { name?: string } }).command?.name;
 }
 
-/** Returns the last node's own error, which a Cluster client wraps in a general one when no node gives it the layout. */
+/** Returns the last node's own error, which a Cluster client wraps when no node gives it the layout. */
 export function lastNodeErrorOf(error: Error): Error | undefined {
   return (error as { lastNodeError?: Error }).lastNodeError;
 }
