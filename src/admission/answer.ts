@@ -2,7 +2,7 @@ import { itemAt } from '../common/collections.js';
 import { Denial, policyError } from '../common/denial.js';
 import { stringifyJson, type Json } from '../common/json.js';
 import { ExpressionError, type Expression, type Scope } from '../cel/expression.js';
-import { denialForFailure } from '../cel/not-a-map.js';
+import { denialForFailure } from '../http/failure-denial.js';
 import type { Header } from '../quota/headers.js';
 import type { Usage } from '../quota/usage.js';
 import type { Violation } from './decision.js';

@@ -149,6 +149,6 @@ export class Chain {
     decision.verdict = 'allow';
     decision.upstreamHeaders = headers;
     decision.removedHeaders = headersToRemove(policySet, this.snapshot.guardedHeaders, request, headers);
-    decision.ticket = this.replica.tickets.print(decision.usages, this.replica.follower.ticketKey, request);
+    decision.ticket = this.replica.tickets.issue(decision.usages, this.replica.follower.ticketKey, request);
   }
 }

@@ -1,9 +1,9 @@
 import { itemAt } from '../common/collections.js';
 import { Denial } from '../common/denial.js';
 import { ExpressionError } from '../cel/expression.js';
-import { denialForFailure } from '../cel/not-a-map.js';
+import { denialForFailure } from '../http/failure-denial.js';
 import { demandOf, type Demand } from '../quota/demand.js';
-import { isOnTrial, type Limit } from '../quota/limit.js';
+import { isAdvisory, type Limit } from '../quota/limit.js';
 import type { LimitFailure } from './decision.js';
 import type { Request } from '../http/request.js';
 import { RequestScope, type Caller, type ScopedPolicies } from './scope.js';
@@ -35,7 +35,7 @@ function planScope({ scopes }: ScopedPolicies, request: Request, caller: Caller)
 
 /** Whether a limit on trial uses the request's cost. An error in that cost then refuses only for an enforced limit. */
 function triesRequestCost(limit: Limit): boolean {
-  return isOnTrial(limit) && limit.cost === undefined;
+  return isAdvisory(limit) && limit.cost === undefined;
 }
 
 /** Works out what a request asks of its plan's limits, then of its policies' limits. Nothing is spent yet. */
@@ -54,7 +54,7 @@ export function collectDemands(scoped: ScopedPolicies, request: Request, caller:
       const demand = demandOf(limit, identity, scope, cost, request.timeMs);
       if (demand === undefined) continue;
       if (!(demand instanceof Denial)) demands.push(demand);
-      else if (!isOnTrial(limit)) return { demands: demand, failedLimits };
+      else if (!isAdvisory(limit)) return { demands: demand, failedLimits };
       else failedLimits.push({ limit, reason: demand.reason ?? demand.detail });
     }
   }

@@ -1,6 +1,6 @@
 import { Denial, policyError } from '../common/denial.js';
 import { ExpressionError } from '../cel/expression.js';
-import { denialForFailure } from '../cel/not-a-map.js';
+import { denialForFailure } from '../http/failure-denial.js';
 import type { RuleOutcome } from './decision.js';
 import type { Params } from '../policy/match-rule.js';
 import type { Policy } from '../policy/policy.js';

@@ -5,7 +5,7 @@ import type { Log } from '../common/log.js';
 import { ConsumerCache } from '../consumers/consumer-cache.js';
 import type { SecretCipher } from '../consumers/secret-cipher.js';
 import { Meter } from '../quota/meter.js';
-import { TicketPrinter } from '../quota/ticket.js';
+import { TicketIssuer } from '../quota/ticket.js';
 import type { WriteBackObserver } from '../quota/write-back.js';
 import { Follower } from '../store/follower.js';
 import type { Store } from '../store/store.js';
@@ -26,20 +26,20 @@ export interface Replica extends ReplicaOptions {
   readonly revocations: RevocationList;
   readonly follower: Follower;
   readonly meter: Meter;
-  readonly tickets: TicketPrinter;
+  readonly tickets: TicketIssuer;
 }
 
 export function createReplica(options: ReplicaOptions): Replica {
   const { store, clock, log, cipher, storeStaleMs } = options;
   const consumerCache = new ConsumerCache(store, cipher);
   const revocations = new RevocationList(store.records, clock, { capacity: revocationCapacity(store.shared), log });
-  const follower = new Follower({ store, mirrors: [consumerCache, revocations], clock, staleMs: storeStaleMs, log });
+  const follower = new Follower({ store, caches: [consumerCache, revocations], clock, staleMs: storeStaleMs, log });
   return {
     ...options,
     consumerCache,
     revocations,
     follower,
     meter: new Meter(store, clock, options.onWriteBack),
-    tickets: new TicketPrinter(),
+    tickets: new TicketIssuer(),
   };
 }

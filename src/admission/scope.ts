@@ -11,7 +11,6 @@ import type { LimitScope } from '../quota/demand.js';
 import type { Limit } from '../quota/limit.js';
 import type { Plan } from '../quota/plans.js';
 import { tightestByName, type Usage } from '../quota/usage.js';
-import type { BodyAware } from '../cel/presence.js';
 import type { LimitFailure } from './decision.js';
 import type { PolicySet } from '../policy/policy-set.js';
 import type { Params } from '../policy/match-rule.js';
@@ -67,12 +66,12 @@ function quotasByName({ usages, failedLimits }: Charged, nowMs: number): Map<str
 function failureOfVariable(name: string, error: ExpressionError): ExpressionError {
   const message = `variables.${name}: ${error.message}`;
   return error instanceof NotAMapError
-    ? new NotAMapError(message, error.isInBody, error.resultIfAbsent)
+    ? new NotAMapError(message, error.isInInput, error.resultIfAbsent)
     : new ExpressionError(message);
 }
 
 /** What the expressions of one policy, or of a plan, see of one request. */
-export class RequestScope implements LimitScope, BodyAware {
+export class RequestScope implements LimitScope {
   private variables: Map<string, unknown> | undefined;
   private charged: Charged | undefined;
 
@@ -113,7 +112,7 @@ export class RequestScope implements LimitScope, BodyAware {
     }
   }
 
-  holdsBody(name: string): boolean {
+  holdsInput(name: string): boolean {
     // Iterating a Set also visits what is added meanwhile, so this follows variables that use others, each once.
     const names = new Set([name]);
     for (const each of names) {

@@ -1,7 +1,8 @@
 import { itemAt } from '../common/collections.js';
 import { Denial } from '../common/denial.js';
 import { ExpressionError, type Scope } from '../cel/expression.js';
-import { denialForFailure, NotAMapError } from '../cel/not-a-map.js';
+import { NotAMapError } from '../cel/not-a-map.js';
+import { denialForFailure } from '../http/failure-denial.js';
 import type { RuleOutcome, Violation } from './decision.js';
 import { textOf } from '../http/header-value.js';
 import type { Policy, Validation } from '../policy/policy.js';
@@ -30,7 +31,7 @@ function messageOf({ message, messageExpression }: Validation, policy: Policy, s
  */
 function isIgnored(failure: ExpressionError, { ignoresFailures }: Policy): boolean {
   return (
-    ignoresFailures && !(failure instanceof NotAMapError && (failure.isInBody || failure.resultIfAbsent === false))
+    ignoresFailures && !(failure instanceof NotAMapError && (failure.isInInput || failure.resultIfAbsent === false))
   );
 }
 
@@ -53,7 +54,7 @@ function runValidations(
     if (!policy.actions.includes('Deny')) continue;
     const reason = `policy/${policy.name}: ${test.source}: ${result}`;
     // The body lacks a field that the rule asks for, and the rule's own message says which.
-    if (holds instanceof NotAMapError && holds.isInBody && holds.resultIfAbsent === false)
+    if (holds instanceof NotAMapError && holds.isInInput && holds.resultIfAbsent === false)
       return new Denial('invalid_request', messageOf(validation, policy, scope), reason);
     return holds === false ? new Denial('validation_failed', message, reason, status) : denialForFailure(holds, reason);
   }

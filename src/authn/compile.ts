@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { policyError } from '../common/denial.js';
-import { faultOf, type Resource, type Resources } from '../config/resources.js';
+import { whyBroken, type Resource, type Resources } from '../config/resources.js';
 import { credentialLocations, type CredentialLocation } from '../config/schema/authenticator.js';
 import { isRecord } from '../config/schema/walk.js';
 import { AFFINITY, type Authenticator } from './authenticator.js';
@@ -61,7 +61,7 @@ export function compileAuthenticators(
     const kind = kindOf(spec);
     const input = { name, locations, defaultPlan: spec.defaultPlan, context: context.at(kind.field), keySets, cache };
     const { authenticator: fresh, keySet, readSecrets } = kind.compile(input);
-    if (faultOf(resource) !== undefined) return undefined;
+    if (whyBroken(resource) !== undefined) return undefined;
     if (keySet) remoteKeySets.push(keySet);
 
     const specAndSecrets = [spec, readSecrets?.()];
@@ -76,7 +76,7 @@ export function compileAuthenticators(
   const authenticators = new Map<string, Authenticator>();
   for (const resource of resources.Authenticator.values()) {
     const compiled = compile(resource);
-    const fault = faultOf(resource);
+    const fault = whyBroken(resource);
     authenticators.set(
       resource.name,
       compiled && fault === undefined ? compiled : brokenAuthenticator(resource, fault ?? ''),

@@ -4,7 +4,7 @@ import { unavailable, type Denial } from '../common/denial.js';
 import { silentLog, type Log } from '../common/log.js';
 import type { MaybePromise } from '../common/maybe-promise.js';
 import { expiryMs } from '../consumers/consumer.js';
-import type { Mirror } from '../store/follower.js';
+import type { TableCache } from '../store/follower.js';
 import { allRows, type RecordStore } from '../store/records.js';
 import { StoreUnavailableError } from '../store/store.js';
 import { revocationCapacity } from './revocation-capacity.js';
@@ -73,7 +73,7 @@ export interface RevocationListOptions {
  * Each replica's copy of all revocations, so that a check needs no call to Redis and an outage loses none. If the store
  * has more than fit, a check asks the store about the ids that may be missing from the copy.
  */
-export class RevocationList implements Mirror {
+export class RevocationList implements TableCache {
   readonly table = 'revocations';
   readonly capacity: number;
   private readonly log: Log;
@@ -137,7 +137,7 @@ export class RevocationList implements Mirror {
   }
 
   /** Drops expired revocations, and uses the freed room for rows that did not fit earlier. */
-  async tidy(): Promise<void> {
+  async afterPoll(): Promise<void> {
     this.prune(PRUNE_INTERVAL_MS);
     let refills = 0;
     for (const bucket of this.incompleteBuckets) {

@@ -10,7 +10,7 @@ import { safeMessage, syntaxMessage, type Node } from './cel-internals.js';
 import { environment } from './environment.js';
 import { FieldMap } from './field-map.js';
 import { instrument } from './instrument.js';
-import { failuresInValues, originsOfNonMaps, resetPresence, type BodyAware } from './presence.js';
+import { failuresInValues, originsOfNonMaps, resetPresence } from './presence.js';
 import { CONVERTERS } from './results.js';
 import { beginEvaluation, endEvaluation, isOverBudget, OVER_BUDGET, spendOnWalk } from './work-budget.js';
 
@@ -52,8 +52,8 @@ function withNonMapsAsEmpty(scope: Scope): Scope {
   };
 }
 
-function isFromBody(origin: string, scope: Scope & Partial<BodyAware>): boolean {
-  return origin.split(' ').some((name) => scope.holdsBody?.(name));
+function isFromInput(origin: string, scope: Scope): boolean {
+  return origin.split(' ').some((name) => scope.holdsInput?.(name));
 }
 
 /**
@@ -87,9 +87,10 @@ function interpreter(
     const origins = [...(originsOfNonMaps() ?? [])];
     const inherited = [...failures, ...failuresInValues()].filter((failure) => failure instanceof NotAMapError);
     if (nonMapsAsEmpty || origins.length + inherited.length === 0) return new ExpressionError(message);
-    const isInBody = inherited.some((failure) => failure.isInBody) || origins.some((name) => isFromBody(name, scope));
+    const isInInput =
+      inherited.some((failure) => failure.isInInput) || origins.some((name) => isFromInput(name, scope));
     const cause = origins.length > 0 && message !== OVER_BUDGET ? NOT_A_MAP : message;
-    return new NotAMapError(cause, isInBody, interpret(withNonMapsAsEmpty(scope), true));
+    return new NotAMapError(cause, isInInput, interpret(withNonMapsAsEmpty(scope), true));
   };
   return (scope) => interpret(scope, false);
 }

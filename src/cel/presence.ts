@@ -7,12 +7,6 @@ const { BOOL, DYN, STRING } = CelScalar;
 /** The function that `instrument` puts in place of `has()`. No source text can spell its name. */
 export const HAS = '@has';
 
-/** A scope that has a request. */
-export interface BodyAware {
-  /** Whether a `variable.field` is the JSON body, or is worked out from it. */
-  holdsBody(name: string): boolean;
-}
-
 // Evaluation is synchronous and never nests, so all evaluations can share this state.
 let origins: Set<string> | undefined;
 let metFailures: NotAMapError[] | undefined;

@@ -35,7 +35,7 @@ export class FieldContext {
     return { ...document.locate(path), document, resource, field: formatPath(path), message };
   }
 
-  report(message: string, names?: Pick<Problem, 'misses' | 'hides'>): void {
+  report(message: string, names?: Pick<Problem, 'missingName' | 'unreadNames'>): void {
     this.problems.push({ ...this.describe(message), ...names });
   }
 

@@ -9,9 +9,9 @@ export interface Problem extends Position {
   readonly resource?: string;
   readonly field?: string;
   /** If the problem is a reference to a resource that does not exist, the name in that reference. */
-  readonly misses?: string;
+  readonly missingName?: string;
   /** If the problem kept resources from being read, the names that they may have. */
-  readonly hides?: readonly string[];
+  readonly unreadNames?: readonly string[];
 }
 
 export function formatPath(path: FieldPath): string {
@@ -33,8 +33,8 @@ export function inReadingOrder(problems: readonly Problem[]): Problem[] {
 
 /** Drops each report of a missing resource that is missing only because another problem kept it from being read. */
 function withoutFollowOnProblems(problems: readonly Problem[]): Problem[] {
-  const hidden = new Set([...new Set(problems.map(({ hides }) => hides))].flat());
-  return problems.filter(({ misses }) => misses === undefined || !hidden.has(misses));
+  const hidden = new Set([...new Set(problems.map(({ unreadNames }) => unreadNames))].flat());
+  return problems.filter(({ missingName }) => missingName === undefined || !hidden.has(missingName));
 }
 
 export class ConfigError extends UserError {

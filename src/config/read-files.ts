@@ -18,7 +18,7 @@ function encodingOf([first, second]: Buffer): string {
 }
 
 function readFile(file: string): ReadResult {
-  const refuse = (message: string, details?: Pick<Problem, 'line' | 'hides'>): ReadResult => ({
+  const refuse = (message: string, details?: Pick<Problem, 'line' | 'unreadNames'>): ReadResult => ({
     documents: [],
     problems: [{ file, message, ...details }],
   });
@@ -37,7 +37,7 @@ function readFile(file: string): ReadResult {
   const unreadable = [text.indexOf('\ufffd'), text.indexOf('\0')].find((index) => index >= 0);
   if (unreadable === undefined) return parseDocuments(text, file);
   const line = text.slice(0, unreadable).split('\n').length;
-  return refuse('the text is not UTF-8 or UTF-16; save the file as UTF-8', { line, hides: namesIn(text) });
+  return refuse('the text is not UTF-8 or UTF-16; save the file as UTF-8', { line, unreadNames: namesIn(text) });
 }
 
 export function readConfigFiles(paths: readonly string[]): ReadResult {

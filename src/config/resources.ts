@@ -6,7 +6,7 @@ import { CALLER_VOCABULARY, CLAIMS_VOCABULARY, SETTLE_VOCABULARY } from './vocab
 import { formatPosition } from './problem.js';
 import { check } from './schema/check.js';
 import { fieldRoles } from './schema/fields.js';
-import { resourceSchema, SPECS, type Kind, type SpecOf } from './schema/resource.js';
+import { resourceSchema, SPECS, type ResourceKind, type SpecOf } from './schema/resource.js';
 import { isRecord, valueAt, walk } from './schema/walk.js';
 import { FieldContext } from './field-context.js';
 import type { SecretReader } from './secrets.js';
@@ -14,7 +14,7 @@ import type { SecretReader } from './secrets.js';
 /** The built-in authenticator of requests that carry no credential. */
 export const ANONYMOUS = 'anonymous';
 
-export interface Resource<K extends Kind> {
+export interface Resource<K extends ResourceKind> {
   readonly name: string;
   /** The validated spec, or `undefined` if it does not fit its schema. */
   readonly spec: SpecOf<K> | undefined;
@@ -24,9 +24,9 @@ export interface Resource<K extends Kind> {
   readonly context: FieldContext;
 }
 
-export type Resources = { readonly [K in Kind]: Map<string, Resource<K>> };
+export type Resources = { readonly [K in ResourceKind]: Map<string, Resource<K>> };
 
-const KINDS = Object.keys(SPECS) as Kind[];
+const KINDS = Object.keys(SPECS) as ResourceKind[];
 const SCHEMAS = new Map(KINDS.map((kind) => [kind, resourceSchema(kind, SPECS[kind] as z.ZodType)]));
 const ANY_VOCABULARY: Vocabulary = {
   ...CALLER_VOCABULARY,
@@ -58,7 +58,7 @@ function readResource(document: ResourceDocument, context: FieldContext, resourc
     const kinds = [...KINDS, 'Test'];
     const demand = givenKind === '' ? 'is required:' : 'must be';
     const message = `${demand} one of ${kinds.join(', ')}${givenKind && didYouMean(givenKind, kinds)}`;
-    return context.at('kind').report(message, { hides: name === undefined ? [] : [name] });
+    return context.at('kind').report(message, { unreadNames: name === undefined ? [] : [name] });
   }
 
   const { value, mistakes = [] } = check(schema, document.value);
@@ -66,14 +66,18 @@ function readResource(document: ResourceDocument, context: FieldContext, resourc
   if (name === undefined) return;
   if (kind === 'Authenticator' && name === ANONYMOUS) return context.at('metadata', 'name').report('is built in');
 
-  const ofKind = resources[kind] as Map<string, Resource<Kind>>;
+  const ofKind = resources[kind] as Map<string, Resource<ResourceKind>>;
   const earlier = ofKind.get(name)?.context.document;
   if (earlier) return reportDuplicateName(context, earlier);
-  const spec = value?.spec as SpecOf<Kind> | undefined;
+  const spec = value?.spec as SpecOf<ResourceKind> | undefined;
   ofKind.set(name, { name, spec, rawSpec: document.value.spec, context: context.at('spec') });
 }
 
-export function checkMarkedFields(kind: Kind, { spec, rawSpec, context }: Resource<Kind>, resources: Resources): void {
+export function checkReferencesAndExpressions(
+  kind: ResourceKind,
+  { spec, rawSpec, context }: Resource<ResourceKind>,
+  resources: Resources,
+): void {
   walk(SPECS[kind], rawSpec, (schema, value, path) => {
     const role = fieldRoles.get(schema)?.role;
     if (role === undefined || typeof value !== 'string') return;
@@ -85,7 +89,7 @@ export function checkMarkedFields(kind: Kind, { spec, rawSpec, context }: Resour
     const builtIn = kind === 'AdmissionPolicy' ? [ANONYMOUS] : [];
     if (resources[role].has(value) || builtIn.includes(value)) return;
     const hint = didYouMean(value, [...resources[role].keys(), ...builtIn]);
-    context.at(...path).report(`no ${role} is named "${value}"${hint}`, { misses: value });
+    context.at(...path).report(`no ${role} is named "${value}"${hint}`, { missingName: value });
   });
 }
 
@@ -94,7 +98,7 @@ export function checkMarkedFields(kind: Kind, { spec, rawSpec, context }: Resour
  */
 export function readResources(
   documents: readonly ResourceDocument[],
-  { readSecret }: { readonly readSecret: SecretReader; readonly compileExpression?: unknown },
+  readSecret: SecretReader,
   { checksNames = true } = {},
 ): { resources: Resources; contexts: FieldContext[] } {
   const resources: Resources = {
@@ -111,13 +115,13 @@ export function readResources(
     return context;
   });
   for (const kind of checksNames ? KINDS : []) {
-    for (const resource of resources[kind].values()) checkMarkedFields(kind, resource, resources);
+    for (const resource of resources[kind].values()) checkReferencesAndExpressions(kind, resource, resources);
   }
   return { resources, contexts };
 }
 
 /** Says why a resource must not be used, or gives `undefined` if it is sound. Call this after compiling it. */
-export function faultOf({ context }: Resource<Kind>): string | undefined {
+export function whyBroken({ context }: Resource<ResourceKind>): string | undefined {
   const [first] = context.problems;
   return first && `${context.resource} is broken: ${first.field}: ${first.message}`;
 }

@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { Denial, unavailable } from '../common/denial.js';
 import { andThen, type MaybePromise } from '../common/maybe-promise.js';
 import { ownText } from '../common/own-copy.js';
-import type { Mirror } from '../store/follower.js';
+import type { TableCache } from '../store/follower.js';
 import { StoreUnavailableError, type Store } from '../store/store.js';
 import { keyAlias, type Consumer } from './consumer.js';
 import { consumerOf, parseConsumerRecord } from './record.js';
@@ -30,7 +30,7 @@ function mayBeOutdated({ changedMeanwhile }: LookUp): boolean {
 }
 
 /** Caches the stored consumers that requests have asked for. The store's change feed evicts those that change. */
-export class ConsumerCache implements Mirror {
+export class ConsumerCache implements TableCache {
   readonly table = 'consumers';
   private readonly idsByAlias = new Map<string, string>();
   private readonly consumers = new LRUCache<string, Consumer>({

@@ -1,6 +1,6 @@
 import { MAX_JSON_DEPTH, toJson } from '../common/json.js';
 import type { Lookup } from '../common/layered-map.js';
-import { faultOf, type Resource, type Resources } from '../config/resources.js';
+import { whyBroken, type Resource, type Resources } from '../config/resources.js';
 import { consumerSpec, type ConsumerSpec } from '../config/schema/consumer.js';
 import { valueAt } from '../config/schema/walk.js';
 import type { FieldContext } from '../config/field-context.js';
@@ -76,7 +76,7 @@ export function compileConsumer(resource: Resource<'Consumer'>, resources: Resou
   const spec = usable ?? consumerSpec.parse({});
   checkApiKeys(spec, context, resources, ownerOf);
   const secrets = readSigningSecrets(spec, context, resources);
-  return { ...buildConsumer(idOf(resource), spec, secrets), fault: faultOf(resource) };
+  return { ...buildConsumer(idOf(resource), spec, secrets), fault: whyBroken(resource) };
 }
 
 export function compileConsumers(resources: Resources): DeclaredConsumers {

@@ -1,4 +1,4 @@
-import { Meter, type Metered, type Order } from '../quota/meter.js';
+import { Meter, type Metered, type ChargeRequest } from '../quota/meter.js';
 import type { Usage } from '../quota/usage.js';
 import { definitionOf } from '../store/algorithms/table.js';
 import type { Replica } from '../admission/replica.js';
@@ -23,8 +23,8 @@ export class DryRunMeter extends Meter {
     this.real = meter;
   }
 
-  override async charge(order: Order): Promise<Metered> {
-    const metered = await this.real.charge({ ...order, dryRun: true });
+  override async charge(request: ChargeRequest): Promise<Metered> {
+    const metered = await this.real.charge({ ...request, dryRun: true });
     return metered.denial ? metered : { ...metered, usages: metered.usages.map(afterCharge) };
   }
 }

@@ -3,7 +3,7 @@ import type { Log } from '../common/log.js';
 import type { Position, ResourceDocument } from '../config/document.js';
 import type { Problem } from '../config/problem.js';
 import { API_VERSION, SECRET_LABEL, type SecretKeyRef } from '../config/schema/fields.js';
-import type { Kind } from '../config/schema/resource.js';
+import type { ResourceKind } from '../config/schema/resource.js';
 import type { ApiClient } from './api-client.js';
 import { Batcher } from './batcher.js';
 import { Collection, WATCH_TIMING, type CollectionOptions, type WatchTiming } from './collection.js';
@@ -14,7 +14,7 @@ const MAX_MESSAGE_LENGTH = 4096;
 
 /** One version of a custom resource's spec. */
 export interface ClusterDocument extends ResourceDocument {
-  readonly kind: Kind;
+  readonly kind: ResourceKind;
   readonly metadata: ClusterObject['metadata'];
   /** Sorting by this puts the oldest first. If two objects declare one id or key, every replica must pick the same. */
   readonly seniority: string;
@@ -35,7 +35,7 @@ export interface ClusterSourceOptions {
 }
 
 interface WatchedKind {
-  readonly kind: Kind;
+  readonly kind: ResourceKind;
   readonly collection: Collection;
   readonly writer: StatusWriter;
 }
@@ -44,7 +44,7 @@ function locate(): Position {
   return { file: 'cluster' };
 }
 
-export function documentOf(kind: Kind, { metadata, spec }: ClusterObject): ClusterDocument {
+export function documentOf(kind: ResourceKind, { metadata, spec }: ClusterObject): ClusterDocument {
   const { name, creationTimestamp } = metadata;
   const value = { apiVersion: API_VERSION, kind, metadata: { name }, spec };
   return { value, origin: 'cluster', locate, kind, metadata, seniority: `${creationTimestamp} ${name}` };

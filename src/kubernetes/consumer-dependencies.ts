@@ -4,7 +4,7 @@ import type { Resource } from '../config/resources.js';
 import { fieldRoles } from '../config/schema/fields.js';
 import { SPECS } from '../config/schema/resource.js';
 import { walk } from '../config/schema/walk.js';
-import { succession } from '../quota/plans.js';
+import { expiryChain } from '../quota/plans.js';
 
 /** A resource that a Consumer names: `Plan/<name>`, `Authenticator/<name>` or `Secret/<name>`. */
 type Dependency = string;
@@ -26,7 +26,7 @@ function dependenciesOf({ spec, rawSpec }: Resource<'Consumer'>): Dependency[] {
 
 function planFacts(name: string, { plans, resources }: Snapshot): unknown {
   if (!plans.has(name)) return { missingAmong: [...plans.keys()] };
-  return succession(name, resources).map((next) => {
+  return expiryChain(name, resources).map((next) => {
     const plan = plans.get(next);
     return [next, plan?.expires !== undefined, plan?.limits.some((limit) => limit.anchoredToConsumer) ?? false];
   });

@@ -1,6 +1,6 @@
 import { stringify } from 'yaml';
 import { specJsonSchema, type JsonSchema } from '../config/schema/json-schema.js';
-import type { Kind } from '../config/schema/resource.js';
+import type { ResourceKind } from '../config/schema/resource.js';
 import { GROUP, KINDS, PLURALS, VERSION } from './kinds.js';
 
 const PRESERVE = 'x-kubernetes-preserve-unknown-fields';
@@ -18,7 +18,7 @@ const column = (name: string, jsonPath: string, type = 'string', priority?: numb
   priority,
 });
 
-const COLUMNS: Record<Kind, object[]> = {
+const COLUMNS: Record<ResourceKind, object[]> = {
   Authenticator: [
     column('Algorithms', '.spec.jwt.algorithms'),
     column('Key prefix', '.spec.apiKey.prefix'),
@@ -89,7 +89,7 @@ function structural(given: JsonSchema): JsonSchema {
   return takesAnything ? { ...result, [PRESERVE]: true } : { ...result, additionalProperties: structural(values) };
 }
 
-function definitionOf(kind: Kind): object {
+function definitionOf(kind: ResourceKind): object {
   const spec = structural(specJsonSchema(kind));
   const version = {
     name: VERSION,

@@ -2,7 +2,12 @@ import type { Snapshot } from '../policy/snapshot.js';
 import { LayeredMap } from '../common/layered-map.js';
 import type { ResourceDocument } from '../config/document.js';
 import type { Problem } from '../config/problem.js';
-import { checkMarkedFields, readResources, reportDuplicateName, type Resource } from '../config/resources.js';
+import {
+  checkReferencesAndExpressions,
+  readResources,
+  reportDuplicateName,
+  type Resource,
+} from '../config/resources.js';
 import { FieldContext } from '../config/field-context.js';
 import type { SecretReader } from '../config/secrets.js';
 import { keyAlias, type Consumer } from '../consumers/consumer.js';
@@ -41,11 +46,7 @@ export class IncrementalConsumers {
   constructor(private readonly readSecret: SecretReader) {}
 
   add(document: ResourceDocument, precedence: string): void {
-    const [resource] = readResources(
-      [document],
-      { readSecret: this.readSecret },
-      { checksNames: false },
-    ).resources.Consumer.values();
+    const [resource] = readResources([document], this.readSecret, { checksNames: false }).resources.Consumer.values();
     if (resource === undefined) return;
     const aliases = usableSpec(resource)?.apiKeys.map(keyAlias) ?? [];
     const entry: Entry = { resource, precedence, aliases, isRemoved: false };
@@ -123,7 +124,7 @@ export class IncrementalConsumers {
       reportDuplicateName(root, nameOwner.resource.context.document);
       return undefined;
     }
-    checkMarkedFields('Consumer', resource, resources);
+    checkReferencesAndExpressions('Consumer', resource, resources);
     reportMissingSince(resource, plans, resources);
     const otherOwnerOf = (alias: string): string | undefined => {
       const owner = this.keys.ownerOf(alias);

@@ -1,16 +1,16 @@
 import { API_VERSION } from '../config/schema/fields.js';
-import type { Kind } from '../config/schema/resource.js';
+import type { ResourceKind } from '../config/schema/resource.js';
 
 export const [GROUP = '', VERSION = ''] = API_VERSION.split('/');
 
-export const PLURALS: Readonly<Record<Kind, string>> = {
+export const PLURALS: Readonly<Record<ResourceKind, string>> = {
   Authenticator: 'authenticators',
   AdmissionPolicy: 'admissionpolicies',
   Plan: 'plans',
   Consumer: 'consumers',
 };
 
-export const KINDS = Object.keys(PLURALS) as Kind[];
+export const KINDS = Object.keys(PLURALS) as ResourceKind[];
 
 export interface Condition {
   readonly type: string;

@@ -1,7 +1,7 @@
 import type { Json } from '../common/json.js';
 import { type Expression, type Vocabulary } from '../cel/expression.js';
 import { CALLER_VOCABULARY, REQUEST_VOCABULARY } from '../config/vocabulary.js';
-import { faultOf, type Resource } from '../config/resources.js';
+import { whyBroken, type Resource } from '../config/resources.js';
 import { admissionPolicySpec, type AdmissionPolicySpec } from '../config/schema/admission-policy.js';
 import { headerName } from '../config/schema/fields.js';
 import { hostPatterns, methodNames, pathPatterns } from '../config/schema/match.js';
@@ -145,12 +145,12 @@ function brokenPolicy(resource: Resource<'AdmissionPolicy'>, rank: number, compi
     match: salvageMatch(valueAt(rawSpec, ['match'])),
     exclude: (excludeIsValid ? compiled?.exclude : undefined) ?? [],
     setHeaders: new Map(headers.map((header) => [header, context.expression('null', {}, 'json')])),
-    fault: faultOf(resource),
+    fault: whyBroken(resource),
   };
 }
 
 export function compilePolicy(resource: Resource<'AdmissionPolicy'>, rank: number): Policy {
   const { name, spec, context } = resource;
   const policy = spec && compileSpec(name, rank, spec, context);
-  return policy && faultOf(resource) === undefined ? policy : brokenPolicy(resource, rank, policy);
+  return policy && whyBroken(resource) === undefined ? policy : brokenPolicy(resource, rank, policy);
 }

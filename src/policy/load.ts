@@ -17,7 +17,7 @@ export function loadSnapshot(
   const snapshot = new Snapshot(read.documents, { ...options, keySets });
   const problems = [
     ...read.problems,
-    ...snapshot.problems.filter(({ misses }) => misses === undefined || !options.partial),
+    ...snapshot.problems.filter(({ missingName }) => missingName === undefined || !options.partial),
   ];
   if (problems.length > 0) throw new ConfigError(problems);
   return snapshot;

@@ -11,7 +11,6 @@ import type { SecretReader } from '../config/secrets.js';
 import { compileConsumers, type DeclaredConsumers } from '../consumers/declared.js';
 import type { Limit } from '../quota/limit.js';
 import { compilePlans, type Plans } from '../quota/plans.js';
-import { compileExpression } from '../cel/compile.js';
 import { compilePolicy } from './compile.js';
 import { PolicyIndex } from './policy-index.js';
 import type { Policy } from './policy.js';
@@ -49,7 +48,7 @@ export class Snapshot {
   private readonly policySets = new LRUCache<string, PolicySet>({ max: MAX_POLICY_SETS });
 
   constructor(documents: readonly ResourceDocument[], { readSecret, keySets, vet, earlier }: SnapshotOptions) {
-    const { resources, contexts } = readResources(documents, { compileExpression, readSecret });
+    const { resources, contexts } = readResources(documents, readSecret);
     vet?.(resources);
     this.compiledAuthenticators = compileAuthenticators(resources, keySets, earlier?.compiledAuthenticators);
     const { authenticators, remoteKeySets } = this.compiledAuthenticators;

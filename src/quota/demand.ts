@@ -2,7 +2,7 @@ import { Denial, policyError } from '../common/denial.js';
 import { digestOf } from '../common/digest.js';
 import { stringifyJson } from '../common/json.js';
 import { ExpressionError, type Scope } from '../cel/expression.js';
-import { denialForFailure } from '../cel/not-a-map.js';
+import { denialForFailure } from '../http/failure-denial.js';
 import type { Consumer } from '../consumers/consumer.js';
 import type { Counter, Debit } from '../store/counters.js';
 import { boundariesAround } from './calendar.js';

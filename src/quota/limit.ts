@@ -39,7 +39,7 @@ export interface Limit {
 }
 
 /** A limit whose action is Warn or Audit refuses nothing, not even when it cannot be evaluated. */
-export function isOnTrial({ action }: Limit): boolean {
+export function isAdvisory({ action }: Limit): boolean {
   return action !== 'Deny';
 }
 

@@ -11,7 +11,7 @@ import type { WriteBackObserver } from './write-back.js';
 const REPLAYED = new Denial('token_replayed', 'the token has already been used');
 
 /** Everything that one request needs charged. */
-export interface Order {
+export interface ChargeRequest {
   readonly demands: readonly Demand[];
   readonly callerHash: string;
   readonly nonce: Nonce | undefined;
@@ -50,14 +50,16 @@ export class Meter {
     this.fallback = new LocalFallback(store.counters, clock, onWriteBack);
   }
 
-  charge(order: Order): Promise<Metered> | Metered {
-    const { demands, callerHash, nonce } = order;
+  charge(request: ChargeRequest): Promise<Metered> | Metered {
+    const { demands, callerHash, nonce } = request;
     if (demands.length === 0 && nonce === undefined) return NOTHING_METERED;
     const { counters } = this.store;
     const inOtherPartition = ({ counter }: Demand): boolean =>
       counter.callerHash !== callerHash &&
       counters.partitionOf(counter.callerHash) !== counters.partitionOf(callerHash);
-    return demands.some(inOtherPartition) ? this.chargeAcrossPartitions(order) : this.chargePartition(order, 'whole');
+    return demands.some(inOtherPartition)
+      ? this.chargeAcrossPartitions(request)
+      : this.chargePartition(request, 'whole');
   }
 
   /** Writes back what it can within the time, and returns the number of units that could not be sent. */
@@ -98,7 +100,7 @@ export class Meter {
   }
 
   private async chargePartition(
-    { demands, nonce, dryRun }: Omit<Order, 'callerHash'>,
+    { demands, nonce, dryRun }: Omit<ChargeRequest, 'callerHash'>,
     extent: 'whole' | 'part' = 'part',
   ): Promise<Metered> {
     this.fallback.writeBack?.sendAhead(demands);
@@ -129,7 +131,7 @@ export class Meter {
    * shared limit. After a denial the other partitions are only read, so that the headers and `Retry-After` still cover
    * every limit.
    */
-  private async chargeAcrossPartitions({ demands, callerHash, nonce, dryRun }: Order): Promise<Metered> {
+  private async chargeAcrossPartitions({ demands, callerHash, nonce, dryRun }: ChargeRequest): Promise<Metered> {
     const { counters } = this.store;
     const ownPartition = counters.partitionOf(callerHash);
     const own = demands.filter(({ counter }) => counters.partitionOf(counter.callerHash) === ownPartition);

@@ -1,6 +1,6 @@
 import { Denial, policyError } from '../common/denial.js';
 import { CALLER_VOCABULARY } from '../config/vocabulary.js';
-import { faultOf, type Resource, type Resources } from '../config/resources.js';
+import { whyBroken, type Resource, type Resources } from '../config/resources.js';
 import type { Consumer } from '../consumers/consumer.js';
 import { compileLimits, type Limit } from './limit.js';
 
@@ -27,7 +27,7 @@ const NO_PLAN = 'the caller is on no known plan';
  * Returns a plan's name and those of the plans that it expires into. If they form a cycle, the list ends with the first
  * repeated name.
  */
-export function succession(first: string, resources: Resources): string[] {
+export function expiryChain(first: string, resources: Resources): string[] {
   const names = [first];
   for (let name = first; ;) {
     const next = resources.Plan.get(name)?.spec?.expires?.then;
@@ -39,12 +39,12 @@ export function succession(first: string, resources: Resources): string[] {
 
 function compilePlan(resource: Resource<'Plan'>, resources: Resources): Plan {
   const { name, spec, context } = resource;
-  const names = succession(name, resources);
+  const names = expiryChain(name, resources);
   if (names.length > 1 && names.at(-1) === name) {
     context.at('expires', 'then').report(`the plans expire in a circle: ${names.join(' → ')}`);
   }
   const limits = compileLimits(spec?.limits ?? [], { kind: 'plan', name }, CALLER_VOCABULARY, context.at('limits'));
-  return { name, limits, expires: spec?.expires, fault: faultOf(resource) };
+  return { name, limits, expires: spec?.expires, fault: whyBroken(resource) };
 }
 
 export function reportMissingSince({ spec, context }: Resource<'Consumer'>, plans: Plans, resources: Resources): void {
@@ -53,7 +53,7 @@ export function reportMissingSince({ spec, context }: Resource<'Consumer'>, plan
     ({ authenticator }) => resources.Authenticator.get(authenticator)?.spec?.defaultPlan,
   );
   const names = (spec.plan === undefined ? defaults : [spec.plan]).flatMap((name) =>
-    name ? succession(name, resources) : [],
+    name ? expiryChain(name, resources) : [],
   );
   const dated = names.find((name) => {
     const plan = plans.get(name);

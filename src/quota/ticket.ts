@@ -68,12 +68,12 @@ function signatureOf(signed: string, key: string): string {
 /**
  * Numbers and signs one process's tickets. A ticket is `1.<base64url of JSON>.<HMAC-SHA256 of the first two parts>`.
  */
-export class TicketPrinter {
+export class TicketIssuer {
   private series = '';
   private nextNumber = TICKETS_PER_SERIES;
 
   /** Returns `undefined` if there is nothing to settle. A charge that was made without the store is never settled. */
-  print(usages: readonly Usage[], key: string | undefined, request: TicketedRequest): string | undefined {
+  issue(usages: readonly Usage[], key: string | undefined, request: TicketedRequest): string | undefined {
     const reserved = usages.filter(
       ({ limit, receipt, local }) => limit.settle !== undefined && receipt !== 0 && !local,
     );

@@ -30,10 +30,10 @@ function resultOf({ limit, enforced }: Demand, { fits }: CounterStatus): LimitRe
   return fits || (limit.action === 'Deny' && !enforced) ? 'allowed' : RESULT_OF_ACTION[limit.action];
 }
 
-export function usagesOf(demands: readonly Demand[], { readings, nowMs }: ChargeResult, local: boolean): Usage[] {
+export function usagesOf(demands: readonly Demand[], { statuses, nowMs }: ChargeResult, local: boolean): Usage[] {
   return demands.map((demand, i) => {
     const { limit, counter, cost } = demand;
-    const status = itemAt(readings, i);
+    const status = itemAt(statuses, i);
     const { used, resetAtMs, retryAtMs, receipt } = status;
     const remaining = Math.max(0, counter.capacity - used);
     return {

@@ -59,7 +59,7 @@ export interface ChargeResult {
   readonly outcome: 'admitted' | 'refused' | 'replayed';
   readonly nowMs: number;
   /** There is one for each debit, in the same order. */
-  readonly readings: readonly CounterStatus[];
+  readonly statuses: readonly CounterStatus[];
 }
 
 export interface Adjustment {

@@ -9,19 +9,19 @@ import { StoreUnavailableError, type Store } from './store.js';
 const POLL_MS = 200;
 
 /** A replica's in-memory copy of some or all of a table. */
-export interface Mirror {
+export interface TableCache {
   readonly table: Table;
   /** Called with the ids of rows that have changed. */
   refresh(ids: readonly string[]): Promise<void> | void;
   /** Called when the feed has a gap, so that any row may have changed. */
   refreshAll(): Promise<void> | void;
   /** Called after each poll, whether or not anything has changed. */
-  tidy?(): Promise<void>;
+  afterPoll?(): Promise<void>;
 }
 
 export interface FollowerOptions {
   readonly store: Store;
-  readonly mirrors: readonly Mirror[];
+  readonly caches: readonly TableCache[];
   readonly clock: Clock;
   /** How long the caches may be trusted after the last successful poll. */
   readonly staleMs: number;
@@ -76,13 +76,13 @@ export class Follower {
   }
 
   private async catchUp(): Promise<void> {
-    const { store, mirrors, clock } = this.options;
+    const { store, caches, clock } = this.options;
     for (;;) {
       const askedAtMs = clock();
       // The known ticket key is offered on each poll, which restores it if the store has lost its data.
       const feed = await store.records.follow(this.cursor, this.ticketKey ?? randomBytes(32).toString('base64url'));
       this.ticketKey = feed.ticketKey ?? this.ticketKey;
-      for (const cache of mirrors) {
+      for (const cache of caches) {
         const ids = feed.changes?.flatMap((change) => (change.table === cache.table ? change.ids : []));
         if (ids === undefined) await cache.refreshAll();
         else if (ids.length > 0) await cache.refresh(ids);
@@ -90,7 +90,7 @@ export class Follower {
       this.cursor = feed.cursor;
       if (feed.more) continue;
       this.syncedAtMs = askedAtMs;
-      for (const cache of mirrors) await cache.tidy?.();
+      for (const cache of caches) await cache.afterPoll?.();
       return;
     }
   }

@@ -1,6 +1,6 @@
 import { Gauge, type Registry } from 'prom-client';
 import type { Decision } from '../admission/decision.js';
-import { isOnTrial, type Limit } from '../quota/limit.js';
+import { isAdvisory, type Limit } from '../quota/limit.js';
 import { SETTLEMENT_RESULTS, type Settlement } from '../quota/settlement.js';
 import { LIMIT_RESULTS, type LimitResult } from '../quota/usage.js';
 import { DROP_REASONS, type WriteBackResult } from '../quota/write-back.js';
@@ -104,7 +104,7 @@ export class QuotaMetrics {
       this.byLimit.set(limit, {
         utilization: this.utilization.series(labels),
         checks: checks as LimitSeries['checks'],
-        failed: isOnTrial(limit) ? this.checks.series(owner, name, 'failed') : undefined,
+        failed: isAdvisory(limit) ? this.checks.series(owner, name, 'failed') : undefined,
         spent: this.spent.series(owner, name),
         refunded: this.refunded.series(owner, name),
         fallbacks: this.fallbacks.series(owner, name, onStoreFailure),

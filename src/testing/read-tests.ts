@@ -41,7 +41,7 @@ function checkSteps({ start, steps }: TestSpec, authenticators: readonly string[
     if (!authenticators.includes(name)) {
       context
         .at(i, 'as', 'authenticator')
-        .report(`no Authenticator is named "${name}"${didYouMean(name, authenticators)}`, { misses: name });
+        .report(`no Authenticator is named "${name}"${didYouMean(name, authenticators)}`, { missingName: name });
     }
     const nextMs = timeAfter(step, nowMs);
     if (nextMs < nowMs) context.at(i, 'advanceTo').report(`the clock is already at ${new Date(nowMs).toISOString()}`);

@@ -12,8 +12,8 @@ export const SPECS = {
   Plan: planSpec,
   Consumer: consumerSpec,
 };
-export type Kind = keyof typeof SPECS;
-export type SpecOf<K extends Kind> = z.output<(typeof SPECS)[K]>;
+export type ResourceKind = keyof typeof SPECS;
+export type SpecOf<K extends ResourceKind> = z.output<(typeof SPECS)[K]>;
 
 /** Labels and annotations are ignored, so their values may be of any type. A template may leave the mapping empty. */
 const tags = z.record(z.string(), z.unknown()).nullish();

@@ -106,7 +106,7 @@ class YamlFile {
       work();
     } catch (error) {
       const position = this.positionAt(error instanceof YamlMistake ? error.offset : offset);
-      this.problems.push({ ...position, message: messageOf(error), hides: (this.names ??= namesIn(this.text)) });
+      this.problems.push({ ...position, message: messageOf(error), unreadNames: (this.names ??= namesIn(this.text)) });
     }
   }
 

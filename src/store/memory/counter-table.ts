@@ -43,7 +43,7 @@ export class CounterTable {
 
     const spending = outcome === 'admitted' && !dryRun;
     if (nonce && spending) this.entries.set(keyOf(nonce), { expiresAtMs: nowMs + nonce.keepMs });
-    const readings = debits.map(({ counter, cost }, i): CounterStatus => {
+    const statuses = debits.map(({ counter, cost }, i): CounterStatus => {
       const open = itemAt(counters, i);
       const excess = itemAt(excesses, i);
       const fits = excess <= 0;
@@ -52,7 +52,7 @@ export class CounterTable {
       const retryAtMs = fits || cost > counter.capacity ? 0 : open.retryAtMs(excess);
       return { fits, used: open.used, resetAtMs: open.resetAtMs(), retryAtMs, receipt };
     });
-    return { outcome, nowMs, readings };
+    return { outcome, nowMs, statuses };
   }
 
   adjust({ counter, delta, receipt }: Adjustment, nowMs = this.clock()): number {

@@ -64,6 +64,6 @@ export function chargeResultReader(
   return ({ debits }) => {
     const outcome = reply[position++] as number | string;
     if (typeof outcome === 'string') return outcome;
-    return { outcome: itemAt(OUTCOMES, outcome), nowMs, readings: debits.map(nextStatus) };
+    return { outcome: itemAt(OUTCOMES, outcome), nowMs, statuses: debits.map(nextStatus) };
   };
 }

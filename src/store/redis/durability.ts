@@ -5,7 +5,7 @@ import { infoField } from './server-info.js';
 /**
  * Warns of settings under which Redis loses data. It reads `INFO` first, since managed servers often forbid `CONFIG`.
  */
-export async function warnIfForgetful(shard: string, connection: Redis, log: Log): Promise<void> {
+export async function warnIfNotDurable(shard: string, connection: Redis, log: Log): Promise<void> {
   const info = await connection.info().catch(() => '');
 
   const policy = infoField(info, 'maxmemory_policy') ?? 'noeviction';

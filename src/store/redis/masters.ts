@@ -4,7 +4,7 @@ import { messageOf } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
 import { StoreUnavailableError } from '../store.js';
 import { sentinelAdvice, withAdvice } from './diagnosis.js';
-import { warnIfForgetful } from './durability.js';
+import { warnIfNotDurable } from './durability.js';
 import { OLDEST_VERSION, readServerInfo } from './server-info.js';
 import { Shard } from './shard.js';
 import { connect, type Layout, type RedisConnection, type Topology } from './topology.js';
@@ -198,7 +198,7 @@ export class Masters {
         const cause = `Redis ${version} is older than ${OLDEST_VERSION}: fixed windows, token buckets and single-use tokens fail`;
         log.error({ shard: shard.name, cause }, 'Redis is too old');
       }
-      if (!this.durabilityChecked.has(shard)) void warnIfForgetful(shard.name, connection, log);
+      if (!this.durabilityChecked.has(shard)) void warnIfNotDurable(shard.name, connection, log);
       this.durabilityChecked.add(shard);
     } catch (error) {
       // A connection that fails is reported by its own events.

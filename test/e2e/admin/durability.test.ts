@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { warnIfForgetful } from '../../../src/store/redis/durability.js';
+import { warnIfNotDurable } from '../../../src/store/redis/durability.js';
 import { eventually, startRedis, startTollgate } from '../../support/index.js';
 import { CONFIG, ENV } from './support.js';
 
@@ -17,7 +17,7 @@ test.each([
   const redis = await startRedis(options);
   const lines: string[] = [];
   const at = (level: string) => (_: object, message: string) => void lines.push(`${level} ${message}`);
-  await warnIfForgetful('shard', redis.client, { info: at('info'), warn: at('warn'), error: at('error') });
+  await warnIfNotDurable('shard', redis.client, { info: at('info'), warn: at('warn'), error: at('error') });
   expect(lines).toEqual(expected.map((pattern) => expect.stringMatching(pattern)));
 });
 

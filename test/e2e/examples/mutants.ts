@@ -2,7 +2,7 @@ import { formatDuration, parseDurationMs } from '../../../src/common/duration.js
 import type { FieldPath, ResourceDocument } from '../../../src/config/document.js';
 import { formatPath } from '../../../src/config/problem.js';
 import { fieldRoles } from '../../../src/config/schema/fields.js';
-import { SPECS, type Kind } from '../../../src/config/schema/resource.js';
+import { SPECS, type ResourceKind } from '../../../src/config/schema/resource.js';
 import { valueAt, walk } from '../../../src/config/schema/walk.js';
 
 /** A configuration with one thing broken. */
@@ -64,7 +64,7 @@ function edited(document: ResourceDocument, path: FieldPath, replacement: unknow
 /** Every resource, field and list item left out, and every value changed by as little as it can be. Wording is not. */
 export function mutantsOf(documents: ResourceDocument[]): Mutant[] {
   return documents.flatMap((document, index) => {
-    const { kind, metadata, spec } = document.value as { kind: Kind | 'Test'; metadata: any; spec: unknown };
+    const { kind, metadata, spec } = document.value as { kind: ResourceKind | 'Test'; metadata: any; spec: unknown };
     if (kind === 'Test') return [];
     const resource = `${kind}/${metadata.name}`;
     const mutants = [{ name: `${resource}: removed`, documents: documents.toSpliced(index, 1) }];

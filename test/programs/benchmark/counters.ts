@@ -46,7 +46,7 @@ async function fill([algorithm, limit]: [Algorithm, number]) {
   return {
     cells: [algorithm, ...[limit, await bytesOf(client, counter)].map((number) => number.toLocaleString('en'))],
     admit: () => spend(1),
-    useUp: async () => charge(timed, [counter], limit - (await charge(timed, [counter], 0)).readings[0]!.used),
+    useUp: async () => charge(timed, [counter], limit - (await charge(timed, [counter], 0)).statuses[0]!.used),
     refuse: () => charge(timed, [counter], 1),
   };
 }

@@ -27,7 +27,7 @@ function open(capacity?: number) {
   const logged: string[] = [];
   const note = (_: object, message: string) => void logged.push(message);
   const list = new RevocationList(records, clock, { capacity, log: { ...silentLog, warn: note, info: note } });
-  const follower = new Follower({ store, mirrors: [list], clock, staleMs: 0, log: silentLog });
+  const follower = new Follower({ store, caches: [list], clock, staleMs: 0, log: silentLog });
   const replica = { store, clock, follower, revocations: list, cipher: new SecretCipher() };
   const snapshot = load([authenticator('sso')]);
   const revokes = (subject: string, issuedAtMs = START_MS) =>

@@ -135,7 +135,7 @@ test('a sliding log ends up as if every unit had been charged in time', async ()
     const model = openMemoryStore();
     const charge = async (on: typeof store, cost: number) =>
       (await on.counters.charge({ debits: [{ counter, cost, enforced: true }], nonce: undefined, dryRun: false }))
-        .readings;
+        .statuses;
     const advance = (ms: number) => (model.time.nowMs = time.nowMs += ms);
     // The replica's clock is an hour off.
     const skewMs = 60 * MINUTE;

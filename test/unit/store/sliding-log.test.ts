@@ -46,7 +46,7 @@ test('refunded requests leave nothing in the log', async () => {
   const before = await bytesOf(client, counter);
   for (let i = 0; i < 30; i++) {
     timed.time.nowMs += 10;
-    const { receipt } = (await charge(timed, [counter], 2)).readings[0]!;
+    const { receipt } = (await charge(timed, [counter], 2)).statuses[0]!;
     await timed.store.counters.adjust([{ counter, delta: -2, receipt }]);
   }
   expect(await bytesOf(client, counter)).toBe(before);

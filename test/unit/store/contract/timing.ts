@@ -83,9 +83,9 @@ export function timingContract(open: Open) {
     const charge = () =>
       rig.store.counters.charge({ debits: [{ counter, cost: 0, enforced: true }], nonce: undefined, dryRun: false });
     rig.advance(-DAY);
-    expect((await charge()).readings[0]!.resetAtMs).toBe(Date.parse('2026-01-05'));
+    expect((await charge()).statuses[0]!.resetAtMs).toBe(Date.parse('2026-01-05'));
     rig.advance(2 * DAY);
-    expect((await charge()).readings[0]!.resetAtMs).toBe(Date.parse('2026-01-07'));
+    expect((await charge()).statuses[0]!.resetAtMs).toBe(Date.parse('2026-01-07'));
     rig.advance(DAY);
     await expect(charge()).rejects.toThrow(/calendar period/);
   });
