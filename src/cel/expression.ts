@@ -5,7 +5,11 @@ export const MAX_QUANTITY = 1e12;
 
 /** Why an expression gave no value. The message never quotes a caller's text. */
 export class ExpressionError {
-  constructor(readonly message: string) {}
+  constructor(
+    readonly message: string,
+    /** The failure of the variable or field that made this expression fail, if that is why it did. */
+    readonly cause?: ExpressionError,
+  ) {}
 }
 
 /** A field that is known not to be there. Reading it fails like any other error, but `has()` is false. */
