@@ -6,6 +6,7 @@ import { UserError } from '../src/common/errors.js';
 import { describeFileError } from '../src/config/files.js';
 import type { TestResult } from '../src/testing/run-test.js';
 import type { TestCase } from '../src/testing/suite.js';
+import { configOption, configPaths } from './support/config-paths.js';
 import { examples } from './support/flags.js';
 import { wantsColor } from './support/table.js';
 import { printWarnings } from './support/warnings.js';
@@ -14,6 +15,7 @@ import { printWarnings } from './support/warnings.js';
 const CANNOT_RUN = 2;
 
 interface TestFlags {
+  config?: string[];
   each?: boolean;
   filter?: string;
   junit?: string;
@@ -69,11 +71,12 @@ async function test(paths: string[], { each, filter = '', junit }: TestFlags): P
 export function testCommand(): Command {
   return new Command('test')
     .description('run the Test resources of a configuration, with no server, Redis or secret')
-    .argument('<path...>', 'files or folders that hold the configuration and its Tests')
+    .argument('[path...]', 'files or folders that hold the configuration and its Tests')
+    .addOption(configOption())
     .option('--each', 'take each path as a configuration of its own')
     .option('--filter <text>', 'run only the Tests with this text in their name')
     .option('--junit <file>', 'also write the results as JUnit XML')
     .addHelpText('after', '\nExits with 1 if a Test fails, and with 2 on a bad configuration or if it finds no Test.')
     .addHelpText('after', examples('tollgate test policies/', 'tollgate test --each --junit results.xml apis/*/'))
-    .action(test);
+    .action((args: string[], flags: TestFlags, command: Command) => test(configPaths(args, flags.config, command.getOptionValueSource('config')), flags));
 }

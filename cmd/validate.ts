@@ -1,9 +1,11 @@
 import { Command } from 'commander';
 import { UserError } from '../src/common/errors.js';
+import { configOption, configPaths } from './support/config-paths.js';
 import { examples } from './support/flags.js';
 import { printWarnings } from './support/warnings.js';
 
 interface ValidateFlags {
+  config?: string[];
   checkSecrets?: boolean;
   strict?: boolean;
 }
@@ -40,9 +42,10 @@ async function validate(paths: string[], { checkSecrets, strict }: ValidateFlags
 export function validateCommand(): Command {
   return new Command('validate')
     .description('report every mistake in a configuration, and warn of what is legal but surely wrong')
-    .argument('<path...>', 'files or folders of resources')
+    .argument('[path...]', 'files or folders of resources')
+    .addOption(configOption())
     .option('--check-secrets', 'also read each env: and file: secret, as serve does')
     .option('--strict', 'fail if there is a warning')
     .addHelpText('after', examples('tollgate validate policies/'))
-    .action(validate);
+    .action((args: string[], flags: ValidateFlags, command: Command) => validate(configPaths(args, flags.config, command.getOptionValueSource('config')), flags));
 }
