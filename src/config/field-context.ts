@@ -2,6 +2,7 @@ import type { FieldPath, ResourceDocument } from './document.js';
 import { compileExpression } from '../cel/compile.js';
 import { ExpressionError } from '../cel/expression.js';
 import type { Expression, ResultTypes, Vocabulary } from '../cel/expression.js';
+import { withCures } from '../cel/syntax-cure.js';
 import { describeLookAlike } from './yaml/pasted-text.js';
 import { formatPath, type Problem } from './problem.js';
 import type { SecretSource } from './schema/fields.js';
@@ -54,7 +55,7 @@ export class FieldContext {
     const compiled = compileExpression(source, vocabulary, result, whyKeyCannotExist);
     if (!Array.isArray(compiled)) return compiled;
     const lookAlike = describeLookAlike(source.replace(CEL_STRING, ''));
-    for (const mistake of lookAlike ? [`not valid CEL: ${lookAlike}`] : compiled) this.report(mistake);
+    for (const mistake of lookAlike ? [`not valid CEL: ${lookAlike}`] : withCures(source, compiled)) this.report(mistake);
     const failure = new ExpressionError('the expression does not compile');
     return { source, variables: new Set(), fields: new Set(), constant: undefined, evaluate: () => failure };
   }

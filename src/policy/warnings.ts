@@ -4,6 +4,7 @@ import { didYouMean } from '../common/suggest.js';
 import type { FieldPath } from '../config/document.js';
 import type { Expression } from '../cel/expression.js';
 import type { Problem } from '../config/problem.js';
+import { expressionWarnings } from './expression-warnings.js';
 import { foreignSpellings, type Finding } from './foreign-spellings.js';
 import { neighboursAmong } from './neighbours.js';
 import { covers, overlaps } from './reach.js';
@@ -89,5 +90,5 @@ function planWarnings({ plans, resources }: Snapshot): Problem[] {
 
 /** Finds configuration that is valid but almost certainly a mistake. */
 export function findWarnings(snapshot: Snapshot): Problem[] {
-  return [...policyWarnings(snapshot), ...authenticatorWarnings(snapshot), ...planWarnings(snapshot)];
+  return [...policyWarnings(snapshot), ...authenticatorWarnings(snapshot), ...planWarnings(snapshot), ...expressionWarnings(snapshot.resources)];
 }
