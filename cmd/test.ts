@@ -78,5 +78,7 @@ export function testCommand(): Command {
     .option('--junit <file>', 'also write the results as JUnit XML')
     .addHelpText('after', '\nExits with 1 if a Test fails, and with 2 on a bad configuration or if it finds no Test.')
     .addHelpText('after', examples('tollgate test policies/', 'tollgate test --each --junit results.xml apis/*/'))
-    .action((args: string[], flags: TestFlags, command: Command) => test(configPaths(args, flags.config, command.getOptionValueSource('config')), flags));
+    .action((args: string[], flags: TestFlags, command: Command) =>
+      test(configPaths(args, flags.config, command.getOptionValueSource('config')), flags),
+    );
 }

@@ -47,5 +47,7 @@ export function validateCommand(): Command {
     .option('--check-secrets', 'also read each env: and file: secret, as serve does')
     .option('--strict', 'fail if there is a warning')
     .addHelpText('after', examples('tollgate validate policies/'))
-    .action((args: string[], flags: ValidateFlags, command: Command) => validate(configPaths(args, flags.config, command.getOptionValueSource('config')), flags));
+    .action((args: string[], flags: ValidateFlags, command: Command) =>
+      validate(configPaths(args, flags.config, command.getOptionValueSource('config')), flags),
+    );
 }

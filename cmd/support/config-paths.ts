@@ -12,6 +12,7 @@ export function configOption(): Option {
 /** Joins the paths of `--config` and of the arguments. The variable counts only if the command line names none. */
 export function configPaths(args: string[], flagged: string[] = [], source: string | undefined): string[] {
   const paths = source === 'env' && args.length > 0 ? args : [...flagged, ...args];
-  if (paths.length === 0) throw new UserError(`give a path, as an argument, with --config or in ${VARIABLE}`);
+  if (paths.length === 0)
+    throw new UserError(`missing required argument 'path'; give it, or --config PATH, or set ${VARIABLE}`);
   return paths;
 }

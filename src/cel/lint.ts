@@ -26,7 +26,9 @@ function callIn(node: Operand): Call | undefined {
 function nameOf(node: Operand): string {
   const [text, call] = [literalText(node), callIn(node)];
   if (text !== undefined) return `'${text}'`;
-  const path = selectionPath(node)?.map((step, i) => (i === 0 ? step : /^\w+$/.test(step) ? `.${step}` : `['${step}']`));
+  const path = selectionPath(node)?.map((step, i) =>
+    i === 0 ? step : /^\w+$/.test(step) ? `.${step}` : `['${step}']`,
+  );
   if (path) return path.join('');
   const constant = node?.exprKind.case === 'constExpr' ? node.exprKind.value.constantKind : undefined;
   if (constant?.case === 'nullValue') return 'null';
@@ -69,7 +71,8 @@ class Lint {
     if (call?.function === '_?_:_')
       return call.args.slice(1).forEach((branch) => this.requireBoolean(branch, types, `a branch of ${role}`));
     const type = typeOf(node, types);
-    if (type && type.kind !== 'bool') this.warnings.add(`${role} can never be a boolean: it is ${describe(node, type)}`);
+    if (type && type.kind !== 'bool')
+      this.warnings.add(`${role} can never be a boolean: it is ${describe(node, type)}`);
   }
 
   visit(node: Operand, types: StaticTypes): void {

@@ -55,7 +55,8 @@ export class FieldContext {
     const compiled = compileExpression(source, vocabulary, result, whyKeyCannotExist);
     if (!Array.isArray(compiled)) return compiled;
     const lookAlike = describeLookAlike(source.replace(CEL_STRING, ''));
-    for (const mistake of lookAlike ? [`not valid CEL: ${lookAlike}`] : withCures(source, compiled)) this.report(mistake);
+    for (const mistake of lookAlike ? [`not valid CEL: ${lookAlike}`] : withCures(source, compiled))
+      this.report(mistake);
     const failure = new ExpressionError('the expression does not compile');
     return { source, variables: new Set(), fields: new Set(), constant: undefined, evaluate: () => failure };
   }

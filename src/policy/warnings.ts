@@ -90,5 +90,10 @@ function planWarnings({ plans, resources }: Snapshot): Problem[] {
 
 /** Finds configuration that is valid but almost certainly a mistake. */
 export function findWarnings(snapshot: Snapshot): Problem[] {
-  return [...policyWarnings(snapshot), ...authenticatorWarnings(snapshot), ...planWarnings(snapshot), ...expressionWarnings(snapshot.resources)];
+  return [
+    ...policyWarnings(snapshot),
+    ...authenticatorWarnings(snapshot),
+    ...planWarnings(snapshot),
+    ...expressionWarnings(snapshot.resources),
+  ];
 }
