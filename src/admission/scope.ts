@@ -67,7 +67,7 @@ function failureOfVariable(name: string, error: ExpressionError): ExpressionErro
   const message = `variables.${name}: ${error.message}`;
   return error instanceof NotAMapError
     ? new NotAMapError(message, error.isInInput, error.resultIfAbsent)
-    : new ExpressionError(message);
+    : new ExpressionError(message, error);
 }
 
 /** What the expressions of one policy, or of a plan, see of one request. */

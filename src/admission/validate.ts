@@ -2,6 +2,7 @@ import { itemAt } from '../common/collections.js';
 import { Denial } from '../common/denial.js';
 import { ExpressionError, type Scope } from '../cel/expression.js';
 import { NotAMapError } from '../cel/not-a-map.js';
+import { readsUndecodedBody } from '../http/body-failure.js';
 import { denialForFailure } from '../http/failure-denial.js';
 import type { RuleOutcome, Violation } from './decision.js';
 import { textOf } from '../http/header-value.js';
@@ -46,7 +47,9 @@ function runValidations(
     const holds = test.evaluate(scope);
     const result = holds instanceof ExpressionError ? holds.message : holds;
     trace?.push({ policy: policy.name, kind: 'validation', expression: test.source, result });
-    if (holds === true || (holds !== false && isIgnored(holds, policy))) continue;
+    if (holds === true) continue;
+    const mayBeSkipped = holds !== false && isIgnored(holds, policy);
+    if (mayBeSkipped && !readsUndecodedBody([test, ...policy.variables.values()], scope)) continue;
 
     const message =
       result === false ? messageOf(validation, policy, scope) : `a rule could not be evaluated: ${result}`;
