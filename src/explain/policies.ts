@@ -9,6 +9,8 @@ export interface PolicyOutcome {
   /** Why it did not match. */
   readonly reason?: string;
   readonly params?: Record<string, string>;
+  /** Present if the path has a `%2F`, and the entry that matched takes it as data. */
+  readonly encodedSlashes?: 'Data';
   readonly authenticators?: readonly string[];
 }
 
@@ -31,10 +33,14 @@ function whyNot(policy: Policy, target: Target, { rules = [], denial }: Decision
 export function describePolicies(decision: Decision, policies: readonly Policy[]): PolicyOutcome[] {
   if (decision.request === undefined) return [];
   const { method, host, path } = decision.request;
-  const target: Target = { method, host, segments: path.interpretations[0] ?? [], folded: undefined };
+  const target: Target = { method, host, segments: path.interpretations[0]?.segments ?? [], folded: undefined };
+  const hasEncodedSlash = path.interpretations.some(({ slashAsData }) => slashAsData !== undefined);
   return policies.map((policy) => {
     const { name, authenticators } = policy;
     if (!decision.policies.includes(policy)) return { name, matched: false, reason: whyNot(policy, target, decision) };
-    return { name, matched: true, params: Object.fromEntries(matchPolicy(policy, target) ?? []), authenticators };
+    const params = Object.fromEntries(matchPolicy(policy, target) ?? []);
+    const entry = policy.match?.find((rule) => typeof matchRule(rule, target) !== 'string');
+    const encodedSlashes = hasEncodedSlash && entry?.slashIsData ? 'Data' : undefined;
+    return { name, matched: true, params, encodedSlashes, authenticators };
   });
 }

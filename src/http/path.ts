@@ -5,11 +5,17 @@ const MAX_SEGMENTS = 256;
 
 export type Segments = readonly string[];
 
+export interface Interpretation {
+  readonly segments: Segments;
+  /** If this server splits the path at `%2F`, the segments of one that is otherwise the same but does not. */
+  readonly slashAsData?: Segments;
+}
+
 export interface Path {
   /** The path, percent-decoded once. */
   readonly text: string;
   /** Each way in which an upstream server might split the path into segments. Most paths have only one. */
-  readonly interpretations: readonly Segments[];
+  readonly interpretations: readonly Interpretation[];
 }
 
 /** Matches the paths that all servers read alike, which need no decoding or further checks. */
@@ -35,29 +41,39 @@ function withoutParameters(segment: string): string {
 }
 
 /** Servers differ on `;` parameters, encoded slashes, backslashes and empty segments. This tries each combination. */
-function interpretationsOf(raw: string): Segments[] {
-  const rewrites: ((path: string) => string)[][] = [
-    [(path) => path.replace(/;[^/]*/g, '')],
-    [(path) => path.replace(/%2f/gi, '/')],
-    [(path) => path.replaceAll('\\', '/'), (path) => path.replace(/\\|%5c/gi, '/')],
-  ];
-  const spellings = rewrites.reduce(
-    (paths, options) => new Set([...paths].flatMap((path) => [path, ...options.map((rewrite) => rewrite(path))])),
-    new Set([raw]),
+function interpretationsOf(raw: string): Interpretation[] {
+  const spellings = new Set(
+    [raw, raw.replace(/;[^/]*/g, '')].flatMap((path) => [
+      path,
+      path.replaceAll('\\', '/'),
+      path.replace(/\\|%5c/gi, '/'),
+    ]),
   );
-  const interpretations = [...spellings]
-    .map((path) => split(path).map(decodeURIComponent))
-    .flatMap((segments) => [segments, segments.map(withoutParameters)])
-    .flatMap((segments) => [segments, segments.filter(Boolean)]);
-  return [...new Map(interpretations.map((segments) => [JSON.stringify(segments), segments])).values()];
+  const interpretations = [...spellings].flatMap((path): Interpretation[] => {
+    const asData = segmentationsOf(path);
+    const withSlashes = path.replace(/%2f/gi, '/');
+    const asSeparator = withSlashes === path ? [] : segmentationsOf(withSlashes);
+    return [
+      ...asData.map((segments) => ({ segments })),
+      ...asSeparator.map((segments, i) => ({ segments, slashAsData: asData[i] })),
+    ];
+  });
+  return [...new Map(interpretations.map((each) => [JSON.stringify(each), each])).values()];
+}
+
+/** Splits a path with and without its parameters and its empty segments, always in the same order. */
+function segmentationsOf(path: string): Segments[] {
+  const whole = split(path).map(decodeURIComponent);
+  return [whole, whole.map(withoutParameters)].flatMap((segments) => [segments, segments.filter(Boolean)]);
 }
 
 /** `raw` is the target without its query. */
 export function readPath(raw: string): Path | Denial {
   if (!raw.startsWith('/')) return new Denial('invalid_request', 'the path must start with "/"');
   if (raw.length > MAX_PATH_LENGTH) return new Denial('invalid_request', 'the path is longer than 8 KB');
-  const path = PLAIN.test(raw) ? { text: raw, interpretations: [split(raw)] } : readUnusualPath(raw);
-  if (path instanceof Denial || path.interpretations.every(({ length }) => length <= MAX_SEGMENTS)) return path;
+  const path = PLAIN.test(raw) ? { text: raw, interpretations: [{ segments: split(raw) }] } : readUnusualPath(raw);
+  if (path instanceof Denial || path.interpretations.every(({ segments }) => segments.length <= MAX_SEGMENTS))
+    return path;
   return new Denial('invalid_request', `the path has more than ${MAX_SEGMENTS} segments`);
 }
 

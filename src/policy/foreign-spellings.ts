@@ -33,7 +33,8 @@ function readElsewhere(segment: string): [meaning: string, advice: string] | und
   if (REST.test(segment)) return ['a wildcard', 'write ** for any number of segments'];
   const name = PARAMETERS.map((pattern) => pattern.exec(segment)?.[1]).find(Boolean);
   if (name !== undefined) return ['a parameter', `write {${name.replaceAll('-', '_').replace(/^\d/, 'p$&')}}`];
-  if (PARTIAL_PARAMETER.test(segment)) return ['a parameter', 'write {name} for the whole segment'];
+  if (PARTIAL_PARAMETER.test(segment))
+    return ['a parameter', 'write {name} for the whole segment, or for a part as in {id}.json'];
   if (EXPRESSION.test(segment)) return ['a pattern', 'write {name} or * for any one segment, or list each path'];
   return /[, ]$/.test(segment) ? ['the end of a path', 'give each path as an item of the list'] : undefined;
 }
@@ -69,7 +70,7 @@ function aboutMethod(method: string): string[] {
 /** Checks the entries of a policy's `match` or `exclude`, which `field` names. */
 export function foreignSpellings(field: string, entries: readonly MatchEntrySpec[] = []): Finding[] {
   return entries.flatMap((entry, i) => {
-    const about = (part: keyof MatchEntrySpec, messagesOf: (text: string) => string[]): Finding[] =>
+    const about = (part: 'hosts' | 'paths' | 'methods', messagesOf: (text: string) => string[]): Finding[] =>
       (entry[part] ?? []).flatMap((text, j) =>
         messagesOf(text).map((message): Finding => [[field, i, part, j], message]),
       );

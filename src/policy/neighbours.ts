@@ -1,5 +1,6 @@
 import { getOrCreate } from '../common/collections.js';
-import type { MatchRule, PathPattern } from './match-rule.js';
+import type { MatchRule } from './match-rule.js';
+import type { PathPattern } from './path-pattern.js';
 import type { Policy } from './policy.js';
 
 /** The literal path segments, or reversed host labels, with which everything that a pattern matches begins. */
@@ -32,7 +33,7 @@ function literalSegments(pattern: PathPattern): Prefix {
 
 const PREFIX_READERS: ((rule: MatchRule) => Prefix[] | undefined)[] = [
   ({ paths }) => paths?.map(literalSegments),
-  ({ hosts }) => hosts?.map((host) => host.split('.').filter(Boolean).reverse()),
+  ({ hosts }) => hosts?.map(({ ending }) => ending.split('.').filter(Boolean).reverse()),
 ];
 
 /**

@@ -1,15 +1,27 @@
-import type { MatchRule, PathPattern, PatternPart } from './match-rule.js';
+import { globCovers, globsOverlap, parseGlob, type Glob } from './glob.js';
+import type { HostPattern } from './host-pattern.js';
+import type { MatchRule } from './match-rule.js';
+import type { PathPattern, PatternPart } from './path-pattern.js';
 import type { Policy } from './policy.js';
 
 // Compares what two policies match. When in doubt, `covers` answers no and `overlaps` answers yes.
 
 type Relation = 'covers' | 'overlaps';
 
-const EVERYTHING: MatchRule = { hosts: undefined, paths: undefined, methods: undefined };
+const EVERYTHING: MatchRule = { hosts: undefined, paths: undefined, methods: undefined, slashIsData: false };
 const ANY_PATH: readonly PathPattern[] = [[{ kind: 'many' }]];
+
+const GLOBS_RELATE = { covers: globCovers, overlaps: globsOverlap };
+
+function asGlob(part: PatternPart): Glob | undefined {
+  if (part.kind === 'literal') return { texts: [part.text], names: [] };
+  return part.kind === 'glob' ? part.glob : undefined;
+}
 
 function partsRelate(wide: PatternPart, narrow: PatternPart, relation: Relation): boolean {
   if (wide.kind === 'literal' && narrow.kind === 'literal') return wide.text === narrow.text;
+  const [a, b] = [asGlob(wide), asGlob(narrow)];
+  if (a && b) return GLOBS_RELATE[relation](a, b);
   return relation === 'overlaps' || (wide.kind === 'one' && narrow.kind !== 'many');
 }
 
@@ -28,8 +40,18 @@ function pathsRelate(wide: PathPattern, narrow: PathPattern, relation: Relation)
   return from(0, 0);
 }
 
-function hostCovers(wide: string, narrow: string): boolean {
-  return wide.startsWith('.') ? narrow.endsWith(wide) : wide === narrow;
+/** Gives all of the pattern's labels, from right to left. */
+function labelsOf({ ending, labels }: HostPattern): Glob[] {
+  return [...ending.split('.').filter(Boolean).reverse().map(parseGlob), ...labels];
+}
+
+function hostsRelate(wide: HostPattern, narrow: HostPattern, relation: Relation): boolean {
+  if (!wide.ending.endsWith(narrow.ending) && !narrow.ending.endsWith(wide.ending)) return false;
+  const [a, b] = [labelsOf(wide), labelsOf(narrow)];
+  if (a.length < b.length && !wide.isOpen) return false;
+  if (a.length > b.length && !(narrow.isOpen && relation === 'overlaps')) return false;
+  if (relation === 'covers' && narrow.isOpen && !wide.isOpen) return false;
+  return a.every((label, i) => b[i] === undefined || GLOBS_RELATE[relation](label, b[i]));
 }
 
 /** A list that is absent matches everything. */
@@ -44,11 +66,9 @@ function listsRelate<T>(
 }
 
 function rulesRelate(wide: MatchRule, narrow: MatchRule, relation: Relation): boolean {
-  const hostsRelate = (a: string, b: string): boolean =>
-    hostCovers(a, b) || (relation === 'overlaps' && hostCovers(b, a));
   return (
     listsRelate(wide.paths, narrow.paths ?? ANY_PATH, relation, (a, b) => pathsRelate(a, b, relation)) &&
-    listsRelate(wide.hosts, narrow.hosts, relation, hostsRelate) &&
+    listsRelate(wide.hosts, narrow.hosts, relation, (a, b) => hostsRelate(a, b, relation)) &&
     listsRelate(wide.methods, narrow.methods, relation, (a, b) => a === b)
   );
 }

@@ -1,32 +1,37 @@
 import { z } from 'zod';
+import { hostMistake, pathMistake, whyNotHost, whyNotPath } from './pattern-mistakes.js';
 
-const SEGMENT = String.raw`(\*\*?|\{[A-Za-z_][A-Za-z0-9_]*\}|[^/*{}?#\\]+)`;
+// These expressions go into the CRDs, so they use no lookahead. Each text parses in one way only, which keeps them fast.
+const TEXT = String.raw`[^/*{}?#\\]+`;
+const NAME = String.raw`\{[A-Za-z_][A-Za-z0-9_]*\}`;
+const WILDCARD = String.raw`(\*|${NAME})`;
+const segmentEndingIn = (end: string): string =>
+  String.raw`(\*\*?|${NAME}|${WILDCARD}?(${TEXT}${WILDCARD})*${TEXT}(${end})?)`;
+/** The last segment cannot end in a `*` after text, because Istio reads `/api*` as a prefix of the whole path. */
+const PATH = new RegExp(`^(/|(/${segmentEndingIn(WILDCARD)})*/${segmentEndingIn(NAME)}/?)$`);
+const HOST = /^(\*|([A-Za-z0-9_*-]+\.)*[A-Za-z0-9_-]+\.?|\[[0-9A-Fa-f:.]+\])$/;
 
 export const hostPatterns = z
   .array(
     z
       .string()
-      .max(255)
-      .regex(
-        /^(\*|(\*\.)?[A-Za-z0-9_-]+(\.[A-Za-z0-9_-]+)*\.?|\[[0-9A-Fa-f:.]+\])$/,
-        'must be a host name without scheme or port, such as api.example.com or *.example.com',
-      ),
+      .max(255, { abort: true })
+      .regex(HOST, { abort: true, error: ({ input }) => whyNotHost(String(input)) })
+      .refine((host) => hostMistake(host) === undefined, { error: ({ input }) => whyNotHost(String(input)) }),
   )
   .min(1)
-  .describe('Host names. *.example.com is any name below example.com.');
+  .describe('Host names. *.example.com is any name below example.com; the * of api-*.example.com stays in its label.');
 
 export const pathPatterns = z
   .array(
     z
       .string()
-      .max(2048)
-      .regex(
-        new RegExp(`^(/|(/${SEGMENT})+/?)$`),
-        'must start with "/" and have no query or empty segment; *, ** and {name} each stand for whole segments',
-      ),
+      .max(2048, { abort: true })
+      .regex(PATH, { abort: true, error: ({ input }) => whyNotPath(String(input)) })
+      .refine((path) => pathMistake(path) === undefined, { error: ({ input }) => whyNotPath(String(input)) }),
   )
   .min(1)
-  .describe('Paths. * and {name} are one segment, ** is any number of them.');
+  .describe('Paths. * and {name} are one segment, or a part of one as in *.json. ** is any number of segments.');
 
 export const methodNames = z
   .array(z.string().regex(/^[A-Z][A-Z_-]*$/, 'must be an HTTP method in capitals, such as GET'))
@@ -37,5 +42,9 @@ export const matchEntry = z.strictObject({
   hosts: hostPatterns.optional(),
   paths: pathPatterns.optional(),
   methods: methodNames.optional(),
+  encodedSlashes: z
+    .enum(['Ambiguous', 'Data'])
+    .optional()
+    .describe('Data declares that the upstream never splits these paths at %2F. Default Ambiguous: it might.'),
 });
 export type MatchEntrySpec = z.output<typeof matchEntry>;

@@ -169,7 +169,7 @@ describe('readings of a path', () => {
     fc.assert(
       fc.property(paths, (raw) => {
         const path = readPath(raw);
-        const segments = path instanceof Denial ? [] : path.interpretations.flat();
+        const segments = path instanceof Denial ? [] : path.interpretations.flatMap((each) => each.segments);
         expect(segments.filter((segment) => segment === '.' || segment === '..')).toEqual([]);
       }),
       { ...seeded, numRuns: 3000 },
@@ -200,8 +200,8 @@ test('the index finds what trying every policy finds', () => {
     fc.array(fc.constantFrom(...parts), { maxLength: 3 }).map((each) => `/${each.join('/')}`);
   const entry = fc.record(
     {
-      hosts: some(fc.constantFrom('*', 'a.com', '*.a.com', 'x.a.com', '*.com')),
-      paths: some(pathOf('a', 'b', '*', '**')),
+      hosts: some(fc.constantFrom('*', 'a.com', '*.a.com', 'x.a.com', '*.com', 'x*.a.com', '*.x*.a.com', 'y.*.a.com')),
+      paths: some(pathOf('a', 'b', '*', '**', '*.b', 'a*b')),
       methods: some(fc.constantFrom('GET', 'POST')),
     },
     { requiredKeys: [] },
@@ -213,7 +213,7 @@ test('the index finds what trying every policy finds', () => {
   const call = fc.record({
     host: fc.constantFrom('a.com', 'x.a.com', 'y.x.a.com', 'b.org'),
     method: fc.constantFrom('GET', 'HEAD', 'POST'),
-    target: pathOf('a', 'b', 'c'),
+    target: pathOf('a', 'b', 'c', 'a.b'),
   });
   fc.assert(
     fc.property(specs, fc.array(call, { minLength: 20, maxLength: 20 }), (generated, calls) => {

@@ -34,12 +34,13 @@ test.each(Object.entries(FOREIGN).flatMap(([cure, segments]) => segments.split('
   },
 );
 
-test.each('{id} * ** things:search urn:a:b $metadata Items(1) c++ @me ~ada _search .well-known a,b'.split(' '))(
-  '%s draws no warning',
-  (segment) => {
-    expect(warningsOf(onPath(segment))).toEqual([]);
-  },
-);
+test.each(
+  '{id} * ** {id}:run *:run *.m4s Items({id}) v{n} things:search urn:a:b $metadata Items(1) c++ @me ~ada _search .well-known a,b'.split(
+    ' ',
+  ),
+)('%s draws no warning', (segment) => {
+  expect(warningsOf(onPath(segment))).toEqual([]);
+});
 
 test('exclude, hosts and methods are looked at too', () => {
   expect(warningsOf({ exclude: [{ hosts: ['[::1]', '_'], paths: ['/a', '/:b'], methods: ['ANY'] }] })).toEqual([
@@ -50,8 +51,10 @@ test('exclude, hosts and methods are looked at too', () => {
 });
 
 test("a policy's neighbours hold all that overlap or cover it", () => {
-  const path = fc.array(fc.constantFrom('a', 'b', '*', '**'), { maxLength: 3 }).map((parts) => `/${parts.join('/')}`);
-  const host = fc.constantFrom('a.test', 'b.test', 'x.a.test', '*.a.test', '*.test', '*');
+  const path = fc
+    .array(fc.constantFrom('a', 'b', '*', '**', 'a*b', 'ab'), { maxLength: 3 })
+    .map((parts) => `/${parts.join('/')}`);
+  const host = fc.constantFrom('a.test', 'b.test', 'x.a.test', '*.a.test', '*.test', '*', 'a*.test', 'x.*.test');
   const some = <T>(item: fc.Arbitrary<T>) => fc.array(item, { minLength: 1, maxLength: 2 });
   const rule = fc.record({ paths: some(path), hosts: some(host) }, { requiredKeys: [] });
   const specs = fc.sample(fc.record({ match: some(rule) }, { requiredKeys: [] }), { seed: 1, numRuns: 150 });
