@@ -14,7 +14,7 @@ export interface CharacterClass {
 
 const ASCII_SIZE = 128;
 
-function kindOf(codePoint: number): CharacterKind {
+export function kindOf(codePoint: number): CharacterKind {
   if (codePoint === 0x0a) return NEWLINE;
   return codePoint < ASCII_SIZE && /\w/.test(String.fromCharCode(codePoint)) ? WORD : OTHER;
 }

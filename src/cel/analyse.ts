@@ -1,12 +1,11 @@
 import { messageOf } from '../common/errors.js';
 import { didYouMean } from '../common/suggest.js';
-import { OPERATOR, type Node } from './cel-internals.js';
+import { OPERATOR, type Call, type Node } from './cel-internals.js';
 import type { KeyCheck, Vocabulary } from './expression.js';
 import { environment } from './environment.js';
+import { equivalentOfFunction, equivalentOfVariable, MACRO_FORMS } from './equivalents.js';
 import { parseRange } from './networks.js';
 import { compilePattern } from './patterns.js';
-
-type Call = Extract<Node['exprKind'], { case: 'callExpr' }>['value'];
 
 /** A variable that an expression reads, or one of its fields if the vocabulary lists them. */
 export interface Reference {
@@ -16,8 +15,11 @@ export interface Reference {
 }
 
 const TYPE_NAMES = ['int', 'uint', 'double', 'bool', 'string', 'bytes', 'list', 'map', 'null_type', 'type', 'google'];
-const MACROS = ['has', 'all', 'exists', 'exists_one', 'map', 'filter'];
 const FUNCTION_NAMES = [...new Set(Array.from(environment.funcs, ({ name }) => name))];
+/** The names that a user can call, which are offered for a misspelt one. */
+const CALLABLE = [...FUNCTION_NAMES.filter((name) => !OPERATOR.test(name)), ...MACRO_FORMS.keys()];
+/** The first parts of names such as `math.abs`. */
+const NAMESPACES = new Set(CALLABLE.flatMap((name) => /^(\w+)\./.exec(name)?.[1] ?? []));
 
 export function identifierOf(node: Node | undefined): string | undefined {
   return node?.exprKind.case === 'identExpr' ? node.exprKind.value.name : undefined;
@@ -26,6 +28,12 @@ export function identifierOf(node: Node | undefined): string | undefined {
 export function literalText(node: Node | undefined): string | undefined {
   const constant = node?.exprKind.case === 'constExpr' ? node.exprKind.value.constantKind : undefined;
   return constant?.case === 'stringValue' ? constant.value : undefined;
+}
+
+/** Gives the pattern of a call that takes one, if it is a literal. */
+export function literalPatternOf({ function: name, args }: Call): string | undefined {
+  if (name === 'matches') return literalText(args.at(-1));
+  return name === 'find' || name === 'findAll' ? literalText(args[0]) : undefined;
 }
 
 /** Gives `['a', 'b', 'c']` for `a.b['c']`, and `undefined` for a node that does more than select fields. */
@@ -38,6 +46,10 @@ export function selectionPath(node: Node | undefined): string[] | undefined {
     [operand, step] = [kind.value.args[0], literalText(kind.value.args[1])];
   const path = step === undefined ? undefined : selectionPath(operand);
   return path && step !== undefined ? [...path, step] : undefined;
+}
+
+function hintOf(equivalent: string | undefined): string {
+  return equivalent === undefined ? '' : `; ${equivalent}`;
 }
 
 /** Collects the variables and fields that an expression reads, and the mistakes that show without running it. */
@@ -80,8 +92,8 @@ export class Analysis {
         return;
       case 'comprehensionExpr': {
         const loop = kind.value;
-        if (Object.hasOwn(this.vocabulary, loop.iterVar))
-          this.mistakes.add(`a loop variable cannot be named "${loop.iterVar}"`);
+        for (const name of [loop.iterVar, loop.accuVar])
+          if (Object.hasOwn(this.vocabulary, name)) this.mistakes.add(`a loop variable or binding cannot be named "${name}"`);
         for (const part of [loop.iterRange, loop.accuInit]) this.visit(part, locals);
         const inner = [...locals, loop.iterVar, loop.accuVar];
         for (const part of [loop.loopCondition, loop.loopStep, loop.result]) this.visit(part, inner);
@@ -107,14 +119,15 @@ export class Analysis {
     const known = Object.hasOwn(this.vocabulary, variable) ? this.vocabulary[variable] : undefined;
     if (known === undefined) {
       const names = Object.keys(this.vocabulary);
-      this.mistakes.add(
-        `unknown variable "${variable}"${didYouMean(variable, names) || `; here there are ${names.join(', ')}`}`,
-      );
+      const hint =
+        hintOf(equivalentOfVariable(variable)) || didYouMean(variable, names) || `; here there are ${names.join(', ')}`;
+      this.mistakes.add(`unknown variable "${variable}"${hint}`);
       return;
     }
     if (field !== undefined) this.fields.add(`${variable}.${field}`);
     if (field !== undefined && known !== 'any' && !known.includes(field)) {
-      this.mistakes.add(`${variable} has no field "${field}"${didYouMean(field, known)}`);
+      const hint = hintOf(equivalentOfVariable(`${variable}.${field}`)) || didYouMean(field, known);
+      this.mistakes.add(`${variable} has no field "${field}"${hint}`);
     } else if (field === undefined || known === 'any' || testOnly) {
       this.references.set(variable, { name: variable, variable, field: undefined });
     } else {
@@ -122,23 +135,35 @@ export class Analysis {
     }
   }
 
-  private visitCall({ function: name, target, args }: Call, locals: readonly string[]): void {
-    if (!FUNCTION_NAMES.includes(`${identifierOf(target)}.${name}`)) {
-      this.visit(target, locals);
-      const overloads = [...(environment.funcs.find(name) ?? [])];
-      const fits = overloads.some((func) => func.arguments.length === args.length && !func.target === !target);
-      if (overloads.length > 0 && !fits) this.mistakes.add(`${name} cannot be called with these arguments`);
-      if (overloads.length === 0 && !OPERATOR.test(name)) {
-        this.mistakes.add(`unknown function "${name}"${didYouMean(name, [...FUNCTION_NAMES, ...MACROS])}`);
-      }
+  private checkSignature(name: string, hasTarget: boolean, argumentCount: number): void {
+    const overloads = [...(environment.funcs.find(name) ?? [])];
+    if (overloads.length === 0) {
+      const hint = hintOf(equivalentOfFunction(name)) || didYouMean(name, CALLABLE);
+      if (!OPERATOR.test(name)) this.mistakes.add(`unknown function "${name}"${hint}`);
+      return;
     }
+    const fits = overloads.some((func) => func.arguments.length === argumentCount && !func.target === !hasTarget);
+    // Earlier releases load `strings.quote` with any arguments, so such a call fails only when it is evaluated.
+    if (!fits && name !== 'strings.quote') this.mistakes.add(`${name} cannot be called with these arguments`);
+  }
+
+  private visitCall(call: Call, locals: readonly string[]): void {
+    const { target, args } = call;
+    const prefix = identifierOf(target) ?? '';
+    const qualifiedName = `${prefix}.${call.function}`;
+    const isQualified = FUNCTION_NAMES.includes(qualifiedName) || (NAMESPACES.has(prefix) && !locals.includes(prefix));
+    const name = isQualified ? qualifiedName : call.function;
+    if (!isQualified) this.visit(target, locals);
+    const form = MACRO_FORMS.get(name);
+    if (form !== undefined) return void this.mistakes.add(`${name} is written as ${form}`);
+    this.checkSignature(name, target !== undefined && !isQualified, args.length);
     for (const arg of args) this.visit(arg, locals);
     if (name === '_[_]') this.checkKey(args[0], literalText(args[1]), locals);
     if (name === '@in') this.checkKey(args[1], literalText(args[0]), locals);
     const range = name === 'cidr' ? literalText(args[0]) : undefined;
     if (range !== undefined && parseRange(range) === undefined)
       this.mistakes.add(`"${range}" is not a range such as 10.0.0.0/8 or 2001:db8::/32`);
-    const pattern = name === 'matches' ? literalText(args.at(-1)) : undefined;
+    const pattern = literalPatternOf(call);
     try {
       if (pattern !== undefined) compilePattern(pattern);
     } catch (error) {

@@ -33,7 +33,7 @@ interface Transition extends CachedWork {
   readonly base: Transition | undefined;
 }
 
-function conditionsBetween(before: CharacterKind, after: CharacterKind): number {
+export function conditionsBetween(before: CharacterKind, after: CharacterKind): number {
   return (
     (before === END ? BEGIN_TEXT | BEGIN_LINE : before === NEWLINE ? BEGIN_LINE : 0) |
     (after === END ? END_TEXT | END_LINE : after === NEWLINE ? END_LINE : 0) |

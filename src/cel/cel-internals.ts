@@ -6,6 +6,8 @@ import { parse } from '@bufbuild/cel';
 /** A node of a syntax tree. The library does not export the type. */
 export type Node = NonNullable<ReturnType<typeof parse>['expr']>;
 
+export type Call = Extract<Node['exprKind'], { case: 'callExpr' }>['value'];
+
 /** The variable in which the loops of the parser's macros, such as `map` and `filter`, build their result. */
 export const ACCUMULATOR = '@result';
 
@@ -25,6 +27,46 @@ export function callOf(name: string, ...args: (Node | undefined)[]): Node {
   const call = nodeOf('f()');
   Object.assign(call.exprKind.value ?? {}, { function: name, args });
   return call;
+}
+
+export function identifierNode(name: string): Node {
+  const identifier = nodeOf('a');
+  Object.assign(identifier.exprKind.value ?? {}, { name });
+  return identifier;
+}
+
+/**
+ * Builds a loop that only gives `value` a name within `body`: the name is its accumulator. The interpreter stops at an
+ * accumulator's first value if that is an error, but keeps the error of a step until something reads it.
+ */
+export function bindingOf(name: string, value: Node, body: Node, fails: 'at once' | 'when read' = 'at once'): Node {
+  const loop = nodeOf(fails === 'at once' ? '[].map(a, a)' : '[0].map(a, a)');
+  const parts = fails === 'at once' ? { accuInit: value, loopStep: nodeOf('null') } : { loopStep: value };
+  Object.assign(loop.exprKind.value ?? {}, { iterVar: '@unused', accuVar: name, result: body, ...parts });
+  return loop;
+}
+
+/** Gives the nodes under a node, except the fixed start and result of the parser's own loops. */
+export function childrenOf({ exprKind: kind }: Node): (Node | undefined)[] {
+  switch (kind.case) {
+    case 'selectExpr':
+      return [kind.value.operand];
+    case 'callExpr':
+      return [kind.value.target, ...kind.value.args];
+    case 'listExpr':
+      return kind.value.elements;
+    case 'structExpr':
+      return kind.value.entries.flatMap(({ keyKind, value }) => [
+        keyKind.case === 'mapKey' ? keyKind.value : undefined,
+        value,
+      ]);
+    case 'comprehensionExpr': {
+      const { iterRange, loopCondition, loopStep, accuVar, accuInit, result } = kind.value;
+      return [iterRange, loopCondition, loopStep, ...(accuVar === ACCUMULATOR ? [] : [accuInit, result])];
+    }
+    default:
+      return [];
+  }
 }
 
 /**

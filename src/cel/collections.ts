@@ -1,7 +1,7 @@
 import {
   celFunc,
   celList,
-  celMethod,
+  celMap,
   CelScalar,
   isCelList,
   isCelMap,
@@ -9,14 +9,14 @@ import {
   listType,
   mapType,
 } from '@bufbuild/cel';
-import type { CelFunc, CelList, CelMap, CelValue } from '@bufbuild/cel';
+import type { CelFunc, CelList, CelMap, CelUint, CelValue } from '@bufbuild/cel';
 import { spend, spendOnWalk } from './work-budget.js';
 
 const { BOOL, DOUBLE, DYN, INT, STRING, UINT } = CelScalar;
 const LIST = listType(DYN);
 
-/** The functions whose calls `instrument` adds to an expression. No source text can spell these names. */
-export const INTERNAL = { range: '@range', iteration: '@iteration', append: '@append', index: '@index' } as const;
+/** The functions whose calls `instrument` and `expandMacros` add to an expression. No source text can spell these names. */
+export const INTERNAL = { range: '@range', iteration: '@iteration', append: '@append', index: '@index', keys: '@keys', merge: '@merge' } as const;
 
 /**
  * Looks up a key, where the library's `in` would take a null value for an absent key. A key that is not text costs
@@ -48,31 +48,30 @@ function append(list: CelList, more: CelList): CelList {
   return list;
 }
 
-function numbersOf(list: CelList): (number | bigint)[] {
-  spend(list.size / 4);
-  return Array.from(list, (item) => {
-    if (typeof item !== 'bigint' && typeof item !== 'number') throw new Error('type mismatch: not a list of numbers');
-    return item;
-  });
+/** Gives the positions of a list or the keys of a map, over which a loop with two variables runs. */
+function keysOf(container: CelValue): CelValue[] {
+  if (!isCelList(container) && !isCelMap(container)) throw new Error('type mismatch: a loop needs a list or a map');
+  spend(container.size / 4);
+  return isCelMap(container) ? [...container.keys()] : Array.from({ length: container.size }, (_, i) => BigInt(i));
 }
 
-function sum(list: CelList): number | bigint {
-  const total = numbersOf(list).reduce(
-    (a, b) => (typeof a === 'bigint' && typeof b === 'bigint' ? a + b : Number(a) + Number(b)),
-    0n,
-  );
-  if (typeof total === 'bigint' && BigInt.asIntN(64, total) !== total) throw new Error('int overflow');
-  return total;
+function merge(maps: CelList): CelMap {
+  const merged = new Map<string | bigint | boolean | CelUint, CelValue>();
+  const seen = new Set<string>();
+  for (const map of maps) {
+    if (!isCelMap(map)) throw new Error('cannot apply transformMapEntry to an entry that is not a map');
+    for (const [key, value] of map) {
+      const name = typeof key === 'string' ? `"${key}` : String(isCelUint(key) ? key.value : key);
+      spend(1 + name.length / 32);
+      if (seen.has(name)) throw new Error('cannot apply transformMapEntry to entries with the same key');
+      seen.add(name);
+      merged.set(key, value);
+    }
+  }
+  return celMap(merged);
 }
 
-function extreme(name: string, beats: (a: number | bigint, b: number | bigint) => boolean): CelFunc {
-  return celMethod(name, LIST, [], DYN, function () {
-    if (this.size === 0) throw new Error(`cannot apply ${name} to an empty list`);
-    return numbersOf(this).reduce((best, next) => (beats(next, best) ? next : best));
-  });
-}
-
-/** Functions on lists and maps. Each charges its own work to the budget. */
+/** The operators and loops on lists and maps. Each charges its own work to the budget. */
 export const collectionFunctions: CelFunc[] = [
   // The library concatenates lists into a tree, which gets slower to read with each concatenation.
   celFunc('_+_', [LIST, LIST], LIST, (first, second) => {
@@ -82,11 +81,8 @@ export const collectionFunctions: CelFunc[] = [
   ...[STRING, INT, UINT, DOUBLE, BOOL].map((keyType) =>
     celFunc('@in', [keyType, mapType(DYN, DYN)], BOOL, (key, map) => lookUp(map, key) !== undefined),
   ),
-  celMethod('sum', LIST, [], DYN, function () {
-    return sum(this);
-  }),
-  extreme('min', (a, b) => a < b),
-  extreme('max', (a, b) => a > b),
+  celFunc(INTERNAL.keys, [DYN], LIST, keysOf),
+  celFunc(INTERNAL.merge, [LIST], mapType(DYN, DYN), merge),
   celFunc(INTERNAL.index, [DYN, DYN], DYN, index),
   celFunc(INTERNAL.append, [LIST, LIST], LIST, append),
   // The library copies a loop's range, even if the loop then stops at the first item.

@@ -8,8 +8,10 @@ import { NOT_A_MAP, NotAMapError } from './not-a-map.js';
 import { Analysis, selectionPath, type Reference } from './analyse.js';
 import { safeMessage, syntaxMessage, type Node } from './cel-internals.js';
 import { environment } from './environment.js';
+import { equivalentOfSyntax } from './equivalents.js';
 import { FieldMap } from './field-map.js';
 import { instrument } from './instrument.js';
+import { expandMacros } from './macros.js';
 import { failuresInValues, originsOfNonMaps, resetPresence } from './presence.js';
 import { CONVERTERS } from './results.js';
 import { beginEvaluation, endEvaluation, isOverBudget, OVER_BUDGET, spendOnWalk } from './work-budget.js';
@@ -121,6 +123,7 @@ function compile<R extends keyof ResultTypes>(
 ): Expression<ResultTypes[R]> | string[] {
   const root = parse(source).expr;
   if (root === undefined) return ['the expression is empty'];
+  expandMacros(root);
   const analysis = new Analysis(root, vocabulary, keyCheck);
   if (analysis.mistakes.size > 0) return [...analysis.mistakes];
 
@@ -160,7 +163,7 @@ export function compileExpression<R extends keyof ResultTypes>(
   try {
     expression ??= compile(source, vocabulary, result, keyCheck);
   } catch (error) {
-    expression = [`not valid CEL: ${syntaxMessage(messageOf(error))}`];
+    expression = [equivalentOfSyntax(source) ?? `not valid CEL: ${syntaxMessage(messageOf(error))}`];
   }
   compiled.set(key, expression);
   return expression as Expression<ResultTypes[R]> | string[];

@@ -1,10 +1,18 @@
 import { celEnv, celFunc, celMethod, isCelError, isCelList, type CelFunc, type CelValue } from '@bufbuild/cel';
 import { strings } from '@bufbuild/cel/ext';
+import { addressFunctions } from './addresses.js';
+import { base64Functions } from './base64.js';
 import { collectionFunctions, spendOnComparison } from './collections.js';
 import { conversionFunctions, isMisread } from './conversions.js';
+import { listFunctions } from './lists.js';
+import { mathFunctions } from './math.js';
 import { networkFunctions } from './networks.js';
 import { hasFunction } from './presence.js';
+import { quantityFunctions } from './quantities.js';
+import { setFunctions } from './sets.js';
 import { stringFunctions } from './strings.js';
+import { urlFunctions } from './urls.js';
+import { versionFunctions } from './versions.js';
 import { spend, spendOnWalk } from './work-budget.js';
 
 /** How many times slower each of these functions is than a plain scan of its arguments. */
@@ -49,7 +57,7 @@ function needsMeter({ name, target, arguments: parameters }: CelFunc): boolean {
   );
 }
 
-/** Standard CEL, the strings extension and our own functions. Of two with one signature, the later is used. */
+/** Standard CEL, the strings extension and Kubernetes' libraries. Of two with one signature, the later is used. */
 export const environment = celEnv({
   funcs: [
     ...Array.from(celEnv({ funcs: strings }).funcs, (func) => (needsMeter(func) ? metered(func) : func)),
@@ -57,6 +65,14 @@ export const environment = celEnv({
     ...collectionFunctions,
     ...conversionFunctions,
     ...networkFunctions,
+    ...addressFunctions,
+    ...listFunctions,
+    ...setFunctions,
+    ...mathFunctions,
+    ...base64Functions,
+    ...urlFunctions,
+    ...quantityFunctions,
+    ...versionFunctions,
     hasFunction,
   ],
 });

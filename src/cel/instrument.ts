@@ -1,7 +1,7 @@
-import { identifierOf, literalText, selectionPath } from './analyse.js';
-import { ACCUMULATOR, callOf, nodeOf, type Node } from './cel-internals.js';
+import { identifierOf, literalPatternOf, literalText, selectionPath } from './analyse.js';
+import { ACCUMULATOR, callOf, childrenOf, nodeOf, type Node } from './cel-internals.js';
 import { INTERNAL } from './collections.js';
-import { MATCHES_LITERAL } from './patterns.js';
+import { withLiteralPattern } from './patterns.js';
 import { HAS } from './presence.js';
 
 /** The cost of evaluating one node. It is set for a node that fails, since an error is the slowest result. */
@@ -9,26 +9,6 @@ const NODE_COST = 0.5;
 
 function textNode(text: string): Node {
   return nodeOf(JSON.stringify(text));
-}
-
-function childrenOf({ exprKind: kind }: Node): (Node | undefined)[] {
-  switch (kind.case) {
-    case 'selectExpr':
-      return [kind.value.operand];
-    case 'callExpr':
-      return [kind.value.target, ...kind.value.args];
-    case 'listExpr':
-      return kind.value.elements;
-    case 'structExpr':
-      return kind.value.entries.flatMap(({ keyKind, value }) => [
-        keyKind.case === 'mapKey' ? keyKind.value : undefined,
-        value,
-      ]);
-    case 'comprehensionExpr':
-      return [kind.value.iterRange, kind.value.loopCondition, kind.value.loopStep];
-    default:
-      return [];
-  }
 }
 
 /** For each loop variable, the `variable.field` names from which the items of its loop may come. */
@@ -47,7 +27,7 @@ function originsOf(node: Node | undefined, locals: Locals): readonly string[] {
 }
 
 /**
- * Rewrites a syntax tree in place, so that loops, indexing, `has()` and `matches` call our functions. The library's own
+ * Rewrites a syntax tree in place, so that loops, indexing, `has()` and patterns call our functions. The library's own
  * versions are unmetered or wrong. Gives the number of nodes.
  */
 export function instrument(node: Node | undefined, locals: Locals = new Map()): number {
@@ -56,8 +36,12 @@ export function instrument(node: Node | undefined, locals: Locals = new Map()): 
   const loop = kind.case === 'comprehensionExpr' ? kind.value : undefined;
   const presenceTest = kind.case === 'selectExpr' && kind.value.testOnly ? kind.value : undefined;
   const origins = originsOf(loop?.iterRange ?? presenceTest?.operand, locals);
-  const inner = loop ? new Map([...locals, [loop.iterVar, origins]]) : locals;
-  const sizes = childrenOf(node).map((child) => instrument(child, child === loop?.iterRange ? locals : inner));
+  const inner = loop ? new Map([...locals, [loop.iterVar, origins]]) : undefined;
+  if (loop && loop.accuVar !== ACCUMULATOR)
+    inner?.set(loop.accuVar, [...originsOf(loop.accuInit, locals), ...originsOf(loop.loopStep, locals)]);
+  const sizes = childrenOf(node).map((child) =>
+    instrument(child, !inner || child === loop?.iterRange || child === loop?.accuInit ? locals : inner),
+  );
   if (loop) {
     const [, conditionSize = 0, stepSize = 0] = sizes;
     const cost = nodeOf(((conditionSize + stepSize) * NODE_COST).toFixed(2));
@@ -76,8 +60,8 @@ export function instrument(node: Node | undefined, locals: Locals = new Map()): 
     if (call.function === '_[_]' && literalText(second) === undefined) call.function = INTERNAL.index;
     if (call.function === '_+_' && identifierOf(first) === ACCUMULATOR && second?.exprKind.case === 'listExpr')
       call.function = INTERNAL.append;
-    if (call.function === 'matches' && literalText(call.args.at(-1)) !== undefined)
-      node.exprKind = callOf(MATCHES_LITERAL, ...(call.target ? [call.target] : []), ...call.args).exprKind;
+    if (literalPatternOf(call) !== undefined)
+      node.exprKind = callOf(withLiteralPattern(call.function), ...(call.target ? [call.target] : []), ...call.args).exprKind;
   }
   return sizes.reduce((sum, size) => sum + size, 1);
 }

@@ -1,11 +1,14 @@
 import { LRUCache } from 'lru-cache';
 import { ownText } from '../common/own-copy.js';
 import { Automaton } from './automaton.js';
+import { findMatches } from './match-finder.js';
 import { compileRe2, type CompiledPattern } from './re2-internals.js';
 import { afterEvaluation, spend } from './work-budget.js';
 
-/** The function that `instrument` puts in place of `matches` with a literal pattern. No source text can spell it. */
-export const MATCHES_LITERAL = '@matches';
+/** Names the function that `instrument` puts in place of one whose pattern is a literal. No source text can spell it. */
+export function withLiteralPattern(name: string): string {
+  return `@${name}`;
+}
 
 /** An automaton that took more work than this to build is dropped, which bounds the memory of each pattern. */
 const MAX_KEPT_WEIGHT = 25_000;
@@ -25,6 +28,11 @@ class Pattern {
     // RE2 knows which literals a match must hold, and looking for them is far faster than the automaton.
     if (!compiled.mayMatch(text)) return false;
     return (this.automaton ??= new Automaton(compiled.program)).test(text);
+  }
+
+  find(text: string, most: number): string[] {
+    spend(text.length / 32);
+    return this.compiled.mayMatch(text) ? findMatches(this.compiled.program, text, most) : [];
   }
 
   trim(): void {
@@ -79,16 +87,30 @@ export function compilePattern(source: string): void {
   cached(literal, source);
 }
 
-export function matchesLiteral(text: string, source: string): boolean {
-  return (literalInUse.get(source) ?? hold(literalInUse, source, cached(literal, source))).test(text);
+function literalPattern(source: string): Pattern {
+  return literalInUse.get(source) ?? hold(literalInUse, source, cached(literal, source));
 }
 
 /** Each evaluation pays for compiling the pattern, whether or not an earlier one left it in the cache. */
-export function matchesComputed(text: string, source: string): boolean {
+function computedPattern(source: string): Pattern {
   let pattern = computedInUse.get(source);
   if (pattern === undefined) {
     spend(compileCost(source));
     pattern = hold(computedInUse, source, cached(computed, source));
   }
-  return pattern.test(text);
+  return pattern;
+}
+
+export function matchesLiteral(text: string, source: string): boolean {
+  return literalPattern(source).test(text);
+}
+
+export function matchesComputed(text: string, source: string): boolean {
+  return computedPattern(source).test(text);
+}
+
+/** Gives the parts of the text that match, up to `count` of them. A negative count means no limit. */
+export function findAll(text: string, source: string, isLiteral: boolean, count = -1n): string[] {
+  const pattern = isLiteral ? literalPattern(source) : computedPattern(source);
+  return pattern.find(text, count < 0n ? Infinity : Number(count));
 }

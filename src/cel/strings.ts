@@ -1,11 +1,12 @@
 import { celFunc, celMethod, CelScalar, listType, type CelFunc } from '@bufbuild/cel';
-import { MATCHES_LITERAL, matchesComputed, matchesLiteral } from './patterns.js';
+import { findAll, matchesComputed, matchesLiteral, withLiteralPattern } from './patterns.js';
 import { spend } from './work-budget.js';
 
-// These functions replace the library's, which count positions in UTF-16 units, drop the rest of a limited split, and
+// Most of these functions replace the library's, which count positions in UTF-16 units, drop the rest of a limited split, and
 // replace in quadratic time.
 
 const { BOOL, INT, STRING } = CelScalar;
+const TEXTS = listType(STRING);
 const SURROGATE = /[\ud800-\udfff]/;
 
 /** Gives the text in a form that can be indexed by code point. */
@@ -93,7 +94,17 @@ function method<const P extends readonly (typeof STRING | typeof INT)[]>(
 export const stringFunctions: CelFunc[] = [
   celFunc('size', [STRING], INT, sizeOf),
   celFunc('matches', [STRING, STRING], BOOL, matchesComputed),
-  celFunc(MATCHES_LITERAL, [STRING, STRING], BOOL, matchesLiteral),
+  celFunc(withLiteralPattern('matches'), [STRING, STRING], BOOL, matchesLiteral),
+  celFunc(withLiteralPattern('find'), [STRING, STRING], STRING, (text, source) => findAll(text, source, true, 1n)[0] ?? ''),
+  celFunc(withLiteralPattern('findAll'), [STRING, STRING], TEXTS, (text, source) => findAll(text, source, true)),
+  celFunc(withLiteralPattern('findAll'), [STRING, STRING, INT], TEXTS, (text, source, count) => findAll(text, source, true, count)),
+  method('find', [STRING], STRING, (text, source) => findAll(text, source, false, 1n)[0] ?? ''),
+  method('findAll', [STRING], TEXTS, (text, source) => findAll(text, source, false)),
+  method('findAll', [STRING, INT], TEXTS, (text, source, count) => findAll(text, source, false, count)),
+  method('reverse', [], STRING, (text) => {
+    spend(text.length / 8);
+    return [...text].reverse().join('');
+  }),
   method('size', [], INT, sizeOf),
   method('matches', [STRING], BOOL, matchesComputed),
   method('contains', [STRING], BOOL, (text, needle) => {
@@ -107,8 +118,8 @@ export const stringFunctions: CelFunc[] = [
   method('indexOf', [STRING, INT], INT, (text, needle, start) => search(text, needle, start, false)),
   method('lastIndexOf', [STRING], INT, (text, needle) => search(text, needle, undefined, true)),
   method('lastIndexOf', [STRING, INT], INT, (text, needle, start) => search(text, needle, start, true)),
-  method('split', [STRING], listType(STRING), split),
-  method('split', [STRING, INT], listType(STRING), split),
+  method('split', [STRING], TEXTS, split),
+  method('split', [STRING, INT], TEXTS, split),
   method('replace', [STRING, STRING], STRING, replace),
   method('replace', [STRING, STRING, INT], STRING, replace),
   method('lowerAscii', [], STRING, (text) => changeAsciiCase(text, /[A-Z]+/g, (run) => run.toLowerCase())),
