@@ -93,7 +93,8 @@ export class Analysis {
       case 'comprehensionExpr': {
         const loop = kind.value;
         for (const name of [loop.iterVar, loop.accuVar])
-          if (Object.hasOwn(this.vocabulary, name)) this.mistakes.add(`a loop variable or binding cannot be named "${name}"`);
+          if (Object.hasOwn(this.vocabulary, name))
+            this.mistakes.add(`a loop variable or binding cannot be named "${name}"`);
         for (const part of [loop.iterRange, loop.accuInit]) this.visit(part, locals);
         const inner = [...locals, loop.iterVar, loop.accuVar];
         for (const part of [loop.loopCondition, loop.loopStep, loop.result]) this.visit(part, inner);

@@ -1,14 +1,4 @@
-import {
-  celFunc,
-  celList,
-  celMap,
-  CelScalar,
-  isCelList,
-  isCelMap,
-  isCelUint,
-  listType,
-  mapType,
-} from '@bufbuild/cel';
+import { celFunc, celList, celMap, CelScalar, isCelList, isCelMap, isCelUint, listType, mapType } from '@bufbuild/cel';
 import type { CelFunc, CelList, CelMap, CelUint, CelValue } from '@bufbuild/cel';
 import { spend, spendOnWalk } from './work-budget.js';
 
@@ -16,7 +6,14 @@ const { BOOL, DOUBLE, DYN, INT, STRING, UINT } = CelScalar;
 const LIST = listType(DYN);
 
 /** The functions whose calls `instrument` and `expandMacros` add to an expression. No source text can spell these names. */
-export const INTERNAL = { range: '@range', iteration: '@iteration', append: '@append', index: '@index', keys: '@keys', merge: '@merge' } as const;
+export const INTERNAL = {
+  range: '@range',
+  iteration: '@iteration',
+  append: '@append',
+  index: '@index',
+  keys: '@keys',
+  merge: '@merge',
+} as const;
 
 /**
  * Looks up a key, where the library's `in` would take a null value for an absent key. A key that is not text costs

@@ -88,7 +88,8 @@ function interpreter(
     const message = !isOverBudget() && isCelError(result) ? safeMessage(result.message, source, passedIn) : OVER_BUDGET;
     const origins = [...(originsOfNonMaps() ?? [])];
     const inherited = [...failures, ...failuresInValues()].filter((failure) => failure instanceof NotAMapError);
-    if (nonMapsAsEmpty || origins.length + inherited.length === 0) return new ExpressionError(message);
+    const failedInput = failures.find((failure) => failure.message === message);
+    if (nonMapsAsEmpty || origins.length + inherited.length === 0) return new ExpressionError(message, failedInput);
     const isInInput =
       inherited.some((failure) => failure.isInInput) || origins.some((name) => isFromInput(name, scope));
     const cause = origins.length > 0 && message !== OVER_BUDGET ? NOT_A_MAP : message;

@@ -61,7 +61,11 @@ export function instrument(node: Node | undefined, locals: Locals = new Map()): 
     if (call.function === '_+_' && identifierOf(first) === ACCUMULATOR && second?.exprKind.case === 'listExpr')
       call.function = INTERNAL.append;
     if (literalPatternOf(call) !== undefined)
-      node.exprKind = callOf(withLiteralPattern(call.function), ...(call.target ? [call.target] : []), ...call.args).exprKind;
+      node.exprKind = callOf(
+        withLiteralPattern(call.function),
+        ...(call.target ? [call.target] : []),
+        ...call.args,
+      ).exprKind;
   }
   return sizes.reduce((sum, size) => sum + size, 1);
 }

@@ -82,7 +82,7 @@ class MatchFinder {
 export function findMatches(program: Program, text: string, most: number): string[] {
   const finder = new MatchFinder(program, text);
   const found: string[] = [];
-  for (let from = 0, lastEnd = -1; found.length < most; ) {
+  for (let from = 0, lastEnd = -1; found.length < most;) {
     const [start, end] = finder.next(from) ?? [];
     if (start === undefined || end === undefined) break;
     spend(1 / 2);

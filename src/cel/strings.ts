@@ -95,9 +95,16 @@ export const stringFunctions: CelFunc[] = [
   celFunc('size', [STRING], INT, sizeOf),
   celFunc('matches', [STRING, STRING], BOOL, matchesComputed),
   celFunc(withLiteralPattern('matches'), [STRING, STRING], BOOL, matchesLiteral),
-  celFunc(withLiteralPattern('find'), [STRING, STRING], STRING, (text, source) => findAll(text, source, true, 1n)[0] ?? ''),
+  celFunc(
+    withLiteralPattern('find'),
+    [STRING, STRING],
+    STRING,
+    (text, source) => findAll(text, source, true, 1n)[0] ?? '',
+  ),
   celFunc(withLiteralPattern('findAll'), [STRING, STRING], TEXTS, (text, source) => findAll(text, source, true)),
-  celFunc(withLiteralPattern('findAll'), [STRING, STRING, INT], TEXTS, (text, source, count) => findAll(text, source, true, count)),
+  celFunc(withLiteralPattern('findAll'), [STRING, STRING, INT], TEXTS, (text, source, count) =>
+    findAll(text, source, true, count),
+  ),
   method('find', [STRING], STRING, (text, source) => findAll(text, source, false, 1n)[0] ?? ''),
   method('findAll', [STRING], TEXTS, (text, source) => findAll(text, source, false)),
   method('findAll', [STRING, INT], TEXTS, (text, source, count) => findAll(text, source, false, count)),

@@ -50,7 +50,9 @@ describe.each([
   test.each(cases)('%s', (source, { resultMatcher }: any) => {
     const result = run(source);
     if (resultMatcher.case === 'evalError') {
-      expect(result.error).toMatch(/^(cannot apply|found no matching overload|a number overflowed|int (divide|modulus))/);
+      expect(result.error).toMatch(
+        /^(cannot apply|found no matching overload|a number overflowed|int (divide|modulus))/,
+      );
     } else {
       expect(result).toEqual({ value: resultMatcher.case === undefined ? true : expected(resultMatcher.value) });
     }
@@ -60,5 +62,6 @@ describe.each([
 test('each of the 70 cases of optional values is refused, with what to write', () => {
   const cases = casesOf('optionals');
   expect(cases).toHaveLength(70);
-  for (const [source] of cases) expect(run(source).error, source).toMatch(/optional \w+ are not supported: for .* write/);
+  for (const [source] of cases)
+    expect(run(source).error, source).toMatch(/optional \w+ are not supported: for .* write/);
 });
