@@ -45,6 +45,7 @@ function print({ allowed, status, code = '', identity, plan, headers, body, ...u
     ...Object.entries(headers).map(([name, value]) => `< ${name}: ${value}`),
     ...Object.entries(upstream.upstreamHeaders).map(([name, value]) => `> ${name}: ${value}`),
     ...upstream.removedHeaders.map((name) => `> ${name} (removed)`),
+    ...(upstream.removedQuery ?? []).map((name) => `> ?${name} (removed)`),
     ...(body === '' ? [] : ['', ...body.split('\n')]),
   ];
   console.log((code === 'ok' ? green : red)(printable([`${status} ${verdict}`, ...facts].join(', '))));

@@ -17,7 +17,7 @@ export interface Authentication {
 
 /** Finds out who is calling. `anonymous` applies only if nothing was sent: a bad credential never falls through to it. */
 export function authenticate(
-  { candidates, admitsAnonymous }: PolicySet,
+  { candidates, admitsAnonymous, multipleCredentials }: PolicySet,
   request: Request,
   standIn: StandIn | undefined,
   context: AuthContext,
@@ -30,7 +30,7 @@ export function authenticate(
     return { authenticator: (authenticator ?? candidates[0])?.name, outcome };
   }
 
-  const presented = findCredential(candidates, request);
+  const presented = findCredential(candidates, request, multipleCredentials);
   if (presented === undefined) {
     if (admitsAnonymous) return { authenticator: ANONYMOUS, outcome: anonymousIdentity(request.network) };
     return { authenticator: candidates[0]?.name, outcome: MISSING };

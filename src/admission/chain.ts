@@ -16,6 +16,7 @@ import { match } from './match.js';
 import { read } from './read.js';
 import { scopePolicies } from './scope.js';
 import type { Snapshot } from '../policy/snapshot.js';
+import { stripCredentials } from './strip.js';
 import { validate } from './validate.js';
 
 export interface CheckOptions {
@@ -34,7 +35,7 @@ function locate(error: unknown): string {
 
 /** Records a denial. Without `decision`, it makes the decision for a request that reached no phase. */
 export function refuse(denial: Denial, decision = new Decision()): Decision {
-  const { headers, body } = problemResponse(denial, decision.identity, decision.usages);
+  const { headers, body } = problemResponse(denial, decision);
   decision.verdict = 'deny';
   decision.denial = denial;
   decision.status = denial.status;
@@ -97,6 +98,7 @@ export class Chain {
     const { policies, params, outcome: policySet } = match(snapshot, request, decision.rules);
     decision.policies = policies;
     if (policySet instanceof Denial) return policySet;
+    decision.candidates = policySet.candidates;
 
     // Authenticate
     const { authenticator, outcome } = authenticate(policySet, request, standIn, this.auth);
@@ -147,8 +149,11 @@ export class Chain {
       return;
     }
     decision.verdict = 'allow';
-    decision.upstreamHeaders = headers;
-    decision.removedHeaders = headersToRemove(policySet, this.snapshot.guardedHeaders, request, headers);
+    const removed = headersToRemove(policySet, this.snapshot.guardedHeaders, request, headers);
+    const changes = stripCredentials(policySet, request, { set: headers, removed });
+    decision.upstreamHeaders = changes.set;
+    decision.removedHeaders = changes.removed;
+    decision.strippedQuery = changes.query;
     decision.ticket = this.replica.tickets.issue(decision.usages, this.replica.follower.ticketKey, request);
   }
 }

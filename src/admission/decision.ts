@@ -1,3 +1,4 @@
+import type { Authenticator } from '../authn/authenticator.js';
 import type { Identity } from '../authn/identity.js';
 import type { Denial, DenialCode } from '../common/denial.js';
 import type { EnforcementAction } from '../config/schema/limit.js';
@@ -6,6 +7,7 @@ import type { Header } from '../quota/headers.js';
 import type { Limit } from '../quota/limit.js';
 import type { Usage } from '../quota/usage.js';
 import type { Policy } from '../policy/policy.js';
+import type { StrippedQuery } from '../http/query.js';
 import type { Request } from '../http/request.js';
 
 /** A validation that did not hold, once for each of its policy's actions. */
@@ -41,12 +43,16 @@ export class Decision {
   body = '';
   upstreamHeaders: readonly Header[] = NONE;
   removedHeaders: readonly string[] = NONE;
+  /** The target for the upstream, if a credential was taken out of its query. */
+  strippedQuery: StrippedQuery | undefined;
   denial: Denial | undefined;
   /** The settlement ticket. Envoy's access log brings it back once the upstream has answered. */
   ticket: string | undefined;
 
   request: Request | undefined;
   policies: readonly Policy[] = NONE;
+  /** The authenticators that the policies accept. */
+  candidates: readonly Authenticator[] = NONE;
   /** The authenticator that judged the request, even if it refused. */
   authenticator: string | undefined;
   identity: Identity | undefined;

@@ -2,26 +2,34 @@ import { STATUS_CODES } from 'node:http';
 import type { Identity } from '../authn/identity.js';
 import type { Denial } from '../common/denial.js';
 import { retryAfterHeader, type Header } from '../quota/headers.js';
-import type { Usage } from '../quota/usage.js';
 import { quotable } from '../http/header-value.js';
+import type { Decision } from './decision.js';
 
 const CHALLENGE = 'Bearer realm="tollgate"';
+const BASIC_CHALLENGE = 'Basic realm="tollgate", charset="UTF-8"';
 
-/** Builds `WWW-Authenticate`. By RFC 6750, it has no `error` if the request carried no credential. */
-function challengeFor({ code, detail }: Denial, identity: Identity | undefined): string {
+/** By RFC 6750, the challenge has no `error` if the request carried no credential. */
+function bearerChallenge({ code, detail }: Denial, identity: Identity | undefined): string {
   if (code === 'missing_credentials' || code === 'missing_scheme' || identity?.id === null) return CHALLENGE;
   return `${CHALLENGE}, error="invalid_token", error_description="${quotable(detail)}"`;
 }
 
+/** Each challenge goes on a line of its own, because browsers read only the first one of a line. */
+function challenges(denial: Denial, { candidates, identity }: Decision): Header[] {
+  const locations = candidates.flatMap((own) => own.locations ?? []).filter(({ header }) => header === 'authorization');
+  const takesBasic = locations.some(({ basicAuth }) => basicAuth !== undefined);
+  const takesBearer = locations.some(({ scheme }) => scheme?.toLowerCase() === 'bearer');
+  const headers: Header[] = [];
+  if (takesBearer || !takesBasic) headers.push(['www-authenticate', bearerChallenge(denial, identity)]);
+  if (takesBasic) headers.push(['www-authenticate', BASIC_CHALLENGE]);
+  return headers;
+}
+
 /** Words a denial for the client, as an RFC 9457 problem. */
-export function problemResponse(
-  denial: Denial,
-  identity: Identity | undefined,
-  usages: readonly Usage[],
-): { headers: Header[]; body: string } {
+export function problemResponse(denial: Denial, decision: Decision): { headers: Header[]; body: string } {
   const { status, code, detail } = denial;
   const headers: Header[] = [['content-type', 'application/problem+json']];
-  if (status === 401) headers.push(['www-authenticate', challengeFor(denial, identity)]);
-  if (code === 'quota_exceeded') headers.push(retryAfterHeader(usages));
+  if (status === 401) headers.push(...challenges(denial, decision));
+  if (code === 'quota_exceeded') headers.push(retryAfterHeader(decision.usages));
   return { headers, body: JSON.stringify({ status, title: STATUS_CODES[status] ?? 'Request refused', detail, code }) };
 }

@@ -24,9 +24,16 @@ export interface CompiledAuthenticators {
   readonly reusable: ReadonlyMap<string, Reusable>;
 }
 
+function normalised(location: CredentialLocation): CredentialLocation {
+  const header = location.header?.toLowerCase();
+  return location.basicAuth
+    ? { ...location, header: header ?? 'authorization', scheme: 'Basic' }
+    : { ...location, header };
+}
+
 function locationsOf({ rawSpec }: Resource<'Authenticator'>): CredentialLocation[] | undefined {
   const locations = isRecord(rawSpec) ? credentialLocations.safeParse(rawSpec.credentials).data : undefined;
-  return locations?.map((location) => ({ ...location, header: location.header?.toLowerCase() }));
+  return locations?.map(normalised);
 }
 
 /** Replaces an Authenticator that has mistakes, and refuses every credential that may be meant for it. */

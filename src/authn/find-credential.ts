@@ -1,10 +1,9 @@
 import { Denial, policyError } from '../common/denial.js';
-import { isJsonObject } from '../common/json.js';
-import { ExpressionError } from '../cel/expression.js';
-import type { CredentialLocation } from '../config/schema/authenticator.js';
+import type { MultipleCredentials } from '../config/schema/admission-policy.js';
 import type { Request } from '../http/request.js';
 import { invalidToken, type Authenticator } from './authenticator.js';
 import { Credential, MAX_CREDENTIAL_LENGTH } from './credential.js';
+import { belongsToOtherScheme, readLocation, SEVERAL_CREDENTIALS } from './read-location.js';
 
 export interface PresentedCredential {
   readonly authenticator: Authenticator;
@@ -12,117 +11,76 @@ export interface PresentedCredential {
   readonly credential: Credential | Denial;
 }
 
-const SEVERAL_CREDENTIALS = new Denial('invalid_request', 'the request carries more than one credential');
+/** What an authenticator found in one of its locations. */
+interface Finding {
+  readonly authenticator: Authenticator;
+  readonly value: string | Denial;
+}
+
 const TOO_LONG = invalidToken('the credential is longer than 16 KB');
+const DIFFERENT_CREDENTIALS = new Denial(
+  SEVERAL_CREDENTIALS.code,
+  SEVERAL_CREDENTIALS.detail,
+  'to take the first, set multipleCredentials: First in each matching policy that lists authenticators',
+);
 
-type LocationValue = string | Denial | undefined;
-
-function single(values: readonly string[]): LocationValue {
-  return values.length > 1 ? SEVERAL_CREDENTIALS : values[0] || undefined;
+/** Among the authenticators that found the same text, chooses the one that it is most likely meant for. */
+function present({ authenticator, value }: Finding, findings: readonly Finding[]): PresentedCredential {
+  if (value instanceof Denial) return { authenticator, credential: value };
+  if (value.length > MAX_CREDENTIAL_LENGTH) return { authenticator, credential: TOO_LONG };
+  const credential = new Credential(value);
+  const best = findings
+    .filter((finding) => finding.value === value)
+    .map((finding) => finding.authenticator)
+    .reduce((leader, next) => (next.affinity(credential) > leader.affinity(credential) ? next : leader));
+  return { authenticator: best, credential };
 }
 
-function hasScheme(value: string, scheme: string): boolean {
-  return value.trimStart().split(/[ \t]/, 1)[0]?.toLowerCase() === scheme.toLowerCase();
-}
-
-function afterScheme(value: string, scheme: string): LocationValue {
-  return value.slice(scheme.length).trim() || invalidToken(`no credential follows "${scheme}"`);
-}
-
-function fromHeader(value: string | undefined, header: string, scheme: string | undefined): LocationValue {
-  if (!value) return undefined;
-  // This fast path takes the usual form, "Bearer <token>", without splitting the header.
-  if (scheme !== undefined && value.startsWith(scheme) && value[scheme.length] === ' ' && !value.includes(','))
-    return afterScheme(value, scheme);
-  // Envoy joins repeated headers with a comma. No token or key contains one, but other schemes' parameters do.
-  const parts = value.split(',');
-  if (scheme !== undefined && !parts.some((part) => hasScheme(part, scheme))) {
-    return new Denial(
-      'missing_scheme',
-      `the word "${scheme}" is missing before the credential in the ${header} header`,
-    );
+function onlyCredential(findings: readonly Finding[]): PresentedCredential | undefined {
+  const [first] = findings;
+  if (first === undefined) return undefined;
+  for (const { authenticator, value } of findings) {
+    if (value instanceof Denial) return { authenticator, credential: value };
+    if (value !== first.value) return { authenticator, credential: DIFFERENT_CREDENTIALS };
   }
-  if (parts.length > 1) return SEVERAL_CREDENTIALS;
-  return scheme === undefined ? value : afterScheme(value.trimStart(), scheme);
+  return present(first, findings);
 }
 
-function fromCookies(cookies: string | undefined, name: string): LocationValue {
-  const pairs = (cookies ?? '').split(/[;,]/).map((pair) => pair.trim());
-  const values = pairs.filter((pair) => pair.startsWith(`${name}=`)).map((pair) => pair.slice(name.length + 1));
-  return single(values.map((value) => (value.startsWith('"') && value.endsWith('"') ? value.slice(1, -1) : value)));
-}
-
-function fromBody(request: Request, field: string): LocationValue {
-  if (!request.hasBody()) return undefined;
-  const body = request.json();
-  if (body instanceof ExpressionError) {
-    // A body of another type has no fields. A malformed JSON body is refused, since it may hide a credential.
-    const claimsJson = request.headers.get('content-type')?.toLowerCase().includes('json');
-    return claimsJson ? new Denial('invalid_request', body.message) : undefined;
+/** A credential in a shared location takes its turn with the authenticator that it is meant for. */
+function firstCredential(findings: readonly Finding[]): PresentedCredential | undefined {
+  for (const finding of findings) {
+    const presented = present(finding, findings);
+    if (presented.authenticator === finding.authenticator) return presented;
   }
-  const value = isJsonObject(body) ? (body.get(field) ?? '') : '';
-  return typeof value === 'string' ? value || undefined : invalidToken(`the body field "${field}" must be text`);
+  return undefined;
 }
 
-function read(request: Request, { header, scheme, cookie, query, bodyField }: CredentialLocation): LocationValue {
-  if (header !== undefined) return fromHeader(request.headers.get(header), header, scheme);
-  if (cookie !== undefined) return fromCookies(request.headers.get('cookie'), cookie);
-  return query === undefined ? fromBody(request, bodyField ?? '') : single(request.queryValues(query));
-}
-
-/**
- * If one authenticator reads a whole header and another reads it after a scheme, a value that starts with the scheme
- * belongs to the second.
- */
-function belongsToOtherScheme(
-  location: CredentialLocation,
-  found: LocationValue,
-  candidates: readonly Authenticator[],
-): boolean {
-  if (location.header === undefined || location.scheme !== undefined || typeof found !== 'string') return false;
-  const takesIt = ({ header, scheme }: CredentialLocation): boolean =>
-    header === location.header && scheme !== undefined && hasScheme(found, scheme);
-  return candidates.some(({ locations }) => locations?.some(takesIt));
-}
-
-/**
- * Finds the request's one credential, and chooses the authenticator that will check it. `candidates` must be sorted by
- * name, because the first wins a tie.
- */
+/** Finds the one credential to check, and the authenticator that will check it. The earlier candidate wins a tie. */
 export function findCredential(
   candidates: readonly Authenticator[],
   request: Request,
+  multiple: MultipleCredentials,
 ): PresentedCredential | undefined {
-  let text: string | undefined;
-  const readers: Authenticator[] = [];
+  const findings: Finding[] = [];
   let fallback: PresentedCredential | undefined;
+  let emptyPart: PresentedCredential | undefined;
 
   for (const authenticator of candidates) {
     if (authenticator.locations === undefined) {
-      fallback = { authenticator, credential: policyError(`Authenticator/${authenticator.name} is broken`) };
+      const broken = policyError(`Authenticator/${authenticator.name} is broken`);
+      fallback = { authenticator, credential: broken };
+      // The request may carry a credential for it, and a later one must not pass in its place.
+      if (multiple === 'First') findings.push({ authenticator, value: broken });
     }
     for (const location of authenticator.locations ?? []) {
-      const found = read(request, location);
-      if (found === undefined || belongsToOtherScheme(location, found, candidates)) continue;
-      if (found instanceof Denial) {
-        // A missing scheme is not final: another candidate may use this scheme, or the header may be for the upstream.
-        if (found.code !== 'missing_scheme') return { authenticator, credential: found };
-        fallback ??= { authenticator, credential: found };
-      } else if (text === undefined || found === text) {
-        text = found;
-        readers.push(authenticator);
-      } else {
-        return { authenticator, credential: SEVERAL_CREDENTIALS };
-      }
+      const value = readLocation(request, location);
+      if (value === undefined || belongsToOtherScheme(location, value, candidates)) continue;
+      // Another scheme, or an empty part of Basic, is not final: the header may be for another location or the upstream.
+      if (value instanceof Denial && value.code === 'missing_scheme') fallback ??= { authenticator, credential: value };
+      else if (value instanceof Denial && value.code === 'missing_credentials')
+        emptyPart ??= { authenticator, credential: value };
+      else findings.push({ authenticator, value });
     }
   }
-
-  const [first] = readers;
-  if (text === undefined || first === undefined) return fallback;
-  if (text.length > MAX_CREDENTIAL_LENGTH) return { authenticator: first, credential: TOO_LONG };
-  const credential = new Credential(text);
-  const authenticator = readers.reduce((best, next) =>
-    next.affinity(credential) > best.affinity(credential) ? next : best,
-  );
-  return { authenticator, credential };
+  return (multiple === 'First' ? firstCredential(findings) : onlyCredential(findings)) ?? emptyPart ?? fallback;
 }

@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { credentials, Metadata, status as GrpcStatus } from '@grpc/grpc-js';
 import type { ChannelCredentials, ChannelOptions, ServiceError } from '@grpc/grpc-js';
+import { joinedHeaders } from '../http/joined-headers.js';
 import type { RawRequest } from '../http/request.js';
 import { formatDuration } from '../common/duration.js';
 import { messageOf } from '../common/errors.js';
@@ -30,6 +31,8 @@ export interface CheckAnswer {
   readonly body: string;
   readonly upstreamHeaders: Record<string, string>;
   readonly removedHeaders: readonly string[];
+  /** The query parameters to remove. It is absent if there are none. */
+  readonly removedQuery?: readonly string[];
 }
 
 function toCheckRequest({
@@ -54,7 +57,9 @@ function toCheckRequest({
 }
 
 function byKey(options: readonly HeaderValueOption[] = []): Record<string, string> {
-  return Object.fromEntries(options.flatMap(({ header }) => (header ? [[header.key, header.value]] : [])));
+  return Object.fromEntries(
+    joinedHeaders(options.flatMap(({ header }) => (header ? [[header.key, header.value] as const] : []))),
+  );
 }
 
 function toAnswer({ status, okResponse, deniedResponse, dynamicMetadata }: CheckResponse): CheckAnswer {
@@ -70,6 +75,7 @@ function toAnswer({ status, okResponse, deniedResponse, dynamicMetadata }: Check
     body: deniedResponse?.body ?? '',
     upstreamHeaders: byKey(okResponse?.headers),
     removedHeaders: okResponse?.headersToRemove ?? [],
+    removedQuery: okResponse?.queryParametersToRemove.length ? okResponse.queryParametersToRemove : undefined,
   };
 }
 

@@ -1,12 +1,13 @@
 import { status as GrpcStatus } from '@grpc/grpc-js';
 import type { Decision } from '../admission/decision.js';
+import { rawName, rawPairs, type StrippedQuery } from '../http/query.js';
 import type { Header } from '../quota/headers.js';
 import { grpcCallerHeaders, metadataOf } from './answer-parts.js';
 import { messageField, numberField, textField, toBuffer, type Encoded } from './wire.js';
 
 // The numbers of the fields, in envoy.service.auth.v3, envoy.config.core.v3 and google.protobuf.
 const RESPONSE = { status: 1, denied: 2, ok: 3, dynamicMetadata: 4 };
-const OK = { headers: 2, headersToRemove: 5, responseHeadersToAdd: 6 };
+const OK = { headers: 2, headersToRemove: 5, responseHeadersToAdd: 6, queryParametersToRemove: 8 };
 const DENIED = { status: 1, headers: 2, body: 3 };
 const STATUS = { code: 1 };
 const HEADER_OPTION = { header: 1, append: 2, appendAction: 3, keepEmptyValue: 4 };
@@ -42,9 +43,25 @@ function metadata(decision: Decision): Encoded {
   return messageField(RESPONSE.dynamicMetadata, fields);
 }
 
-function allow({ upstreamHeaders, removedHeaders, headers }: Decision): Encoded {
+/** When Envoy removes a parameter, it sorts the others by name and writes `a` as `a=`. */
+function survivesRebuilding(target: string): boolean {
+  const pairs = rawPairs(target);
+  return pairs.every((pair, i) => pair.includes('=') && rawName(pairs[i - 1] ?? '') <= rawName(pair));
+}
+
+/**
+ * Has Envoy remove the parameters, or replaces the whole target where that would change the others. A target with
+ * bytes that are not UTF-8 is never replaced, because it was not read exactly.
+ */
+function queryFields({ target, removed }: StrippedQuery): Encoded {
+  if (!survivesRebuilding(target) && !target.includes('\ufffd')) return headerFields(OK.headers, [[':path', target]]);
+  return removed.map((name) => textField(OK.queryParametersToRemove, name)).join('');
+}
+
+function allow({ upstreamHeaders, removedHeaders, strippedQuery, headers }: Decision): Encoded {
   let fields = headerFields(OK.headers, upstreamHeaders) + headerFields(OK.responseHeadersToAdd, headers);
   for (const name of removedHeaders) fields += textField(OK.headersToRemove, name);
+  if (strippedQuery) fields += queryFields(strippedQuery);
   return ALLOWED + messageField(RESPONSE.ok, fields);
 }
 

@@ -32,10 +32,20 @@ function upstreamHeaderProblem(name: string): string | undefined {
 }
 
 /**
- * Reports policies that are safe over gRPC but not in HTTP mode, where an answer is only a status and a list of
+ * Reports settings that are safe over gRPC but not in HTTP mode, where an answer is only a status and a list of
  * headers.
  */
-export function vetForHttpMode({ AdmissionPolicy: policies }: Resources): void {
+export function vetForHttpMode({ AdmissionPolicy: policies, Authenticator: authenticators }: Resources): void {
+  for (const { spec, context } of authenticators.values()) {
+    spec?.credentials.forEach(({ strip, cookie, query }, i) => {
+      if (!strip || (cookie ?? query) === undefined) return;
+      const why =
+        cookie === undefined
+          ? 'Envoy cannot be told to remove a query parameter; use gRPC mode'
+          : 'Envoy would not take a changed Cookie header; use gRPC mode, or remove all cookies with upstreamHeaders.remove';
+      context.at('credentials', i, 'strip').report(`with --http-listen, ${why}`);
+    });
+  }
   for (const { spec, context } of policies.values()) {
     const refuse = (why: string, ...field: string[]): void => context.at(...field).report(`with --http-listen, ${why}`);
     if (spec?.respond?.status === 200)

@@ -1,6 +1,7 @@
 import type { Identity } from '../authn/identity.js';
 import { formatDuration } from '../common/duration.js';
 import { isJsonList, isJsonObject, type Json } from '../common/json.js';
+import { joinedHeaders } from '../http/joined-headers.js';
 import type { LimitResult, Usage } from '../quota/usage.js';
 import type { Decision, RuleOutcome, Violation } from '../admission/decision.js';
 import { describePolicies, type PolicyOutcome } from './policies.js';
@@ -47,6 +48,8 @@ export interface Explanation {
     readonly body: string;
     readonly upstreamHeaders: Record<string, string>;
     readonly removedHeaders: readonly string[];
+    /** The query parameters that are kept from the upstream. It is absent if there are none. */
+    readonly removedQuery?: readonly string[];
   };
   readonly notes: readonly string[];
 }
@@ -108,10 +111,11 @@ export function describeDecision(decision: Decision, snapshot: Snapshot): Explan
       code,
       detail: denial?.detail,
       reason: denial?.reason,
-      headers: Object.fromEntries(decision.headers),
+      headers: Object.fromEntries(joinedHeaders(decision.headers)),
       body,
       upstreamHeaders: Object.fromEntries(decision.upstreamHeaders),
       removedHeaders,
+      removedQuery: decision.strippedQuery?.removed,
     },
     notes: decision.unanswered.map(
       ({ limit }) =>

@@ -82,7 +82,7 @@ export function formatExplanation(explanation: Explanation, palette: Palette = N
   const { request, rules, violations, annotations, answer, notes } = explanation;
   // An explanation from an older server has no `failedLimits`.
   const { failedLimits = [] } = explanation;
-  const removed = answer.removedHeaders.join(', ');
+  const removed = [...answer.removedHeaders, ...(answer.removedQuery ?? []).map((name) => `?${name}`)].join(', ');
   const sections: Record<string, Line[]> = {
     request: request ? [[`${request.method} ${request.host}${request.path} from ${request.address}`]] : [],
     policies: policyLines(explanation.policies),

@@ -86,6 +86,7 @@ function compileSpec(name: string, rank: number, spec: AdmissionPolicySpec, cont
         .expression(condition.expression, REQUEST_VOCABULARY, 'boolean'),
     })),
     authenticators: spec.authenticators,
+    multipleCredentials: spec.multipleCredentials,
     variables: new Map(
       spec.variables.map((variable, i) => {
         const earlier = { ...vocabulary, variables: variableNames.slice(0, i) };

@@ -2,7 +2,8 @@ import type { Authenticator } from '../authn/authenticator.js';
 import type { Json } from '../common/json.js';
 import type { Expression } from '../cel/expression.js';
 import { ANONYMOUS } from '../config/resources.js';
-import type { HeaderStyle } from '../config/schema/admission-policy.js';
+import type { HeaderStyle, MultipleCredentials } from '../config/schema/admission-policy.js';
+import type { CredentialLocation } from '../config/schema/authenticator.js';
 import type { Policy } from './policy.js';
 
 export interface HeaderRule {
@@ -15,9 +16,12 @@ export interface HeaderRule {
 /** What follows from a set of matching policies alone. It is worked out once for each set. */
 export interface PolicySet {
   readonly policies: readonly Policy[];
-  /** The authenticators that all its policies accept, in order of name. */
+  /** The authenticators that all its policies accept: with `First` in the first policy's order, else by name. */
   readonly candidates: readonly Authenticator[];
   readonly admitsAnonymous: boolean;
+  readonly multipleCredentials: MultipleCredentials;
+  /** The locations with `strip`, of every authenticator that one of its policies lists. */
+  readonly strippedLocations: readonly CredentialLocation[];
   readonly headerStyles: readonly HeaderStyle[];
   readonly setHeaders: readonly HeaderRule[];
   /** The headers to strip from a request, unless a policy sets them for it. */
@@ -47,7 +51,10 @@ export function buildPolicySet(
   const [firstList = [], ...otherLists] = policies
     .map((policy) => policy.authenticators)
     .filter((list) => list !== undefined);
-  const common = [...new Set(firstList)].filter((name) => otherLists.every((list) => list.includes(name))).sort();
+  const common = [...new Set(firstList)].filter((name) => otherLists.every((list) => list.includes(name)));
+  const takesFirst = policies.every((policy) => !policy.authenticators || policy.multipleCredentials === 'First');
+  if (!takesFirst) common.sort();
+  const listed = [...new Set([firstList, ...otherLists].flat())];
   const styles = policies.map((policy) => policy.headerStyles).filter((list) => list !== undefined);
 
   const setHeaders = new Map<string, HeaderRule>();
@@ -66,6 +73,8 @@ export function buildPolicySet(
     policies,
     candidates: common.flatMap((name) => authenticators.get(name) ?? []),
     admitsAnonymous: common.includes(ANONYMOUS),
+    multipleCredentials: takesFirst ? 'First' : 'Refuse',
+    strippedLocations: listed.flatMap((name) => authenticators.get(name)?.locations ?? []).filter(({ strip }) => strip),
     headerStyles: styles.length === 0 ? ['XRateLimit'] : [...new Set(styles.flat())],
     setHeaders: [...setHeaders.values()],
     removeHeaders: [...new Set(removed.flatMap((name) => [name, dashed(name), name.replaceAll('-', '_')]))],

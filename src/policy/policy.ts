@@ -1,6 +1,6 @@
 import type { Json } from '../common/json.js';
 import type { Expression } from '../cel/expression.js';
-import type { HeaderStyle } from '../config/schema/admission-policy.js';
+import type { HeaderStyle, MultipleCredentials } from '../config/schema/admission-policy.js';
 import type { EnforcementAction } from '../config/schema/limit.js';
 import type { Limit } from '../quota/limit.js';
 import type { MatchRule } from './match-rule.js';
@@ -32,6 +32,7 @@ export interface Policy {
   readonly exclude: readonly MatchRule[];
   readonly conditions: readonly { readonly name: string; readonly test: Expression<boolean> }[];
   readonly authenticators: readonly string[] | undefined;
+  readonly multipleCredentials: MultipleCredentials;
   readonly variables: ReadonlyMap<string, Expression<unknown>>;
   readonly validations: readonly Validation[];
   readonly actions: readonly EnforcementAction[];

@@ -2,6 +2,7 @@ import type { Decision } from '../admission/decision.js';
 import { isJsonList, isJsonObject, parseStrictJson, stringifyJson, toJson, type Json } from '../common/json.js';
 import type { FieldPath } from '../config/document.js';
 import type { Expectation } from '../config/schema/test.js';
+import { joinedHeaders } from '../http/joined-headers.js';
 
 /** One expectation that did not hold. `expected` and `actual` are formatted for printing. */
 export interface Difference {
@@ -50,13 +51,17 @@ function compareUpstream(wanted: Wanted | undefined, decision: Decision): Differ
   return compareEach('upstreamHeaders', wanted, (name) => received.get(name.toLowerCase()));
 }
 
+function upstreamPathOf({ verdict, strippedQuery, request }: Decision): string | undefined {
+  return verdict === 'allow' ? (strippedQuery?.target ?? request?.raw.target) : undefined;
+}
+
 function compareDetail(wanted: string | undefined, actual: string | undefined): Difference[] {
   if (wanted === undefined || actual?.includes(wanted)) return [];
   return [{ path: ['detail'], expected: `text with ${shown(wanted)}`, actual: shown(actual) }];
 }
 
 export function compare(wanted: Expectation, decision: Decision): Difference[] {
-  const [headers, annotations] = [new Map(decision.headers), new Map(Object.entries(decision.annotations ?? {}))];
+  const [headers, annotations] = [joinedHeaders(decision.headers), new Map(Object.entries(decision.annotations ?? {}))];
   return [
     ...compareWord('status', wanted.status, decision.status),
     ...compareWord('code', wanted.code, decision.code),
@@ -66,6 +71,7 @@ export function compare(wanted: Expectation, decision: Decision): Difference[] {
     ...compareText(['plan'], wanted.plan, decision.plan),
     ...compareEach('headers', wanted.headers, (name) => headers.get(name.toLowerCase())),
     ...compareUpstream(wanted.upstreamHeaders, decision),
+    ...compareText(['upstreamPath'], wanted.upstreamPath, upstreamPathOf(decision)),
     ...compareEach('annotations', wanted.annotations, (key) => annotations.get(key)),
     ...(wanted.json === undefined ? [] : compareJson(['json'], toJson(wanted.json), parseStrictJson(decision.body))),
     ...compareText(['body'], wanted.body, decision.body),

@@ -6,6 +6,9 @@ import { matchEntry } from './match.js';
 export const HEADER_STYLES = ['XRateLimit', 'PerLimit', 'IETFDraft10'] as const;
 export type HeaderStyle = (typeof HEADER_STYLES)[number];
 
+const MULTIPLE_CREDENTIALS = ['Refuse', 'First'] as const;
+export type MultipleCredentials = (typeof MULTIPLE_CREDENTIALS)[number];
+
 const matchCondition = z.strictObject({
   name: text.describe('Names the condition in messages.'),
   expression: cel('Over request and source. The policy applies only if this is true.'),
@@ -63,6 +66,10 @@ export const admissionPolicySpec = z
       .min(1)
       .optional()
       .describe('Any one of these may vouch for the caller. A policy without them opens no route.'),
+    multipleCredentials: z
+      .enum(MULTIPLE_CREDENTIALS)
+      .default('Refuse')
+      .describe('Whether different credentials in one request are a 400, or the first by authenticators is checked.'),
     variables: z.array(variable).default([]).describe("Named values for this policy's expressions."),
     validations: z.array(validation).default([]).describe('Rules that a request must pass.'),
     validationActions: z.array(enforcementAction).min(1).default(['Deny']).describe('What a failed rule does.'),

@@ -18,19 +18,51 @@ export const JWT_ALGORITHMS = [
 ] as const;
 export type JwtAlgorithm = (typeof JWT_ALGORITHMS)[number];
 
+const BASIC_AUTH_PARTS = ['Username', 'Password'] as const;
+export type BasicAuthPart = (typeof BASIC_AUTH_PARTS)[number];
+
+const PLACES = ['header', 'cookie', 'query', 'bodyField', 'basicAuth'] as const;
+/** The rule of `checkOnePlace`, for the JSON Schema. */
+const ONE_PLACE = [
+  { anyOf: [{ required: ['header'] }, { required: ['basicAuth'] }] },
+  ...['cookie', 'query', 'bodyField'].map((place) => ({ required: [place] })),
+];
+
+/** `basicAuth` is a place by itself, and may also name its header. */
+function checkOnePlace(location: Partial<Record<(typeof PLACES)[number], string>>, context: z.RefinementCtx): void {
+  const given = PLACES.filter((place) => location[place] !== undefined);
+  if (given.length === 1 || given.join() === 'header,basicAuth') return;
+  const found = given.length === 0 ? '' : `, not ${given.join(' and ')} together`;
+  context.addIssue({ code: 'custom', message: `needs exactly one of ${PLACES.join(', ')}${found}` });
+}
+
 const credentialLocation = z
   .strictObject({
     header: headerName.optional().describe('A request header.'),
     scheme: headerName.optional().describe('With header: the word before the credential, in any letter case.'),
-    cookie: text.optional().describe('A cookie.'),
+    cookie: text.optional().describe('A cookie. If it is absent, its pieces <name>.0, <name>.1 and so on are joined.'),
     query: text.optional().describe('A query parameter.'),
     bodyField: text.optional().describe('A top-level field of a JSON body. Envoy must send the body.'),
+    basicAuth: z
+      .enum(BASIC_AUTH_PARTS)
+      .optional()
+      .describe('This part of Basic authentication, in the Authorization header unless header names another.'),
+    strip: z.boolean().optional().describe('Keep the credential from the upstream. Default false.'),
   })
-  .check(exactlyOne('header', 'cookie', 'query', 'bodyField'))
+  .superRefine(checkOnePlace)
   .refine(({ header, scheme }) => scheme === undefined || header !== undefined, {
     path: ['scheme'],
     message: 'goes only with header',
-  });
+  })
+  .refine(({ basicAuth, scheme = 'Basic' }) => basicAuth === undefined || scheme.toLowerCase() === 'basic', {
+    path: ['scheme'],
+    message: 'is always Basic with basicAuth; leave it out',
+  })
+  .refine(({ strip, bodyField }) => !strip || bodyField === undefined, {
+    path: ['strip'],
+    message: 'cannot go with bodyField, since Envoy does not let a check change the body',
+  })
+  .meta({ oneOf: ONE_PLACE });
 export type CredentialLocation = z.output<typeof credentialLocation>;
 
 export const credentialLocations = z

@@ -59,6 +59,7 @@ const expectation = z
       .record(headerName, textOrNull)
       .optional()
       .describe("Headers as the upstream gets them, the client's own included. Null: not sent."),
+    upstreamPath: text.optional().describe('The path and query as the upstream gets them.'),
     annotations: z.record(z.string(), textOrNull).optional().describe('Audit annotations. Null: not logged.'),
     json: z.unknown().optional().describe('The body as JSON. A mapping may have more fields than are listed.'),
     body: z.string().optional().describe('The whole body.'),
