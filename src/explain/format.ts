@@ -24,8 +24,9 @@ function pairs(fields: Record<string, string>, prefix = ''): Line[] {
 function policyLines(policies: readonly PolicyOutcome[]): Line[] {
   const matched = policies.filter((policy) => policy.matched);
   const others = policies.filter((policy) => !policy.matched);
-  const lines = matched.map(({ name, params = {}, authenticators }): Line => {
+  const lines = matched.map(({ name, params = {}, encodedSlashes, authenticators }): Line => {
     const details = Object.entries(params).map(([param, value]) => `${param} = ${value}`);
+    if (encodedSlashes) details.push('takes %2F as data');
     if (authenticators) details.push(`accepts ${authenticators.join(', ')}`);
     return [[`✓ ${name}: matches`, ...details].join('; '), 'green'];
   });
