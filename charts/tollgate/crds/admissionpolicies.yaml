@@ -59,16 +59,16 @@ spec:
                         items:
                           type: string
                           maxLength: 255
-                          pattern: ^(\*|(\*\.)?[A-Za-z0-9_-]+(\.[A-Za-z0-9_-]+)*\.?|\[[0-9A-Fa-f:.]+\])$
-                        description: Host names. *.example.com is any name below example.com.
+                          pattern: ^(\*|([A-Za-z0-9_*-]+\.)*[A-Za-z0-9_-]+\.?|\[[0-9A-Fa-f:.]+\])$
+                        description: Host names. *.example.com is any name below example.com; the * of api-*.example.com stays in its label.
                       paths:
                         minItems: 1
                         type: array
                         items:
                           type: string
                           maxLength: 2048
-                          pattern: ^(\/|(\/(\*\*?|\{[A-Za-z_][A-Za-z0-9_]*\}|[^/*{}?#\\]+))+\/?)$
-                        description: Paths. * and {name} are one segment, ** is any number of them.
+                          pattern: ^(\/|(\/(\*\*?|\{[A-Za-z_][A-Za-z0-9_]*\}|(\*|\{[A-Za-z_][A-Za-z0-9_]*\})?([^/*{}?#\\]+(\*|\{[A-Za-z_][A-Za-z0-9_]*\}))*[^/*{}?#\\]+((\*|\{[A-Za-z_][A-Za-z0-9_]*\}))?))*\/(\*\*?|\{[A-Za-z_][A-Za-z0-9_]*\}|(\*|\{[A-Za-z_][A-Za-z0-9_]*\})?([^/*{}?#\\]+(\*|\{[A-Za-z_][A-Za-z0-9_]*\}))*[^/*{}?#\\]+(\{[A-Za-z_][A-Za-z0-9_]*\})?)\/?)$
+                        description: Paths. * and {name} are one segment, or a part of one as in *.json. ** is any number of segments.
                       methods:
                         minItems: 1
                         type: array
@@ -76,6 +76,12 @@ spec:
                           type: string
                           pattern: ^[A-Z][A-Z_-]*$
                         description: Methods. GET also matches HEAD.
+                      encodedSlashes:
+                        description: 'Data declares that the upstream never splits these paths at %2F. Default Ambiguous: it might.'
+                        type: string
+                        enum:
+                          - Ambiguous
+                          - Data
                     minProperties: 1
                 exclude:
                   description: The policy does not apply if any entry matches.
@@ -89,16 +95,16 @@ spec:
                         items:
                           type: string
                           maxLength: 255
-                          pattern: ^(\*|(\*\.)?[A-Za-z0-9_-]+(\.[A-Za-z0-9_-]+)*\.?|\[[0-9A-Fa-f:.]+\])$
-                        description: Host names. *.example.com is any name below example.com.
+                          pattern: ^(\*|([A-Za-z0-9_*-]+\.)*[A-Za-z0-9_-]+\.?|\[[0-9A-Fa-f:.]+\])$
+                        description: Host names. *.example.com is any name below example.com; the * of api-*.example.com stays in its label.
                       paths:
                         minItems: 1
                         type: array
                         items:
                           type: string
                           maxLength: 2048
-                          pattern: ^(\/|(\/(\*\*?|\{[A-Za-z_][A-Za-z0-9_]*\}|[^/*{}?#\\]+))+\/?)$
-                        description: Paths. * and {name} are one segment, ** is any number of them.
+                          pattern: ^(\/|(\/(\*\*?|\{[A-Za-z_][A-Za-z0-9_]*\}|(\*|\{[A-Za-z_][A-Za-z0-9_]*\})?([^/*{}?#\\]+(\*|\{[A-Za-z_][A-Za-z0-9_]*\}))*[^/*{}?#\\]+((\*|\{[A-Za-z_][A-Za-z0-9_]*\}))?))*\/(\*\*?|\{[A-Za-z_][A-Za-z0-9_]*\}|(\*|\{[A-Za-z_][A-Za-z0-9_]*\})?([^/*{}?#\\]+(\*|\{[A-Za-z_][A-Za-z0-9_]*\}))*[^/*{}?#\\]+(\{[A-Za-z_][A-Za-z0-9_]*\})?)\/?)$
+                        description: Paths. * and {name} are one segment, or a part of one as in *.json. ** is any number of segments.
                       methods:
                         minItems: 1
                         type: array
@@ -106,6 +112,12 @@ spec:
                           type: string
                           pattern: ^[A-Z][A-Z_-]*$
                         description: Methods. GET also matches HEAD.
+                      encodedSlashes:
+                        description: 'Data declares that the upstream never splits these paths at %2F. Default Ambiguous: it might.'
+                        type: string
+                        enum:
+                          - Ambiguous
+                          - Data
                     minProperties: 1
                 matchConditions:
                   description: Further conditions, all of which must hold.
@@ -135,6 +147,12 @@ spec:
                     maxLength: 253
                     pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                     description: An Authenticator, or anonymous.
+                multipleCredentials:
+                  description: 'Whether different credentials in one request are a 400, or the first by authenticators is checked. Default: "Refuse".'
+                  type: string
+                  enum:
+                    - Refuse
+                    - First
                 variables:
                   description: Named values for this policy's expressions.
                   type: array

@@ -66,7 +66,7 @@ spec:
                         maxLength: 256
                         pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
                       cookie:
-                        description: A cookie.
+                        description: A cookie. If it is absent, its pieces <name>.0, <name>.1 and so on are joined.
                         type: string
                         minLength: 1
                       query:
@@ -77,9 +77,21 @@ spec:
                         description: A top-level field of a JSON body. Envoy must send the body.
                         type: string
                         minLength: 1
+                      basicAuth:
+                        description: This part of Basic authentication, in the Authorization header unless header names another.
+                        type: string
+                        enum:
+                          - Username
+                          - Password
+                      strip:
+                        description: Keep the credential from the upstream. Default false.
+                        type: boolean
                     oneOf:
-                      - required:
-                          - header
+                      - anyOf:
+                          - required:
+                              - header
+                          - required:
+                              - basicAuth
                       - required:
                           - cookie
                       - required:
