@@ -1,5 +1,6 @@
 import { celEnv, celFunc, CelScalar, isCelUint, listType } from '@bufbuild/cel';
 import type { CelFunc, CelList, CelValue } from '@bufbuild/cel';
+import { isReflectMessage } from '@bufbuild/protobuf/reflect';
 import { spendOnComparison } from './collections.js';
 import { spend } from './work-budget.js';
 
@@ -12,7 +13,7 @@ const MAX_HASHED_LENGTH = 4096;
 
 /** CEL's `==`, charged to the budget. */
 export function areEqual(first: CelValue, second: CelValue): boolean {
-  spend(typeof first === 'object' ? 1 : 1 / 2);
+  spend(isReflectMessage(first) ? 3 : typeof first === 'object' ? 1 : 1 / 2);
   spendOnComparison(first, second);
   return standardEquals?.call(0, undefined, [first, second]) === true;
 }
