@@ -68,7 +68,7 @@ spec:
     - { request: { <<: *post, body: [1] }, as: *ada, expect: *refused }
     - { request: { <<: *post, body: '' }, as: *ada, expect: *refused }
     # No rule can be evaluated for a body that cannot be read.
-    - { request: { <<: *post, body: not json }, as: *ada, expect: { status: 500, code: policy_error } }
+    - { request: { <<: *post, body: not json }, as: *ada, expect: { status: 400, code: invalid_request } }
 ---
 apiVersion: tollgate.dev/v1
 kind: Test

@@ -13,6 +13,7 @@ export const DENIAL_STATUS = {
   consumer_suspended: 403,
   unknown_plan: 403,
   validation_failed: 403,
+  body_too_large: 413,
   quota_exceeded: 429,
   cost_exceeds_limit: 429,
   policy_error: 500,

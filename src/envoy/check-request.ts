@@ -50,8 +50,10 @@ function readHttp(http: FieldReader, request: Draft, headers: Map<string, string
     else if (field === HTTP.path) request.target = http.text();
     else if (field === HTTP.host) request.host = http.text();
     else if (field === HTTP.scheme) request.scheme = http.text();
-    else if (field === HTTP.body || field === HTTP.rawBody) request.body = http.bytes();
-    else if (field === HTTP.headerMap) readHeaderMap(http.message(), headers);
+    else if (field === HTTP.body || field === HTTP.rawBody) {
+      request.body = http.bytes();
+      request.isBodySanitized = field === HTTP.body;
+    } else if (field === HTTP.headerMap) readHeaderMap(http.message(), headers);
   }
 }
 

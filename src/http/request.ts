@@ -1,25 +1,22 @@
 import { groupBy } from '../common/collections.js';
 import { Denial } from '../common/denial.js';
-import { parseStrictJson, type Json } from '../common/json.js';
-import { AbsentField, ExpressionError } from '../cel/expression.js';
+import type { Json } from '../common/json.js';
+import type { ExpressionError } from '../cel/expression.js';
+import { readBodyJson, readBodyText, type RawBody } from './body.js';
 import { clientAddress, networkOf } from './client-address.js';
 import { readPath, type Path } from './path.js';
 
 const MAX_TARGET_LENGTH = 64 * 1024;
-const MAX_BODY_BYTES = 1024 * 1024;
 const HOST = /^(\[[0-9a-f:.]{2,45}\]|[\w.-]{0,255}?)\.?(?::\d{0,5})?$/;
 const METHOD = /^[-!#$%&'*+.^_`|~0-9A-Za-z]{1,32}$/;
 
 /** A request as the gRPC or HTTP server hands it to the chain, before it is normalised. */
-export interface RawRequest {
+export interface RawRequest extends RawBody {
   readonly method: string;
   readonly scheme: string;
   readonly host: string;
   /** The path and query, as they were sent. */
   readonly target: string;
-  /** Header names are in lower case, and the values of a repeated header are joined with a comma. */
-  readonly headers: ReadonlyMap<string, string>;
-  readonly body: string | Buffer;
   /** The address of Envoy's peer. */
   readonly peer: string;
   readonly principal: string;
@@ -33,6 +30,7 @@ export class Request {
   #address: string | undefined;
   #query: Map<string, [string, string][]> | undefined;
   #joinedQuery: ReadonlyMap<string, string> | undefined;
+  #body: string | ExpressionError | undefined;
   #json: Json | ExpressionError | undefined;
 
   private constructor(
@@ -90,28 +88,12 @@ export class Request {
   }
 
   body(): string | ExpressionError {
-    const { body } = this.raw;
-    if (this.headers.get('x-envoy-auth-partial-body') === 'true')
-      return new ExpressionError('the body is too large: Envoy cut it');
-    // Treating a body that Envoy did not send as empty would let a rule pass on a body that nobody read.
-    if (body.length === 0 && this.headers.has('upgrade'))
-      return new ExpressionError('Envoy does not send the body of an upgrade request');
-    if (body.length === 0 && (Number(this.headers.get('content-length')) > 0 || this.headers.has('transfer-encoding')))
-      return new ExpressionError('Envoy did not send the body: set with_request_body');
-    return Buffer.byteLength(body) > MAX_BODY_BYTES
-      ? new ExpressionError('the body is larger than 1 MB')
-      : body.toString();
+    return (this.#body ??= readBodyText(this.raw));
   }
 
   json(): Json | ExpressionError {
-    if (this.#json !== undefined) return this.#json;
-    const body = this.body();
-    if (body === '') return (this.#json = new AbsentField('the body is empty'));
-    const json = body instanceof ExpressionError ? body : parseStrictJson(body.replace(/^\ufeff/, ''));
-    return (this.#json =
-      json === undefined
-        ? new ExpressionError('the body is not JSON, repeats a name, or has too many values, objects, lists or levels')
-        : json);
+    if (this.#json === undefined) this.#json = readBodyJson(this.raw, this.method, this.body());
+    return this.#json;
   }
 
   private queryPairs(): Map<string, [string, string][]> {

@@ -18,6 +18,7 @@ const NOT_AUTHENTICATION = [
   'no_policy',
   'unknown_plan',
   'validation_failed',
+  'body_too_large',
   'quota_exceeded',
   'cost_exceeds_limit',
 ];

@@ -45,6 +45,7 @@ export const standIn = z
 export interface SampledRequest extends Record<'method' | 'scheme' | 'host' | 'target' | 'peer' | 'principal', string> {
   readonly headers: Map<string, string>;
   readonly body: string;
+  readonly isBodyComplete: true;
   readonly context: Map<string, string>;
 }
 
@@ -68,6 +69,7 @@ export function toRawRequest(sample: SampleRequest): SampledRequest {
     target,
     headers,
     body: typeof body === 'string' ? body : stringifyExactJson(body),
+    isBodyComplete: true,
     peer: client?.address ?? '127.0.0.1',
     principal: client?.principal ?? '',
     context: new Map(Object.entries(sample.context)),

@@ -26,7 +26,7 @@ test('concurrent requests cannot reserve more than the budget', async () => {
 test('Envoy buffers the body of a completion alone', async () => {
   const token = await signUp(stack, 'linus');
   expect(outcome(await stack.request('/v1/completions', { token, body: '{}' }))).toBe('400 validation_failed');
-  expect(outcome(await stack.request('/v1/completions', { token, body: '{' }))).toBe('500 policy_error');
+  expect(outcome(await stack.request('/v1/completions', { token, body: '{' }))).toBe('400 invalid_request');
   expect((await stack.request('/v1/completions', { token, body: LARGE_BODY })).status).toBe(413);
   const unbuffered = await stack.request('/v1/models', { method: 'GET', token, body: LARGE_BODY });
   expect(unbuffered.json.body).toHaveLength(LARGE_BODY.length);

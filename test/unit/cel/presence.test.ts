@@ -10,11 +10,11 @@ async function codeOf(expression: string, call: Call) {
   return (await chainOf([open('p', { variables, validations: [{ expression }] })]).check('/', call)).code;
 }
 
-const UNREADABLE: [string, Call][] = [
-  ['repeats a name', { body: '{"admin":true,"x":1,"x":2}' }],
-  ['was cut', { body: '{"admin":true', headers: { 'x-envoy-auth-partial-body': 'true' } }],
-  ['was not sent', { headers: { 'content-length': '14' } }],
-  ['is not JSON', { body: "{'admin':true}" }],
+const UNREADABLE: [string, Call, string][] = [
+  ['repeats a name', { body: '{"admin":true,"x":1,"x":2}' }, 'invalid_request'],
+  ['was cut', { body: '{"admin":true', headers: { 'x-envoy-auth-partial-body': 'true' } }, 'body_too_large'],
+  ['was not sent', { headers: { 'content-length': '14' } }, 'policy_error'],
+  ['is not JSON', { body: "{'admin':true}" }, 'invalid_request'],
 ];
 
 describe.each([
@@ -27,8 +27,8 @@ describe.each([
     expect(codes).toEqual(['ok', 'ok', 'validation_failed']);
   });
 
-  test.each(UNREADABLE)('fails for a body that %s', async (_, call) => {
-    expect(await codeOf(rule, call)).toBe('policy_error');
+  test.each(UNREADABLE)('fails for a body that %s', async (_, call, code) => {
+    expect(await codeOf(rule, call)).toBe(code);
   });
 });
 
@@ -43,11 +43,11 @@ test.each(['!has(variables.admin)', "!('admin' in variables)", '!has(request.bod
 );
 
 test.each([
-  ["request['json']", 'the body is not JSON'],
-  ['variables.whole.json', 'cannot be evaluated'],
-])('%s fails with %j', async (expression, cause) => {
+  ["request['json']", 'the body is not JSON', 'invalid_request'],
+  ['variables.whole.json', 'cannot be evaluated', 'policy_error'],
+])('%s fails with %j', async (expression, cause, code) => {
   const { denial } = await chainOf([open('p', { variables, validations: [{ expression }] })]).check('/', { body: '{' });
-  expect(denial).toMatchObject({ code: 'policy_error', reason: expect.stringContaining(cause) });
+  expect(denial).toMatchObject({ code, reason: expect.stringContaining(cause) });
 });
 
 test.each(UNREADABLE)('a body that %s does not fail a question about something else', async (_, call) => {

@@ -50,7 +50,10 @@ test('reads what the generated codec wrote', () => {
   fc.assert(
     fc.property(request, fc.boolean(), (given, asBytes) => {
       const more = asBytes ? { body: '', rawBody: Buffer.from(given.body) } : {};
-      expect(read(encode(given, more))).toEqual({ ...given });
+      expect(read(encode(given, more))).toEqual({
+        ...given,
+        isBodySanitized: given.body === '' ? undefined : !asBytes,
+      });
     }),
     SEEDED,
   );
