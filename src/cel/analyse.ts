@@ -156,8 +156,10 @@ export class Analysis {
     const name = isQualified ? qualifiedName : call.function;
     if (!isQualified) this.visit(target, locals);
     const form = MACRO_FORMS.get(name);
-    if (form !== undefined) return void this.mistakes.add(`${name} is written as ${form}`);
-    this.checkSignature(name, target !== undefined && !isQualified, args.length);
+    if (form === undefined) this.checkSignature(name, target !== undefined && !isQualified, args.length);
+    else this.mistakes.add(`${name} is written as ${form}`);
+    // Every macro but `has` declares variables, which would all be reported as unknown.
+    if (form !== undefined && name !== 'has') return;
     for (const arg of args) this.visit(arg, locals);
     if (name === '_[_]') this.checkKey(args[0], literalText(args[1]), locals);
     if (name === '@in') this.checkKey(args[1], literalText(args[0]), locals);
