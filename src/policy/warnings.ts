@@ -24,6 +24,11 @@ function unsatisfiable(policy: Policy, neighbours: readonly Policy[]): Finding[]
   return [[['authenticators'], `no request can satisfy it: ${cause}; exclude its paths there`]];
 }
 
+function idleCredentialOrder({ multipleCredentials, authenticators }: Policy): Finding[] {
+  if (multipleCredentials !== 'First' || authenticators !== undefined) return [];
+  return [[['multipleCredentials'], 'has no effect, since this policy lists no authenticators']];
+}
+
 function unknownQuotas(policy: Policy, neighbours: readonly Policy[], { plans }: Snapshot): Finding[] {
   const { setHeaders, respond } = policy;
   const readers: [FieldPath, Expression<unknown> | undefined][] = [
@@ -55,6 +60,7 @@ function policyWarnings(snapshot: Snapshot): Problem[] {
       ...foreignSpellings('match', spec?.match),
       ...foreignSpellings('exclude', spec?.exclude),
       ...unsatisfiable(policy, neighbours),
+      ...idleCredentialOrder(policy),
       ...unknownQuotas(policy, neighbours, snapshot),
     ];
     return findings.flatMap(([path, message]) => context?.at(...path).describe(message) ?? []);

@@ -89,3 +89,10 @@ it('warns of plans whose limits share a name but not a counter', () => {
   expect(warningsFor({ key: 'source.address' })).toEqual([expect.stringContaining('has another key')]);
   expect(warningsFor({ limit: 500, window: '60s' })).toEqual([]);
 });
+
+it('multipleCredentials has no effect in a policy that lists no authenticators', () => {
+  const api = policy('api', { authenticators: ['keys'], multipleCredentials: 'First' });
+  expect(warningsOf(KEYS, api, policy('extra', { multipleCredentials: 'First' }))).toEqual([
+    expect.stringContaining('AdmissionPolicy/extra: spec.multipleCredentials: has no effect'),
+  ]);
+});
