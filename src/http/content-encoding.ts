@@ -20,11 +20,24 @@ function inflateEither(bytes: Buffer, options: Options): unknown {
   return hasHeader ? zlib.inflateSync(bytes, options) : zlib.inflateRawSync(bytes, options);
 }
 
+/**
+ * Brotli fills its whole window before it gives any output, so 90 bytes could cost 16 MB of work. This narrows the
+ * window to just above the limit, which does not change a stream that is shorter than the window. By RFC 7932, a first
+ * byte that ends in the bits `nnn1` declares a window of 2^(17 + nnn) bytes, less 16.
+ */
+function inflateBrotli(bytes: Buffer, options: Options): unknown {
+  const first = bytes.readUInt8(0);
+  const needed = Math.max(1, Math.ceil(Math.log2(options.maxOutputLength + 17)) - 17);
+  const isWider = (first & 1) === 1 && ((first >> 1) & 7) > needed;
+  const narrowed = isWider ? Buffer.concat([Buffer.of((first & 0xf1) | (needed << 1)), bytes.subarray(1)]) : bytes;
+  return zlib.brotliDecompressSync(narrowed, options);
+}
+
 const DECODERS = new Map<string, Decoder | undefined>([
   ['gzip', zlib.gunzipSync],
   ['x-gzip', zlib.gunzipSync],
   ['deflate', inflateEither],
-  ['br', zlib.brotliDecompressSync],
+  ['br', inflateBrotli],
   // Node has zstd from 22.15 on.
   ['zstd', (zlib as { zstdDecompressSync?: Decoder }).zstdDecompressSync],
 ]);

@@ -36,6 +36,16 @@ describe('a compressed body', () => {
     expect(await answer(IS_ONE, encoded('zstd', frame))).toBe(expected);
   });
 
+  it.each([10, 16, 17, 21, 22, 24])('in brotli is read whole, with a window of %i bits', async (bits) => {
+    const params = { [zlib.constants.BROTLI_PARAM_LGWIN]: bits, [zlib.constants.BROTLI_PARAM_QUALITY]: 5 };
+    const words = 'The international community of information technology';
+    const call = (size: number) =>
+      encoded('br', brotliCompressSync(words.padEnd(size - words.length) + words, { params }));
+    const hasBothEnds = rule(`request.body.startsWith('${words}') && request.body.endsWith('${words}')`);
+    expect(await answer(hasBothEnds, call(MEGABYTE))).toBe('200 ok');
+    expect(await answer(hasBothEnds, call(5 * MEGABYTE))).toBe('413 body_too_large');
+  });
+
   it('may inflate to exactly the limit', async () => {
     expect(await answer(IS_ONE, encoded('gzip', gzipSync(GOOD.padEnd(MEGABYTE))))).toBe('200 ok');
   });
