@@ -2,6 +2,7 @@ import { createPrivateKey, createSecretKey, randomUUID, type JsonWebKey, type Ke
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { algorithmsOf } from '../src/authn/keys/key-algorithms.js';
 import { UserError } from '../src/common/errors.js';
+import { holdsPem, tidyPem } from '../src/common/pem.js';
 import { decodeSecret, type SecretEncoding } from '../src/config/secrets.js';
 import { readNamedFile } from './support/environment.js';
 import { durationMs, examples, parsedBy } from './support/flags.js';
@@ -46,7 +47,7 @@ function readKey({ secretEnv, keyFile, encoding }: TokenOptions): { key: KeyObje
   if (typeof material === 'string') throw new UserError(material);
   const text = material.toString().trim();
   try {
-    if (text.includes('-----BEGIN')) return { key: createPrivateKey(text) };
+    if (holdsPem(text)) return { key: createPrivateKey(tidyPem(text)) };
     if (!/^\{\s*"/.test(text)) return { key: createSecretKey(material) };
     const jwk = JSON.parse(text) as JsonWebKey & { kid?: string; alg?: string };
     const key =

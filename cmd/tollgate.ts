@@ -12,7 +12,7 @@ import { revokeCommand } from './revoke.js';
 import { schemaCommand } from './schema.js';
 import { secretCommand } from './secret.js';
 import { serveCommand } from './serve.js';
-import { VERSION } from './support/version.js';
+import { VERSION } from '../src/common/version.js';
 import { testCommand } from './test.js';
 import { tokenCommand } from './token.js';
 import { usageCommand } from './usage.js';

@@ -3,7 +3,7 @@ import { UserError } from '../../src/common/errors.js';
 import { adminToken } from '../support/admin-client.js';
 import { secretFiles } from '../support/environment.js';
 import type { ListenAddress } from '../support/flags.js';
-import { VERSION } from '../support/version.js';
+import { VERSION } from '../../src/common/version.js';
 import { followFiles } from './follow-files.js';
 import { listenHttp } from './listen.js';
 

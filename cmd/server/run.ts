@@ -16,7 +16,7 @@ import { watchRevocations } from '../../src/telemetry/revocation-metrics.js';
 import { watchForStalls } from '../../src/telemetry/stall-watch.js';
 import { startTracing } from '../../src/telemetry/tracing.js';
 import { secretSetting } from '../support/environment.js';
-import { VERSION } from '../support/version.js';
+import { VERSION } from '../../src/common/version.js';
 import { followEncryptionKey } from './encryption-key.js';
 import { tuneHeap } from './heap.js';
 import { openListeners } from './listeners.js';

@@ -47,8 +47,16 @@ export function invalidToken(detail: string, reason?: string): Denial {
   return new Denial('invalid_token', detail, reason);
 }
 
-export const STORE_STALE = unavailable('the store has been out of reach for longer than --store-stale');
+const STORE_NEVER_READ = unavailable(
+  'this replica has not read the store since it started, so it cannot know what is revoked; check that it reaches Redis',
+);
+const STORE_STALE = unavailable('the store has been out of reach for longer than --store-stale');
 const SUSPENDED = new Denial('consumer_suspended', 'this account is suspended');
+
+/** The denial for a replica that is not fresh. `--store-stale` plays no part until the store has been read once. */
+export function staleDenial({ revocations }: AuthContext): Denial {
+  return revocations.isLoaded ? STORE_STALE : STORE_NEVER_READ;
+}
 
 /**
  * Denies a consumer that is suspended or misconfigured. Call it only after the credential is verified, or the denial

@@ -7,7 +7,7 @@ export const MAX_CREDENTIAL_LENGTH = 16 * 1024;
 export class Credential {
   readonly #text: string;
   readonly sha256: string;
-  #token: UnverifiedToken | null | undefined;
+  #token: UnverifiedToken | string | undefined;
 
   constructor(text: string) {
     this.#text = text;
@@ -22,9 +22,14 @@ export class Credential {
     return this.#text.split('.', 4).length === 3;
   }
 
-  /** Parses the credential as a JWT, once. Returns `null` if it is not one. */
+  /** Parses the credential as a JWT, once. If it is not one, returns the cause. */
+  parse(): UnverifiedToken | string {
+    return (this.#token ??= parseToken(this.#text));
+  }
+
+  /** Returns `null` if the credential is not a JWT. */
   asToken(): UnverifiedToken | null {
-    if (this.#token === undefined) this.#token = parseToken(this.#text);
-    return this.#token;
+    const token = this.parse();
+    return typeof token === 'string' ? null : token;
   }
 }

@@ -76,6 +76,8 @@ export interface RevocationListOptions {
 export class RevocationList implements TableCache {
   readonly table = 'revocations';
   readonly capacity: number;
+  /** Whether a poll of the store has ever succeeded. */
+  isLoaded = false;
   private readonly log: Log;
   private readonly held = new RevocationTable();
   /** The buckets that lack some of their rows because the list was full. */
@@ -138,6 +140,7 @@ export class RevocationList implements TableCache {
 
   /** Drops expired revocations, and uses the freed room for rows that did not fit earlier. */
   async afterPoll(): Promise<void> {
+    this.isLoaded = true;
     this.prune(PRUNE_INTERVAL_MS);
     let refills = 0;
     for (const bucket of this.incompleteBuckets) {

@@ -71,7 +71,9 @@ export function wherePresent(reader: SecretReader, onUnread: (cause: string) => 
 
 export type SecretEncoding = 'utf8' | 'base64' | 'base64url' | 'hex';
 
-const ENCODED_FORMS = { base64: /^[A-Za-z0-9+/]+={0,2}$/, base64url: /^[\w-]+={0,2}$/, hex: /^([0-9a-f]{2})+$/i };
+/** The two alphabets give no character two meanings, so either is read under either name. */
+const BASE64 = /^[\w+/-]+={0,2}$/;
+const ENCODED_FORMS = { base64: BASE64, base64url: BASE64, hex: /^([0-9a-f]{2})+$/i };
 
 /** Drops what editors add (a byte-order mark, a final line end), then decodes. Gives the bytes or an error message. */
 export function decodeSecret(raw: Buffer, encoding: SecretEncoding): Buffer | string {

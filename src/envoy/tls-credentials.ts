@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { messageOf, UserError } from '../common/errors.js';
 import type { Log } from '../common/log.js';
+import { tidyPem } from '../common/pem.js';
 import { FileWatcher } from '../config/file-watcher.js';
 import { describeFileError } from '../config/files.js';
 import { ReplaceableCredentials } from './grpc-internals.js';
@@ -16,7 +17,7 @@ export interface TlsFiles {
 
 function read(path: string): Buffer {
   try {
-    return readFileSync(path);
+    return Buffer.from(tidyPem(readFileSync(path, 'utf8')));
   } catch (error) {
     throw new UserError(`TLS: cannot read ${path}: ${describeFileError(error)}`);
   }

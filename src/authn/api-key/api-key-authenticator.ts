@@ -2,12 +2,13 @@ import { Denial } from '../../common/denial.js';
 import { andThen } from '../../common/maybe-promise.js';
 import type { CredentialLocation } from '../../config/schema/authenticator.js';
 import { keyAlias, type Consumer } from '../../consumers/consumer.js';
-import { AFFINITY, invalidToken, STORE_STALE, consumerDenial } from '../authenticator.js';
+import { AFFINITY, invalidToken, staleDenial, consumerDenial } from '../authenticator.js';
 import type { AuthContext, Authenticator, Outcome, StandIn } from '../authenticator.js';
 import type { Credential } from '../credential.js';
 import { consumerIdentity, type Identity } from '../identity.js';
 
 const UNKNOWN_KEY = invalidToken('the API key is not valid');
+const TOKEN_AS_KEY = invalidToken(UNKNOWN_KEY.detail, 'it has the shape of a JWT, but was checked as an API key');
 const EXPIRED_KEY = new Denial('token_expired', 'the API key has expired');
 
 export class ApiKeyAuthenticator implements Authenticator {
@@ -25,11 +26,12 @@ export class ApiKeyAuthenticator implements Authenticator {
     return credential.hasTokenShape() ? AFFINITY.unlikely : AFFINITY.sameShape;
   }
 
-  authenticate({ sha256 }: Credential, context: AuthContext, nowMs: number): Outcome {
+  authenticate(credential: Credential, context: AuthContext, nowMs: number): Outcome {
+    const { sha256 } = credential;
     return andThen(context.consumers.byKey(keyAlias({ authenticator: this.name, sha256 })), (consumer) => {
       if (consumer instanceof Denial) return consumer;
       const key = consumer?.apiKeys.find((own) => own.sha256 === sha256 && own.authenticator === this.name);
-      if (consumer === undefined || key === undefined) return UNKNOWN_KEY;
+      if (consumer === undefined || key === undefined) return credential.hasTokenShape() ? TOKEN_AS_KEY : UNKNOWN_KEY;
       return nowMs >= key.expiresAtMs ? EXPIRED_KEY : this.admit(consumer, context, nowMs);
     });
   }
@@ -42,7 +44,7 @@ export class ApiKeyAuthenticator implements Authenticator {
   }
 
   private admit(consumer: Consumer, context: AuthContext, nowMs: number): Identity | Denial {
-    if (!context.isFresh(nowMs) && !context.consumers.isDeclared(consumer)) return STORE_STALE;
+    if (!context.isFresh(nowMs) && !context.consumers.isDeclared(consumer)) return staleDenial(context);
     return consumerDenial(consumer) ?? consumerIdentity(consumer, this.name, this.defaultPlan);
   }
 }

@@ -1,11 +1,12 @@
 import { Denial } from '../../common/denial.js';
 import type { Json, JsonObject } from '../../common/json.js';
-import { ExpressionError, type Expression, type Scope } from '../../cel/expression.js';
+import { ExpressionError, type Expression, type Scope, type Vocabulary } from '../../cel/expression.js';
 import { CLAIMS_VOCABULARY } from '../../config/vocabulary.js';
 import { NotAMapError } from '../../cel/not-a-map.js';
 import type { JwtSpec } from '../../config/schema/authenticator.js';
 import type { FieldContext } from '../../config/field-context.js';
 import { invalidToken } from '../authenticator.js';
+import { mismatch, quoteAll } from '../quote.js';
 import { checkTimes, hasAudience, idText, requiredClaimsOf, scopeList, scopesIn } from './registered-claims.js';
 import type { Validity } from './registered-claims.js';
 
@@ -20,6 +21,9 @@ export interface AcceptedClaims extends Validity {
 }
 
 const NO_SUBJECT = 'the token names no subject';
+const UNUSABLE_SUB = '"sub" is absent, empty, or neither text nor a 64-bit integer; jwt.subject can name another claim';
+/** An AWS load balancer names itself in the header, and that name is all that tells its tokens from another's. */
+const VALIDATION_VOCABULARY = { ...CLAIMS_VOCABULARY, header: 'any' } satisfies Vocabulary;
 
 /** One authenticator's checks on the claims of a token whose signature is valid. */
 export class ClaimRules {
@@ -36,7 +40,7 @@ export class ClaimRules {
   ) {
     this.required = requiredClaimsOf(spec);
     this.validations = spec.validations.map(({ expression, message }, i) => ({
-      test: context.at('validations', i, 'expression').expression(expression, CLAIMS_VOCABULARY, 'boolean'),
+      test: context.at('validations', i, 'expression').expression(expression, VALIDATION_VOCABULARY, 'boolean'),
       message: message ?? "the token's claims are not accepted",
     }));
     this.subject = context.at('subject').optionalExpression(spec.subject, CLAIMS_VOCABULARY, 'textOrNull');
@@ -52,19 +56,25 @@ export class ClaimRules {
     }
   }
 
-  check(claims: JsonObject, nowMs: number): AcceptedClaims | Denial {
+  /** A stand-in has no `header`, and skips the validations that read it, as it skips the signature. */
+  check(claims: JsonObject, header: JsonObject | undefined, nowMs: number): AcceptedClaims | Denial {
     const { spec } = this;
     const missing = this.required.find((name) => (claims.get(name) ?? null) === null);
-    if (missing !== undefined) return invalidToken(`the token has no "${missing}" claim`);
+    if (missing !== undefined)
+      return invalidToken(
+        `the token has no "${missing}" claim`,
+        `its claims are ${quoteAll([...claims.keys()]) || 'none'}`,
+      );
     const validity = checkTimes(claims, spec, nowMs);
     if (validity instanceof Denial) return validity;
     if (spec.audiences && !hasAudience(claims, spec.audiences))
-      return invalidToken('the token is for another audience');
+      return invalidToken('the token is for another audience', mismatch('aud', spec.audiences, claims.get('aud')));
     const jti = idText(claims.get('jti'));
     if (spec.singleUse && jti === undefined) return invalidToken('the "jti" claim must be text or a number');
 
-    const scope: Scope = { resolve: () => claims };
+    const scope: Scope = { resolve: (variable) => (variable === 'header' ? header : claims) };
     for (const { test, message } of this.validations) {
+      if (header === undefined && test.variables.has('header')) continue;
       const passed = test.evaluate(scope);
       if (passed !== true)
         return invalidToken(message, `${test.source}: ${passed === false ? 'false' : passed.message}`);
@@ -97,11 +107,11 @@ export class ClaimRules {
       const subject = this.subject.evaluate(scope);
       return subject instanceof ExpressionError
         ? invalidToken(NO_SUBJECT, subject.message)
-        : subject || invalidToken(NO_SUBJECT);
+        : subject || invalidToken(NO_SUBJECT, `${this.subject.source}: null or empty`);
     }
     if (isConsumer) return undefined;
     const sub = claims.get('sub');
     // A `sub` with a fraction, or past 64 bits, is refused: it may have been rounded to another caller's id.
-    return (typeof sub === 'number' ? undefined : idText(sub)) ?? invalidToken(NO_SUBJECT);
+    return (typeof sub === 'number' ? undefined : idText(sub)) ?? invalidToken(NO_SUBJECT, UNUSABLE_SUB);
   }
 }

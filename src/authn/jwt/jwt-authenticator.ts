@@ -4,12 +4,13 @@ import type { Json, JsonObject } from '../../common/json.js';
 import { andThen } from '../../common/maybe-promise.js';
 import type { CredentialLocation, JwtSpec } from '../../config/schema/authenticator.js';
 import type { Consumer } from '../../consumers/consumer.js';
-import { AFFINITY, invalidToken, STORE_STALE, consumerDenial } from '../authenticator.js';
+import { AFFINITY, invalidToken, staleDenial, consumerDenial } from '../authenticator.js';
 import type { AuthContext, Authenticator, Outcome, StandIn } from '../authenticator.js';
 import type { Credential } from '../credential.js';
 import { consumerIdentity, type Identity } from '../identity.js';
 import type { KeySource } from '../keys/key-source.js';
 import type { VerificationKey } from '../keys/verification-key.js';
+import { mismatch, quote } from '../quote.js';
 import { RevocableToken } from '../revocation-list.js';
 import type { AcceptedClaims, ClaimRules } from './claim-rules.js';
 import { NOT_A_TOKEN } from './parse.js';
@@ -36,6 +37,8 @@ export interface JwtAuthenticatorParts {
 /** The claims of a token whose signature is valid, or of a stand-in. */
 interface Signed {
   readonly claims: JsonObject;
+  /** A stand-in has no header. */
+  readonly header?: JsonObject;
   readonly fingerprint: string;
   readonly key?: VerificationKey;
   readonly signer?: Consumer;
@@ -78,6 +81,20 @@ export class JwtAuthenticator implements Authenticator {
     return (this.parts.spec.issuers ?? this.parts.keys.issuers)?.some((accepted) => accepted === issuer);
   }
 
+  private issuerMismatch(claims: JsonObject): string | undefined {
+    const { spec, keys } = this.parts;
+    const issuer = claims.get('iss');
+    return this.acceptsIssuer(issuer) === false
+      ? mismatch('iss', spec.issuers ?? keys.issuers ?? [], issuer)
+      : undefined;
+  }
+
+  /** Another issuer's token fails first on its key or algorithm, but the issuer is what the operator needs to see. */
+  private withIssuer(denial: Denial, claims: JsonObject): Denial {
+    const otherIssuer = denial.code === 'invalid_token' && this.issuerMismatch(claims);
+    return otherIssuer ? invalidToken(denial.detail, `${otherIssuer}; ${denial.reason}`) : denial;
+  }
+
   /** A cached token is valid only while it is in date, its key is still trusted and its consumer is unchanged. */
   private isStillValid(known: VerifiedToken, context: AuthContext, nowMs: number): boolean {
     const { fromMs, untilMs, key, identity } = known;
@@ -97,28 +114,36 @@ export class JwtAuthenticator implements Authenticator {
 
   private async checkSignature(credential: Credential, context: AuthContext, nowMs: number): Promise<Signed | Denial> {
     const { spec, keys } = this.parts;
-    const token = credential.asToken();
-    if (token === null) return invalidToken(`the token ${NOT_A_TOKEN}`);
+    const token = credential.parse();
+    if (typeof token === 'string') return invalidToken(`the token ${NOT_A_TOKEN}`, token);
     const { header, claims } = token;
     const algorithm = spec.algorithms.find((accepted) => accepted === header.get('alg'));
-    if (algorithm === undefined) return invalidToken(`the token must be signed with ${spec.algorithms.join(' or ')}`);
-    if (header.has('crit')) return invalidToken("the token's header has critical extensions");
+    if (algorithm === undefined) {
+      const reason = mismatch('alg', spec.algorithms, header.get('alg'));
+      return this.withIssuer(
+        invalidToken(`the token must be signed with ${spec.algorithms.join(' or ')}`, reason),
+        claims,
+      );
+    }
+    if (header.has('crit'))
+      return invalidToken("the token's header has critical extensions", `crit: ${quote(header.get('crit'))}`);
 
     const signer = keys.signerOf && (await keys.signerOf(claims, context));
     if (signer instanceof Denial) return signer;
     const kid = header.get('kid');
     const query = { algorithm, kid: typeof kid === 'string' ? kid : undefined, signer };
     const key = await findSigningKey(token, keys, query, context, nowMs);
-    if (key instanceof Denial) return key;
+    if (key instanceof Denial) return this.withIssuer(key, claims);
     if (spec.typ !== undefined && !isOfType(header, spec.typ))
-      return invalidToken(`the token's "typ" must be ${spec.typ}`);
-    return { claims, fingerprint: token.fingerprint(), key, signer };
+      return invalidToken(`the token's "typ" must be ${spec.typ}`, mismatch('typ', [spec.typ], header.get('typ')));
+    return { claims, header, fingerprint: token.fingerprint(), key, signer };
   }
 
   private async accept(signed: Signed, context: AuthContext, nowMs: number): Promise<VerifiedToken | Denial> {
-    const { claims, fingerprint, key, signer } = signed;
-    if (this.acceptsIssuer(claims.get('iss')) === false) return invalidToken('the token is from another issuer');
-    const accepted = this.parts.rules.check(claims, nowMs);
+    const { claims, header, fingerprint, key, signer } = signed;
+    const otherIssuer = this.issuerMismatch(claims);
+    if (otherIssuer) return invalidToken('the token is from another issuer', otherIssuer);
+    const accepted = this.parts.rules.check(claims, header, nowMs);
     if (accepted instanceof Denial) return accepted;
 
     const { consumerId, fromMs, untilMs, issuedAtMs, jti } = accepted;
@@ -161,7 +186,7 @@ export class JwtAuthenticator implements Authenticator {
   private admit({ identity, revocable }: VerifiedToken, context: AuthContext, nowMs: number): Outcome {
     return andThen(context.revocations.revokes(revocable, nowMs), (revoked) => {
       if (revoked !== false) return revoked === true ? REVOKED : revoked;
-      if (!context.isFresh(nowMs)) return STORE_STALE;
+      if (!context.isFresh(nowMs)) return staleDenial(context);
       return (identity.consumer && consumerDenial(identity.consumer)) ?? identity;
     });
   }

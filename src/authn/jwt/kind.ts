@@ -16,7 +16,7 @@ function checksAudience({ audiences, validations }: JwtSpec): boolean {
 
 function identifyToken(text: string, { issuers }: JwtSpec): ReturnType<TokenRevocation['identify']> {
   const token = parseToken(text);
-  if (token === null) return NOT_A_TOKEN;
+  if (typeof token === 'string') return `${NOT_A_TOKEN}: ${token}`;
   // A revocation under the wrong authenticator would seem to succeed, but would revoke nothing.
   if (issuers?.some((issuer) => issuer === token.claims.get('iss')) === false)
     return 'is from an issuer that this authenticator does not accept';

@@ -6,7 +6,6 @@ import { invalidToken } from '../authenticator.js';
 
 /** A time this large must be in milliseconds: read as seconds, it is the year 33658. */
 const SURELY_MILLISECONDS = 1e12;
-const EXPIRED = new Denial('token_expired', 'the token has expired');
 
 export interface Validity {
   readonly fromMs: number;
@@ -36,18 +35,32 @@ function timeMs(claims: JsonObject, name: string): number | undefined | Denial {
   return Number(value) * 1000;
 }
 
+/** Compares a claim with this replica's clock, which shows a clock that is wrong. */
+function timeReason(name: string, timeMs: number, nowMs: number, clockSkew: number): string {
+  const seconds = Math.round(Math.abs(timeMs - nowMs) / 1000);
+  const side = timeMs > nowMs ? 'after' : 'before';
+  return `${name} is ${seconds} s ${side} the time here, ${new Date(nowMs).toISOString()}; clockSkew is ${clockSkew / 1000} s`;
+}
+
 export function checkTimes(claims: JsonObject, { clockSkew, maxLifetime }: JwtSpec, nowMs: number): Validity | Denial {
   const times = [timeMs(claims, 'exp'), timeMs(claims, 'nbf'), timeMs(claims, 'iat')];
   const malformed = times.find((time) => time instanceof Denial);
   if (malformed) return malformed;
   const [expiresMs = Infinity, notBeforeMs = -Infinity, issuedAtMs] = times as (number | undefined)[];
 
-  if (nowMs >= expiresMs + clockSkew) return EXPIRED;
-  if (nowMs < notBeforeMs - clockSkew) return invalidToken('the token is not valid yet');
+  if (nowMs >= expiresMs + clockSkew)
+    return new Denial('token_expired', 'the token has expired', timeReason('exp', expiresMs, nowMs, clockSkew));
+  if (nowMs < notBeforeMs - clockSkew)
+    return invalidToken('the token is not valid yet', timeReason('nbf', notBeforeMs, nowMs, clockSkew));
   if (issuedAtMs !== undefined && nowMs < issuedAtMs - clockSkew)
-    return invalidToken('the token was issued in the future');
+    return invalidToken('the token was issued in the future', timeReason('iat', issuedAtMs, nowMs, clockSkew));
   if (maxLifetime !== undefined && !(expiresMs - (issuedAtMs ?? -Infinity) <= maxLifetime)) {
-    return new Denial('token_lifetime_too_long', `"exp" must be at most ${formatDuration(maxLifetime)} after "iat"`);
+    const detail = `"exp" must be at most ${formatDuration(maxLifetime)} after "iat"`;
+    return new Denial(
+      'token_lifetime_too_long',
+      detail,
+      `exp is ${(expiresMs - (issuedAtMs ?? 0)) / 1000} s after iat`,
+    );
   }
   return {
     fromMs: Math.max(notBeforeMs, issuedAtMs ?? -Infinity) - clockSkew,

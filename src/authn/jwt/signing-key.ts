@@ -3,6 +3,7 @@ import type { JwtAlgorithm } from '../../config/schema/authenticator.js';
 import { invalidToken, type AuthContext } from '../authenticator.js';
 import type { KeyQuery, KeySource } from '../keys/key-source.js';
 import type { VerificationKey } from '../keys/verification-key.js';
+import { quote } from '../quote.js';
 import type { UnverifiedToken } from './parse.js';
 
 /** This bounds the number of signature checks that one token can cause. */
@@ -20,6 +21,19 @@ async function firstToVerify(
   return undefined;
 }
 
+function whyUnverified(token: UnverifiedToken, { algorithm, kid }: KeyQuery, fitting: number): string {
+  const fit = `alg ${quote(algorithm)} and kid ${quote(kid)}`;
+  if (fitting > MAX_KEYS_TRIED)
+    return `${fitting} keys fit ${fit}, and only ${MAX_KEYS_TRIED} are tried; give each a kid`;
+  const causes = [
+    'the token was changed or cut short',
+    'another key signed it',
+    ...(token.isPadded ? ['its "=" padding was added after signing'] : []),
+    ...(algorithm.startsWith('HS') ? ["the secret's encoding is not the signer's"] : []),
+  ];
+  return `the signature matches no key for ${fit} (${fitting} tried): ${causes.join(', or ')}`;
+}
+
 /** Finds the key in `source` that signed the token. */
 export async function findSigningKey(
   token: UnverifiedToken,
@@ -30,14 +44,16 @@ export async function findSigningKey(
 ): Promise<VerificationKey | Denial> {
   const known = await source.keysFor(query, nowMs);
   if (known instanceof Denial) return known;
-  if (known.length === 0 && query.signer === undefined) {
-    return invalidToken(BAD_SIGNATURE, source.signerOf ? 'no such Consumer' : 'no key fits the token');
-  }
+  if (known.length === 0 && query.signer === undefined)
+    return invalidToken(BAD_SIGNATURE, source.whyNoKey(query, token.claims));
   const key = await firstToVerify(token, known, query.algorithm);
   if (key) return key;
 
   const current = (await source.keysAfterMismatch?.(query, nowMs, context)) ?? [];
   if (current instanceof Denial) return current;
   const untried = current.filter((candidate) => !known.includes(candidate));
-  return (await firstToVerify(token, untried, query.algorithm)) ?? invalidToken(BAD_SIGNATURE);
+  const late = await firstToVerify(token, untried, query.algorithm);
+  if (late) return late;
+  const reason = known.length === 0 ? source.whyNoKey(query, token.claims) : whyUnverified(token, query, known.length);
+  return invalidToken(BAD_SIGNATURE, reason);
 }

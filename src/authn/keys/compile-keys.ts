@@ -1,3 +1,4 @@
+import { tidyPem } from '../../common/pem.js';
 import type { JwtSpec, KeysSpec } from '../../config/schema/authenticator.js';
 import type { FieldContext } from '../../config/field-context.js';
 import { shortSecretProblem } from '../../consumers/credential-rules.js';
@@ -25,7 +26,9 @@ function readStaticKey(
   const keys = parsed.filter((key) => key.algorithms.some((algorithm) => spec.algorithms.includes(algorithm)));
   if (keys.length === 0) {
     const fits = parsed[0]?.algorithms.join(', ') || 'no algorithm (an RSA key needs 2048 bits)';
-    context.report(`the key fits ${fits}, but algorithms lists ${spec.algorithms.join(', ')}`);
+    const reading =
+      parsed[0]?.secretBytes === undefined ? '' : '; what is not PEM, DER or JWK is read as an HMAC secret';
+    context.report(`the key fits ${fits}, but algorithms lists ${spec.algorithms.join(', ')}${reading}`);
   }
   for (const { secretBytes, algorithms } of keys) {
     const used = algorithms.filter((algorithm) => spec.algorithms.includes(algorithm));
@@ -45,7 +48,8 @@ function remoteKeys(authenticator: string, spec: JwtSpec, context: FieldContext,
   if (algorithms.some((algorithm) => algorithm.startsWith('HS'))) {
     context.at('algorithms').report(`HMAC needs a secret, which ${kind} cannot give; use keys.static`);
   }
-  const ca = keys.ca && context.at('keys', 'ca').secret(keys.ca)?.toString();
+  const caText = keys.ca && context.at('keys', 'ca').secret(keys.ca)?.toString();
+  const ca = caText && tidyPem(caText);
   if (ca?.includes('-----BEGIN CERTIFICATE-----') === false)
     context.at('keys', 'ca').report('holds no PEM certificate');
   return keySets.obtain({

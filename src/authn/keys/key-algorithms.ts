@@ -16,3 +16,9 @@ export function algorithmsOf(key: KeyObject): JwtAlgorithm[] {
   if (key.asymmetricKeyType !== 'rsa') return CURVE_ALGORITHMS[namedCurve] ?? [];
   return modulusLength < MIN_RSA_BITS ? [] : ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'];
 }
+
+/** Describes a key that fits no algorithm. */
+export function describeKey({ asymmetricKeyType: type, asymmetricKeyDetails: details }: KeyObject): string {
+  if (type === 'rsa') return `an RSA key of ${details?.modulusLength} bits, and needs ${MIN_RSA_BITS}`;
+  return `a key of the type ${details?.namedCurve ?? type}, which no accepted algorithm uses`;
+}

@@ -1,6 +1,6 @@
 import type { JwtAlgorithm } from '../../config/schema/authenticator.js';
 import { valueAt } from '../../config/schema/walk.js';
-import { fetchJson, isLoopback } from './fetch-json.js';
+import { fetchDocument, isLoopback } from './fetch-document.js';
 
 const WELL_KNOWN = '/.well-known/openid-configuration';
 
@@ -41,7 +41,7 @@ async function discover(server: KeyServer, stop: AbortSignal): Promise<{ issuer:
   const given = new URL(server.url);
   const url = new URL(given);
   if (!url.pathname.endsWith(WELL_KNOWN)) url.pathname = url.pathname.replace(/\/$/, '') + WELL_KNOWN;
-  const document = await fetchJson(url, server.ca, stop);
+  const document = await fetchDocument(url, server.ca, stop);
   const [issuer, jwksUri] = [valueAt(document, ['issuer']), valueAt(document, ['jwks_uri'])];
   if (typeof issuer !== 'string' || typeof jwksUri !== 'string')
     throw new Error('discovery gave no issuer or jwks_uri');
@@ -55,10 +55,11 @@ async function discover(server: KeyServer, stop: AbortSignal): Promise<{ issuer:
   return { issuer, jwksUrl };
 }
 
-export async function fetchKeySet(server: KeyServer, stop: AbortSignal): Promise<{ issuer?: string; jwks: unknown[] }> {
+export async function fetchKeySet(
+  server: KeyServer,
+  stop: AbortSignal,
+): Promise<{ issuer?: string; document: unknown }> {
   const { issuer, jwksUrl } =
     server.kind === 'discovery' ? await discover(server, stop) : { issuer: undefined, jwksUrl: new URL(server.url) };
-  const jwks = valueAt(await fetchJson(jwksUrl, server.ca, stop), ['keys']);
-  if (!Array.isArray(jwks)) throw new Error('the answer is not a key set');
-  return { issuer, jwks };
+  return { issuer, document: await fetchDocument(jwksUrl, server.ca, stop) };
 }

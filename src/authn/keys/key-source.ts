@@ -7,6 +7,7 @@ import type { ConsumerLookupResult } from '../../consumers/consumer-cache.js';
 import type { Consumer, SigningSecret } from '../../consumers/consumer.js';
 import type { AuthContext } from '../authenticator.js';
 import { idText } from '../jwt/registered-claims.js';
+import { whyNoKeyFits } from './key-mismatch.js';
 import { keysFitting, VerificationKey } from './verification-key.js';
 
 export interface KeyQuery {
@@ -30,6 +31,8 @@ export interface KeySource {
     nowMs: number,
     context: AuthContext,
   ): MaybePromise<readonly VerificationKey[] | Denial>;
+  /** Says, for the operator, why `keysFor` gave no key. */
+  whyNoKey(query: KeyQuery, claims: JsonObject): string;
   /** Whether a key that this source returned earlier is still trusted. */
   isTrusted(key: VerificationKey, nowMs: number): boolean;
 }
@@ -38,6 +41,7 @@ export function staticKeys(keys: readonly VerificationKey[]): KeySource {
   return {
     keysFor: ({ algorithm, kid }) =>
       keys.length === 0 ? unavailable("the authenticator's keys were not read") : keysFitting(keys, algorithm, kid),
+    whyNoKey: (query) => whyNoKeyFits({ keys, skipped: [] }, query),
     isTrusted: () => true,
   };
 }
@@ -67,6 +71,10 @@ export function consumerKeys(authenticator: string, claim: string): KeySource {
       // During an outage, the token may be signed with a secret that is not cached yet. An unknown consumer gets the
       // same 503, so a client cannot learn which consumers exist.
       return andThen(signer && consumers.outageFor(signer), (outage) => outage ?? []);
+    },
+    whyNoKey({ signer }, claims) {
+      if (signer) return `the Consumer has no signing secret in force for ${authenticator}`;
+      return idText(claims.get(claim)) === undefined ? `the "${claim}" claim names no Consumer` : 'no such Consumer';
     },
     isTrusted: (key, nowMs) => nowMs < key.expiresAtMs,
   };

@@ -4,9 +4,11 @@ import { messageOf } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
 import type { MaybePromise } from '../../common/maybe-promise.js';
 import { Cooldown } from './cooldown.js';
+import { jwksIn } from './jwk.js';
+import { whyNoKeyFits } from './key-mismatch.js';
 import { fetchKeySet, likelyIssuers, type KeyServer } from './key-server.js';
 import type { KeyQuery, KeySource } from './key-source.js';
-import { keysOfSet } from './parse-keys.js';
+import { describeUnusable, readPublishedKeys, type SkippedKey } from './published-keys.js';
 import { keysFitting, type VerificationKey } from './verification-key.js';
 
 /**
@@ -20,7 +22,6 @@ const BRIEF_WAIT_MS = 250;
 /** Only this many requests may wait after the key server has been slow, until it answers in time again. */
 const MAX_WAITING_IF_SLOW = 16;
 const MAX_RETRY_MS = 30_000;
-const MAX_KEYS = 256;
 
 export interface KeySetServices {
   readonly clock: Clock;
@@ -34,6 +35,7 @@ export class RemoteKeySet implements KeySource {
   fetchedAtMs: number | undefined;
   startedAtMs = 0;
   private keys: readonly VerificationKey[] = [];
+  private skipped: readonly SkippedKey[] = [];
   private published = '';
   private failures = 0;
   private failure: string | undefined = 'it has not been fetched';
@@ -55,8 +57,8 @@ export class RemoteKeySet implements KeySource {
   }
 
   /** Takes over the keys that an earlier key set fetched from the same server. */
-  inherit({ keys, published, issuers, fetchedAtMs, failingSinceMs }: RemoteKeySet): void {
-    Object.assign(this, { keys, published, issuers, fetchedAtMs, failingSinceMs });
+  inherit({ keys, skipped, published, issuers, fetchedAtMs, failingSinceMs }: RemoteKeySet): void {
+    Object.assign(this, { keys, skipped, published, issuers, fetchedAtMs, failingSinceMs });
   }
 
   /** Resolves when the first fetch has succeeded or failed. Nothing is fetched until this is called. */
@@ -88,6 +90,10 @@ export class RemoteKeySet implements KeySource {
     // A token that names a known key and fails to verify is far more likely forged than signed with a new key.
     if (query.kid !== undefined && keys.some(({ kid }) => kid === query.kid)) return keys;
     return waitFailure ?? (this.failure === undefined ? keys : this.outage(this.failure));
+  }
+
+  whyNoKey(query: KeyQuery): string {
+    return whyNoKeyFits({ keys: this.keys, skipped: this.skipped }, query);
   }
 
   private mayFetch(cooldown: Cooldown, nowMs: number): boolean {
@@ -152,10 +158,11 @@ export class RemoteKeySet implements KeySource {
     const { authenticator, algorithms } = this.server;
     const startMs = this.services.clock();
     try {
-      const { issuer, jwks } = await fetchKeySet(this.server, this.stopper.signal);
-      this.replaceKeys(issuer, jwks);
+      const { issuer, document } = await fetchKeySet(this.server, this.stopper.signal);
+      this.replaceKeys(issuer, document);
       if (!this.keys.some((key) => algorithms.some((algorithm) => key.algorithms.includes(algorithm)))) {
-        throw new Error(`it has no usable key for ${algorithms.join(' or ')}`);
+        const found = describeUnusable({ keys: this.keys, skipped: this.skipped });
+        throw new Error(`it has no usable key for ${algorithms.join(' or ')}: ${found}`);
       }
       this.fetchedAtMs = this.services.clock();
       this.isSlow = this.fetchedAtMs - startMs > MAX_WAIT_MS;
@@ -176,13 +183,12 @@ export class RemoteKeySet implements KeySource {
    * Replaces the keys with the fetched ones, even if there are none: a key that is left out has been withdrawn. An
    * unchanged set keeps its key objects, so the tokens that they verified stay cached.
    */
-  private replaceKeys(issuer: string | undefined, jwks: readonly unknown[]): void {
-    if (jwks.length > MAX_KEYS) throw new Error(`it has more than ${MAX_KEYS} keys`);
-    const published = JSON.stringify([issuer, jwks]);
+  private replaceKeys(issuer: string | undefined, document: unknown): void {
+    // Other fields of a set, such as a SPIFFE bundle's sequence number, may change while its keys do not.
+    const published = JSON.stringify([issuer, jwksIn(document) ?? document]);
     if (published === this.published) return;
-    // HMAC keys are dropped, because anyone who can fetch the set could sign with them.
-    const keys = keysOfSet(jwks).filter((key) => key.secretBytes === undefined);
-    [this.keys, this.published] = [keys, published];
+    const { keys, skipped } = readPublishedKeys(document);
+    [this.keys, this.skipped, this.published] = [keys, skipped, published];
     if (issuer !== undefined) this.issuers = [issuer];
   }
 }

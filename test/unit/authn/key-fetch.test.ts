@@ -59,6 +59,10 @@ describe('a key server gives 503 and a logged cause', () => {
   test.each([
     ['fails', failing, /answered 500/],
     ['sends HTML', sending('<html>'), /not JSON/],
+    ['sends an error in a list', sending('[{"error":1}]'), /not a key set/],
+    ['sends an empty object', sending('{}'), /not a key set/],
+    ['sends other fields', sending('{"error":"x"}'), /has the fields "error"/],
+    ['sends a discovery document', sending('{"jwks_uri":"x"}'), /give this URL as keys.discovery/],
     ['sends null', sending('null'), /not a key set/],
     ['sends too much', sending(' '.repeat(1024 * 1024 + 1)), /larger than 1 MB/],
     ['sends too many keys', sending(JSON.stringify({ keys: Array(257).fill(key.jwk) })), /more than 256/],
@@ -103,9 +107,10 @@ describe('a proxy', () => {
       [key.jwk],
       certifiedName && (await issueCertificate(ca, 'keys', [certifiedName])),
     );
-    const asked = [];
+    const [asked, agents] = [[], []];
     const proxy = createServer().on('connect', (request, client) => {
       asked.push(request.url);
+      agents.push(request.headers['user-agent']);
       const upstream = connect(server.port, '127.0.0.1', () => client.write('HTTP/1.1 200 OK\r\n\r\n'));
       client
         .on('error', () => {})
@@ -122,13 +127,19 @@ describe('a proxy', () => {
     });
     for (const name of ['https_proxy', 'http_proxy', 'HTTP_PROXY', 'no_proxy', 'NO_PROXY']) vi.stubEnv(name, undefined);
     vi.stubEnv('HTTPS_PROXY', `http://127.0.0.1:${port}`);
-    return { server, asked, resolved };
+    return { server, asked, agents, resolved };
   }
 
   test("alone is given the server's name, and TLS runs through it", async () => {
     const { asked, resolved } = await behindProxy();
     expect(await outcome({ jwksUrl: `https://${NAME}/keys`, ...trusting })).toEqual(['ok', undefined]);
     expect([asked, resolved]).toEqual([[`${NAME}:443`], []]);
+  });
+
+  test('is told which program asks for the tunnel', async () => {
+    const { agents } = await behindProxy();
+    await outcome({ jwksUrl: `https://${NAME}/keys`, ...trusting });
+    expect(agents).toEqual([expect.stringMatching(/^tollgate\/\d+\./)]);
   });
 
   test('cannot answer with a certificate for another name', async () => {

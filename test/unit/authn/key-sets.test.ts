@@ -34,7 +34,7 @@ describe('rotation', () => {
     expect(await code(token)).toBe('ok');
     server.keys = [];
     await eventually(async () => expect(await code(token)).toBe('unavailable'));
-    expect(errors).toContain('it has no usable key for ES256');
+    expect(errors).toContainEqual(expect.stringContaining('it has no usable key for ES256'));
   });
 
   test('two rotations in a row are followed at once, and a third after the cooldown', async () => {

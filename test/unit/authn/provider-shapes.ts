@@ -114,6 +114,21 @@ export const PROVIDERS = {
     ],
     refused: [{ iss: 'https://example.okta.com' }],
   },
+  firebase: {
+    jwksUrl: 'https://www.googleapis.com/robot/v1/metadata/x509/securetoken@system.gserviceaccount.com',
+    publish: ({ kid, pem }) => ({ [kid]: pem }),
+    claims: { iss: 'https://securetoken.google.com/example-project', aud: 'example-project', sub: 'u1' },
+    accepted: [[{}, 'u1', []]],
+    refused: [{ aud: 'other-project' }, { iss: 'https://securetoken.google.com/other-project' }],
+  },
+  spiffe: {
+    jwksUrl: 'https://spire.example.com:8443/',
+    jwk: { use: 'jwt-svid', alg: undefined },
+    otherJwk: { use: 'x509-svid', kid: undefined },
+    claims: { iss: 'https://spire.example.com', aud: ['orders-api'], sub: 'spiffe://example.com/cart' },
+    accepted: [[{}, 'spiffe://example.com/cart', []]],
+    refused: [{ aud: ['other'] }, { sub: 'spiffe://other.example/cart' }],
+  },
   kubernetes: {
     jwksUrl: 'https://kubernetes.default.svc/openid/v1/jwks',
     header: { typ: undefined },

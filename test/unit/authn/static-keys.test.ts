@@ -90,12 +90,13 @@ describe('a token never chooses its key or algorithm', () => {
     }
   });
 
-  test('a public key in a form that is not read does not become a secret', async () => {
+  test('a public key as DER or in base64 does not become a secret', async () => {
     const ders = ['spki', 'pkcs1'].map((type) => publicKey.export({ type, format: 'der' }));
     ders.push(new X509Certificate(certificates.server.cert).raw);
     const texts = [pemOf(publicKey), JSON.stringify(publicKey.export({ format: 'jwk' }))];
     for (const form of [...ders, ...[...ders, ...texts].map((one) => Buffer.from(one).toString('base64'))]) {
-      await expect(withKey(['RS256', 'HS256'], form)).rejects.toThrow('give it as PEM');
+      const { code } = await withKey(['RS256', 'ES256', 'HS256'], form);
+      expect(await code(sign({}, form))).toBe('invalid_token');
     }
   });
 

@@ -1,10 +1,13 @@
 import { isIP } from 'node:net';
 import type { Dispatcher } from 'undici';
+import { VERSION } from '../../common/version.js';
 
 const TIMEOUT_MS = 5000;
 const MAX_BYTES = 1024 * 1024;
 /** Kubernetes serves its key set only as `application/jwk-set+json`. */
 const ACCEPT = 'application/json, application/jwk-set+json';
+/** Some firewalls refuse a request that names no client. */
+const USER_AGENT = { 'user-agent': `tollgate/${VERSION}` };
 
 export function isLoopback({ hostname }: URL): boolean {
   return hostname === 'localhost' || hostname === '[::1]' || (isIP(hostname) === 4 && hostname.startsWith('127.'));
@@ -15,7 +18,8 @@ async function dispatcherFor(url: URL, ca: string | undefined): Promise<Dispatch
   const { Agent, EnvHttpProxyAgent } = await import('undici');
   if (isLoopback(url)) return new Agent({ connect: { ca } });
   try {
-    return new EnvHttpProxyAgent({ connect: { ca }, requestTls: { ca } });
+    // These headers go to the proxy, with the request for a tunnel.
+    return new EnvHttpProxyAgent({ connect: { ca }, requestTls: { ca }, headers: { ...USER_AGENT } });
   } catch {
     throw new Error('HTTPS_PROXY and HTTP_PROXY must be URLs, such as http://proxy:3128');
   }
@@ -23,9 +27,9 @@ async function dispatcherFor(url: URL, ca: string | undefined): Promise<Dispatch
 
 /**
  * Makes one GET, bounded in time and size. It follows no redirect, which could leave TLS or lead to another host's
- * keys.
+ * keys. Returns the parsed JSON, or the text of a PEM.
  */
-export async function fetchJson(url: URL, ca: string | undefined, stop: AbortSignal): Promise<unknown> {
+export async function fetchDocument(url: URL, ca: string | undefined, stop: AbortSignal): Promise<unknown> {
   const dispatcher = await dispatcherFor(url, ca);
   const abort = (cause: string) => (): void => void dispatcher.destroy(new Error(cause));
   const timer = setTimeout(abort(`no whole answer within ${TIMEOUT_MS / 1000} s`), TIMEOUT_MS);
@@ -36,7 +40,7 @@ export async function fetchJson(url: URL, ca: string | undefined, stop: AbortSig
       origin: url.origin,
       path: url.pathname + url.search,
       method: 'GET',
-      headers: { accept: ACCEPT },
+      headers: { ...USER_AGENT, accept: ACCEPT },
     });
     body.on('error', () => undefined);
     if (statusCode >= 300 && statusCode < 400) throw new Error(`it redirects (${statusCode}); configure the final URL`);
@@ -47,7 +51,7 @@ export async function fetchJson(url: URL, ca: string | undefined, stop: AbortSig
       if ((size += chunk.length) > MAX_BYTES) throw new Error('the answer is larger than 1 MB');
       chunks.push(chunk);
     }
-    return parseJson(Buffer.concat(chunks));
+    return parseDocument(Buffer.concat(chunks));
   } finally {
     clearTimeout(timer);
     stop.removeEventListener('abort', onStop);
@@ -55,10 +59,12 @@ export async function fetchJson(url: URL, ca: string | undefined, stop: AbortSig
   }
 }
 
-function parseJson(bytes: Buffer): unknown {
+function parseDocument(bytes: Buffer): unknown {
+  const text = new TextDecoder().decode(bytes).trim();
+  if (text.startsWith('-----BEGIN')) return text;
   try {
-    return JSON.parse(new TextDecoder().decode(bytes));
+    return JSON.parse(text);
   } catch {
-    throw new Error('the answer is not JSON');
+    throw new Error(`the answer is not JSON${text.startsWith('<') ? ' but HTML or XML' : ''}`);
   }
 }

@@ -1,8 +1,0 @@
-import { readFileSync } from 'node:fs';
-
-// Compiled, this file is dist/cmd/support/version.js.
-const manifest = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')) as {
-  version: string;
-};
-
-export const VERSION = manifest.version;
