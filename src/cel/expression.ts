@@ -32,6 +32,7 @@ export interface ResultTypes {
   boolean: boolean;
   /** A whole number from 0 to 10¹². */
   quantity: number;
+  quantityOrNull: number | null;
   /** Text, or an integer as text. */
   text: string;
   textOrNull: string | null;

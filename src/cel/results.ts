@@ -41,6 +41,7 @@ function asQuantity(value: unknown): number | ExpressionError {
 export const CONVERTERS: { [R in keyof ResultTypes]: (value: unknown) => ResultTypes[R] | ExpressionError } = {
   boolean: (value) => (typeof value === 'boolean' ? value : mismatch('true or false', value)),
   quantity: asQuantity,
+  quantityOrNull: (value) => (value === null ? null : asQuantity(value)),
   text: asText,
   textOrNull: (value) => (value === null ? null : asText(value)),
   json: asJson,

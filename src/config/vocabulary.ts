@@ -6,10 +6,11 @@ export const REQUEST_VOCABULARY = {
   source: ['address', 'principal'],
 } satisfies Vocabulary;
 
-export const CALLER_VOCABULARY = {
-  ...REQUEST_VOCABULARY,
+export const IDENTITY_VOCABULARY = {
   identity: ['id', 'authenticator', 'anonymous', 'plan', 'claims', 'scopes', 'attributes'],
 } satisfies Vocabulary;
+
+export const CALLER_VOCABULARY = { ...REQUEST_VOCABULARY, ...IDENTITY_VOCABULARY } satisfies Vocabulary;
 
 export const CLAIMS_VOCABULARY = { claims: 'any' } satisfies Vocabulary;
 

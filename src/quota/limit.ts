@@ -2,7 +2,7 @@ import { IANAZone } from 'luxon';
 import { digestOf } from '../common/digest.js';
 import type { Json } from '../common/json.js';
 import { type Expression, type Vocabulary } from '../cel/expression.js';
-import { SETTLE_VOCABULARY } from '../config/vocabulary.js';
+import { IDENTITY_VOCABULARY, SETTLE_VOCABULARY } from '../config/vocabulary.js';
 import type { CalendarPeriod, EnforcementAction, LimitSpec } from '../config/schema/limit.js';
 import type { FieldContext } from '../config/field-context.js';
 import type { LimitOption } from '../store/algorithms/algorithm.js';
@@ -26,6 +26,9 @@ export interface Limit {
   readonly limit: number;
   /** The most units that can be in use at once: a bucket's burst, or else the limit. */
   readonly capacity: number;
+  /** The burst that the limit states, which stays when only its size changes. */
+  readonly burst: number | undefined;
+  readonly limitExpression: Expression<number | null> | undefined;
   /** The window is a length in milliseconds, or a calendar period. */
   readonly window: number | CalendarPeriod;
   readonly timeZone: string;
@@ -34,13 +37,18 @@ export interface Limit {
   readonly when: Expression<boolean> | undefined;
   readonly cost: Expression<number> | undefined;
   readonly settle: Expression<number> | undefined;
+  /** The number of closed periods that are kept for each caller. */
+  readonly history: number | undefined;
   readonly action: EnforcementAction;
   readonly onStoreFailure: LimitSpec['onStoreFailure'];
 }
 
-/** A limit whose action is Warn or Audit refuses nothing, not even when it cannot be evaluated. */
-export function isAdvisory({ action }: Limit): boolean {
-  return action !== 'Deny';
+/**
+ * A limit whose action is Warn or Audit is on trial: it refuses nothing, not even when it cannot be evaluated. One with
+ * `history` is never on trial, because a request that it could not count would go unbilled.
+ */
+export function isAdvisory({ action, history }: Limit): boolean {
+  return action !== 'Deny' && history === undefined;
 }
 
 function needsAlgorithmWith(option: LimitOption): string {
@@ -53,6 +61,8 @@ function reportInvalidOptions(spec: LimitSpec, context: FieldContext): void {
   const { options, zeroLimitError } = definitionOf(algorithm);
   if (burst !== undefined && !options.includes('burst')) context.at('burst').report(needsAlgorithmWith('burst'));
   if (anchor !== undefined && !options.includes('anchor')) context.at('anchor').report(needsAlgorithmWith('anchor'));
+  if (spec.history !== undefined && algorithm !== 'FixedWindow')
+    context.at('history').report('needs algorithm: FixedWindow');
   if (isCalendar && !options.includes('calendarWindow')) {
     context
       .at('window')
@@ -67,6 +77,15 @@ function reportInvalidOptions(spec: LimitSpec, context: FieldContext): void {
   }
 }
 
+/** A size and a bill belong to a caller, so the text of a request may not choose their counter. */
+function reportKeyFromRequest(spec: LimitSpec, key: Expression<Json> | undefined, context: FieldContext): void {
+  const others = [...(key?.variables ?? [])].filter((variable) => variable !== 'identity');
+  if (others.length === 0) return;
+  const message = `needs a limit that counts by caller, or whose key reads only identity; this key reads ${others.join(' and ')}`;
+  for (const field of ['limitExpression', 'history'] as const)
+    if (spec[field] !== undefined) context.at(field).report(message);
+}
+
 function compileLimit(spec: LimitSpec, owner: LimitOwner, vocabulary: Vocabulary, context: FieldContext): Limit {
   reportInvalidOptions(spec, context);
   const { name, algorithm, limit, window, anchor = 'Epoch', timeZone = 'UTC', action, onStoreFailure } = spec;
@@ -74,6 +93,8 @@ function compileLimit(spec: LimitSpec, owner: LimitOwner, vocabulary: Vocabulary
   if (cost?.constant === 0 && spec.settle !== undefined) {
     context.at('cost').report('a cost of 0 is never settled; reserve at least 1');
   }
+  const key = context.at('key').optionalExpression(spec.key, vocabulary, 'json');
+  reportKeyFromRequest(spec, key, context);
   const scope = owner.kind === 'plan' ? null : owner.name;
   return {
     name,
@@ -82,13 +103,18 @@ function compileLimit(spec: LimitSpec, owner: LimitOwner, vocabulary: Vocabulary
     algorithm,
     limit,
     capacity: spec.burst ?? limit,
+    burst: spec.burst,
+    limitExpression: context
+      .at('limitExpression')
+      .optionalExpression(spec.limitExpression, IDENTITY_VOCABULARY, 'quantityOrNull'),
     window,
     timeZone,
     anchoredToConsumer: anchor === 'Consumer',
-    key: context.at('key').optionalExpression(spec.key, vocabulary, 'json'),
+    key,
     when: context.at('when').optionalExpression(spec.when, vocabulary, 'boolean'),
     cost,
     settle: context.at('settle').optionalExpression(spec.settle, SETTLE_VOCABULARY, 'quantity'),
+    history: spec.history,
     action,
     onStoreFailure,
   };

@@ -6,6 +6,8 @@ import { cel, durationProblem, expected, MAX_WINDOW_MS, quantity, text } from '.
 export const CALENDAR_PERIODS = ['day', 'week', 'month'] as const;
 export type CalendarPeriod = (typeof CALENDAR_PERIODS)[number];
 
+export const MAX_HISTORY = 400;
+
 export const enforcementAction = z.enum(['Deny', 'Warn', 'Audit']);
 export type EnforcementAction = z.output<typeof enforcementAction>;
 
@@ -32,6 +34,9 @@ const limit = z.strictObject({
     .regex(/^[a-z][a-z0-9_]*$/, 'must be lower-case letters, digits and "_", starting with a letter')
     .describe('Names the limit in headers, metrics and quota.<name>.'),
   limit: quantity('Units allowed in each window.'),
+  limitExpression: cel(
+    'Over identity: the size for this caller. Null gives limit; an override comes first.',
+  ).optional(),
   window,
   algorithm: z.enum(ALGORITHMS).default('SlidingWindow').describe('How usage is counted.'),
   burst: quantity("TokenBucket: the bucket's capacity. Default: limit.", 1).optional(),
@@ -44,6 +49,12 @@ const limit = z.strictObject({
   when: cel('The limit applies only if this is true.').optional(),
   cost: cel("Units to charge. Default: the request's cost.").optional(),
   settle: cel('Over response and cost: the true cost, once the upstream has answered.').optional(),
+  history: z
+    .int(expected(`a whole number from 1 to ${MAX_HISTORY}`))
+    .min(1)
+    .max(MAX_HISTORY)
+    .optional()
+    .describe('FixedWindow: how many closed periods to keep for each caller, for reports.'),
   action: enforcementAction.default('Deny').describe('What happens to a request over the limit.'),
   onStoreFailure: z
     .enum(['Local', 'Allow', 'Deny'])
