@@ -10,7 +10,13 @@ const MEAN_LENGTH_MS = { day: 86_400_000, week: 604_800_000, month: 2_629_746_00
 // Boundaries are cached, because time zone arithmetic costs tens of microseconds and they hold for a whole period.
 const recent = new LRUCache<string, Boundaries>({ max: 20_000 });
 
-function compute(period: CalendarPeriod, zone: string, sinceMs: number | undefined, nowMs: number): Boundaries {
+/** Returns a function that gives the start of the period that is so many periods after the one around `nowMs`. */
+export function periodStarts(
+  period: CalendarPeriod,
+  zone: string,
+  sinceMs: number | undefined,
+  nowMs: number,
+): (offset: number) => number {
   const given = DateTime.fromMillis(sinceMs ?? nowMs, { zone });
   // Days are counted from noon, because a late hour that a clock change skips would slip into the next day.
   const origin = sinceMs === undefined ? given.set({ hour: 12 }) : given;
@@ -22,7 +28,7 @@ function compute(period: CalendarPeriod, zone: string, sinceMs: number | undefin
   let index = Math.floor((nowMs - origin.toMillis()) / MEAN_LENGTH_MS[period]);
   while (boundary(index) > nowMs) index--;
   while (boundary(index + 1) <= nowMs) index++;
-  return [boundary(index - 1), boundary(index), boundary(index + 1), boundary(index + 2)];
+  return (offset) => boundary(index + offset);
 }
 
 /** Midnight comes twice where clocks go back over it. The day always starts at the first of the two. */
@@ -40,7 +46,8 @@ export function boundariesAround(
   const key = `${period} ${zone} ${sinceMs}`;
   let boundaries = recent.get(key);
   if (boundaries === undefined || nowMs < boundaries[1] || nowMs >= boundaries[2]) {
-    boundaries = compute(period, zone, sinceMs, nowMs);
+    const start = periodStarts(period, zone, sinceMs, nowMs);
+    boundaries = [start(-1), start(0), start(1), start(2)];
     recent.set(key, boundaries);
   }
   return boundaries;

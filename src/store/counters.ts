@@ -1,4 +1,5 @@
 import type { Algorithm } from './algorithms/table.js';
+import type { Billing } from './history.js';
 
 export { ALGORITHMS, type Algorithm } from './algorithms/table.js';
 
@@ -27,6 +28,8 @@ export interface Debit {
   readonly cost: number;
   /** A debit that is not enforced is skipped when it does not fit, and the others go ahead. */
   readonly enforced: boolean;
+  /** With this, the charge also writes the caller's history. Only a fixed window can have it. */
+  readonly billing?: Billing;
 }
 
 /** A nonce marks a single-use token as used. */
