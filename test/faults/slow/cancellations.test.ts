@@ -9,9 +9,7 @@ const NODE_HAS_FIXED_LIMIT = process.versions.node.startsWith('20.');
 /** Cancels 1,500 checks in waves. Ten callers of each wave stay, and this gives their statuses. */
 async function cancelChecks({ tollgate, front }: Awaited<ReturnType<typeof startShipped>>, edit = undefined) {
   const envoy = await front({ edit });
-  // A frozen replica finishes no TLS handshake, so some checks may wait for a connection.
-  const stat = (name: string) => envoy.stat(`cluster.tollgate.upstream_rq_${name}`);
-  const sent = async () => (await stat('total')) + (await stat('pending_active'));
+  const sent = () => envoy.stat('http.ingress.downstream_rq_total');
   const statuses = [];
   for (let wave = 0; wave < 6; wave++) {
     const session = connect(envoy.url);
