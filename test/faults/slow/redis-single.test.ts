@@ -57,7 +57,9 @@ test('with Redis killed, frozen or cut off, checks are answered in time, and nor
     expect(slowestMs, fault).toBeLessThan(TIMEOUT_MS + MARGIN_MS + noiseMs);
     expect(recoveryMs, fault).toBeLessThan(2000);
     const { charged } = await audit(record, redis.client, { outages: 2 });
-    expect(charged.filter((entry) => during.includes(entry))).toEqual([]);
+    // Of the requests in the outage, Redis gets only the admitted ones, by the write-back.
+    const writtenBack = charged.filter((entry) => during.includes(entry));
+    expect(new Set(writtenBack.map(({ status }) => status)), fault).toEqual(new Set([200]));
   }
 });
 
