@@ -24,6 +24,22 @@ static_resources:
                 normalize_path: true
                 merge_slashes: true
 
+                upgrade_configs: [{ upgrade_type: websocket }]
+                stream_idle_timeout: 300s
+
+                local_reply_config:
+                  mappers:
+                    - filter:
+                        and_filter:
+                          filters:
+                            - header_filter:
+                                header: { name: content-type, string_match: { prefix: application/grpc-web } }
+                            - response_flag_filter: { flags: [UAEX] }
+                            - status_code_filter: { comparison: { op: GE, value: { default_value: 400 } } }
+                      status_code: 200
+                      headers_to_add: [{ header: { key: grpc-status, value: '14' }, append_action: ADD_IF_ABSENT }]
+                      body: { inline_string: '' }
+
                 route_config:
                   # Tollgate sends these to the access log alone, so any in a request are the client's own words.
                   request_headers_to_remove: [tollgate-code, tollgate-identity, tollgate-plan, tollgate-ticket]
@@ -31,10 +47,34 @@ static_resources:
                     - name: all
                       domains: ['*']
                       routes:
+                        - match: { prefix: /, grpc: {}, headers: [{ name: te, string_match: { exact: trailers } }] }
+                          route: { cluster: upstream-grpc, timeout: 0s }
+                        # GRPC-WEB: uncomment this route and the filter below if your service speaks only gRPC.
+                        # - match: { prefix: /, headers: [{ name: content-type, string_match: { prefix: application/grpc-web } }] }
+                        #   route: { cluster: upstream-grpc, timeout: 0s }
                         - match: { prefix: / }
-                          route: { cluster: upstream }
+                          route:
+                            cluster: upstream
+                            timeout: 0s
+                            retry_policy: { num_retries: 0, per_try_timeout: 15s }
+                      # CORS: to let pages on other origins call, uncomment this block and list the origins.
+                      # response_headers_to_add: [{ header: { key: vary, value: origin } }]
+                      # typed_per_filter_config:
+                      #   envoy.filters.http.cors:
+                      #     '@type': type.googleapis.com/envoy.extensions.filters.http.cors.v3.CorsPolicy
+                      #     allow_origin_string_match: [{ exact: 'https://app.example.com' }]
+                      #     allow_credentials: false
+                      #     allow_methods: '*'
+                      #     allow_headers: '*'
+                      #     max_age: '600'
+                      #     expose_headers: >-
+                      #       *, retry-after, www-authenticate, warning, ratelimit, ratelimit-policy, x-ratelimit-limit,
+                      #       x-ratelimit-remaining, x-ratelimit-reset, grpc-status, grpc-message, grpc-status-details-bin
 
                 http_filters:
+                  - name: envoy.filters.http.cors
+                    typed_config:
+                      '@type': type.googleapis.com/envoy.extensions.filters.http.cors.v3.Cors
                   - name: envoy.filters.http.ext_authz
                     typed_config:
                       '@type': type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthz
@@ -75,6 +115,10 @@ static_resources:
                             patterns: [{ safe_regex: { regex: '([^t]|t[^o]|to[^l]|tol[^l]|toll[^g]).*' } }]
                           dynamic_metadata_from_headers:
                             patterns: [{ prefix: tollgate- }]
+                  # GRPC-WEB: this translates for the route above. Before the check, it would garble denials.
+                  # - name: envoy.filters.http.grpc_web
+                  #   typed_config:
+                  #     '@type': type.googleapis.com/envoy.extensions.filters.http.grpc_web.v3.GrpcWeb
                   - name: envoy.filters.http.router
                     typed_config:
                       '@type': type.googleapis.com/envoy.extensions.filters.http.router.v3.Router
@@ -118,17 +162,33 @@ static_resources:
       connect_timeout: 2s
       load_assignment:
         cluster_name: upstream
-        endpoints:
+        endpoints: &service
           - lb_endpoints:
               - endpoint:
                   address:
                     # ADDRESS: your service.
                     socket_address: { address: 127.0.0.1, port_value: 8080 }
 
-    - name: tollgate
+    - name: upstream-grpc
       type: STRICT_DNS
       dns_lookup_family: V4_PREFERRED
-      dns_refresh_rate: 1s
+      connect_timeout: 2s
+      load_assignment:
+        cluster_name: upstream-grpc
+        endpoints: *service
+      typed_extension_protocol_options:
+        envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
+          '@type': type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
+          explicit_http_config:
+            http2_protocol_options: {}
+
+    - name: tollgate
+      cluster_type:
+        name: envoy.cluster.dns
+        typed_config:
+          '@type': type.googleapis.com/envoy.extensions.clusters.dns.v3.DnsCluster
+          dns_lookup_family: V4_PREFERRED
+          dns_refresh_rate: 1s
       ignore_health_on_host_removal: true
       common_lb_config: { healthy_panic_threshold: { value: 1 } }
       connect_timeout: 0.5s
@@ -159,9 +219,12 @@ static_resources:
 
     # The access log still goes to the gRPC port.
     - name: tollgate-logs
-      type: STRICT_DNS
-      dns_lookup_family: V4_PREFERRED
-      dns_refresh_rate: 1s
+      cluster_type:
+        name: envoy.cluster.dns
+        typed_config:
+          '@type': type.googleapis.com/envoy.extensions.clusters.dns.v3.DnsCluster
+          dns_lookup_family: V4_PREFERRED
+          dns_refresh_rate: 1s
       ignore_health_on_host_removal: true
       common_lb_config: { healthy_panic_threshold: { value: 1 } }
       connect_timeout: 0.5s

@@ -1,6 +1,9 @@
 # With these defaults: two replicas that deny every request, and one persistent Redis.
 # values.schema.json refuses any key that is not in this file.
 
+# For a parent chart that lists this one with `condition: tollgate.enabled`.
+enabled: true
+
 image:
   # No image is published. Build the Dockerfile, push it, and name it here.
   repository: tollgate
@@ -130,8 +133,21 @@ redis:
 envoy:
   # Run an Envoy that guards one service.
   enabled: false
-  # That service, as HOST:PORT. Envoy speaks plain HTTP/1.1 to it.
+  # That service, as HOST:PORT. Envoy speaks plain HTTP/1.1 to it, and plain HTTP/2 for gRPC calls.
   upstream: ''
+  # Turn gRPC-Web calls into gRPC, for a service that speaks only gRPC. false passes them on as they are.
+  translateGrpcWeb: false
+  # How long the service may take to begin an answer, before the client gets 504. gRPC calls set their own deadlines.
+  responseTimeoutSeconds: 15
+  # A stream, download or WebSocket lasts until no data has moved either way for this long.
+  idleTimeoutSeconds: 300
+  cors:
+    # The origins whose pages may call: https://app.example.com, https://*.example.com, or "*" for all.
+    allowOrigins: []
+    # Let those pages send cookies.
+    allowCredentials: false
+    # With cookies, a script reads only Retry-After, the standard rate-limit and gRPC headers, and these.
+    exposeHeaders: []
   # The upstream's response headers that a limit's `settle` can read. Also goes into the snippet in the notes.
   settleHeaders: [x-cost]
   # Send Tollgate bodies up to this size, for `request.body`; a larger one gets 413. 0 sends none. Also in the snippet.

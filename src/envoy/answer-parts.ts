@@ -1,3 +1,4 @@
+import { status as GrpcStatus } from '@grpc/grpc-js';
 import type { Decision } from '../admission/decision.js';
 import type { Header } from '../quota/headers.js';
 
@@ -6,7 +7,19 @@ export const METADATA_NAMESPACE = 'envoy.filters.http.ext_authz';
 /** In HTTP mode metadata travels as headers, and Envoy files each under the header's name. */
 export const HTTP_METADATA_PREFIX = 'tollgate-';
 
-const RESOURCE_EXHAUSTED: readonly Header[] = [['grpc-status', '8']];
+/** The gRPC status for each HTTP status of a refusal. */
+const GRPC_STATUS: Readonly<Record<number, GrpcStatus>> = {
+  400: GrpcStatus.INVALID_ARGUMENT,
+  401: GrpcStatus.UNAUTHENTICATED,
+  403: GrpcStatus.PERMISSION_DENIED,
+  404: GrpcStatus.UNIMPLEMENTED,
+  413: GrpcStatus.RESOURCE_EXHAUSTED,
+  429: GrpcStatus.RESOURCE_EXHAUSTED,
+  500: GrpcStatus.INTERNAL,
+  502: GrpcStatus.UNAVAILABLE,
+  503: GrpcStatus.UNAVAILABLE,
+  504: GrpcStatus.UNAVAILABLE,
+};
 const NO_HEADERS: readonly Header[] = [];
 
 /** Gives the metadata of an answer, which Envoy's access log can read. */
@@ -18,8 +31,14 @@ export function metadataOf({ code, identity, plan, ticket }: Decision): Header[]
   return fields;
 }
 
-/** Tells a gRPC caller RESOURCE_EXHAUSTED for a 429. Envoy would say UNAVAILABLE, which clients retry. */
-export function grpcCallerHeaders({ status, request }: Decision): readonly Header[] {
-  const isGrpc = status === 429 && request?.headers.get('content-type')?.startsWith('application/grpc');
-  return isGrpc ? RESOURCE_EXHAUSTED : NO_HEADERS;
+/**
+ * Tells a gRPC or gRPC-Web caller why it was refused. Left to itself, Envoy turns a 429 into UNAVAILABLE, which clients
+ * retry, and a 400 into INTERNAL, and it gives a gRPC-Web caller no status at all.
+ */
+export function grpcCallerHeaders({ status, code, headers, request }: Decision): readonly Header[] {
+  const type = status >= 400 ? request?.headers.get('content-type') : undefined;
+  if (!type?.startsWith('application/grpc') || headers.some(([name]) => name === 'grpc-status')) return NO_HEADERS;
+  const grpcStatus: Header = ['grpc-status', String(GRPC_STATUS[status] ?? GrpcStatus.UNKNOWN)];
+  // Envoy makes the body a gRPC caller's message, but a gRPC-Web caller never sees the body.
+  return type.startsWith('application/grpc-web') ? [grpcStatus, ['grpc-message', code]] : [grpcStatus];
 }

@@ -16,6 +16,11 @@ const REFUSED: [string, object, string | RegExp][] = [
   ['an upstream that is a URL', { envoy: { enabled: true, upstream: 'http://shop' } }, 'upstream'],
   ['an empty peer', { networkPolicy: { envoyFrom: [{}] } }, 'envoyFrom'],
 
+  ['the name of a file as config', { config: 'policy.yaml' }, '--set-file config=FILE'],
+  ['the name of a folder as config', { config: './my policies' }, '--set-file config=FILE'],
+  ['an origin with a final slash', { envoy: { cors: { allowOrigins: ['https://a.example/'] } } }, 'not an origin'],
+  ['an origin without a scheme', { envoy: { cors: { allowOrigins: ['a.example'] } } }, 'not an origin'],
+  ['cookies from any site', { envoy: { cors: { allowOrigins: ['*'], allowCredentials: true } } }, 'List the origins'],
   ['two Redis URLs', { redis: { url, existingSecret: 'store' } }, 'redis.url or redis.existingSecret, not both'],
   ['a URL without Redis', { replicaCount: 1, redis: { enabled: false, url } }, 'would be ignored'],
   ['replicas without Redis', { redis: { enabled: false } }, 'Several replicas need a shared store'],

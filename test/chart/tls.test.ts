@@ -73,8 +73,8 @@ test('the snippet in the notes passes traffic', async () => {
     tollgate: tollgate.ports.grpc!,
     upstream,
     edit(config) {
-      const [upstreamCluster, { load_assignment }] = config.static_resources.clusters;
-      config.static_resources.clusters = [upstreamCluster, { ...clusters[0], load_assignment }];
+      const [upstreamCluster, grpcCluster, { load_assignment }] = config.static_resources.clusters;
+      config.static_resources.clusters = [upstreamCluster, grpcCluster, { ...clusters[0], load_assignment }];
       const manager = connectionManager(config);
       Object.assign(manager, settings, { http_filters: [...settings.http_filters, manager.http_filters.at(-1)] });
     },

@@ -40,6 +40,13 @@ redis.bundled.resources.limits.memory must be at least twice redis.bundled.maxMe
 {{- end }}
 
 {{- with .Values }}
+{{- if eq (toString .enabled) "false" }}
+enabled is false, but Helm is installing the chart. Add "condition: {{ $.Chart.Name }}.enabled" to this dependency in the parent's Chart.yaml.
+{{- end }}
+{{- /* A resource that fits on one line has braces, so any other single line of words is a file's name. */}}
+{{- if and (kindIs "string" .config) (regexMatch "^[^\\n{#]*[\\pL./][^\\n{]*$" (toString .config | trim)) }}
+config holds a file's name, not its text. Use --set-file {{ if not $.Chart.IsRoot }}{{ $.Chart.Name }}.{{ end }}config=FILE in place of --set.
+{{- end }}
 {{- if and .config .existingConfigMap }}
 Set config or existingConfigMap, not both.
 {{- end }}
@@ -59,6 +66,14 @@ resources.limits.memory is {{ $limit }}Mi, and this heap needs {{ $needed }}Mi. 
 {{- end }}
 {{- if and .envoy.enabled (not .envoy.upstream) }}
 envoy.enabled needs envoy.upstream, the HOST:PORT of the service to guard.
+{{- end }}
+{{- if and (.envoy.cors).allowCredentials (has "*" ((.envoy.cors).allowOrigins | default list)) }}
+envoy.cors.allowCredentials with the origin "*" would let any site call with a user's cookies. List the origins.
+{{- end }}
+{{- range (.envoy.cors).allowOrigins }}
+{{- if not (regexMatch "^(\\*|[a-z][a-z0-9+.-]*://((\\*\\.)?[a-z0-9_.-]+|\\[[0-9a-f:]+\\])(:[0-9]{1,5})?)$" (lower .)) }}
+envoy.cors.allowOrigins holds {{ quote . }}, which is not an origin. Write https://app.example.com, https://*.example.com or "*", with no path or final slash.
+{{- end }}
 {{- end }}
 {{- $port := splitList ":" .envoy.upstream | last | atoi }}
 {{- if and .envoy.upstream (or (lt $port 1) (gt $port 65535)) }}

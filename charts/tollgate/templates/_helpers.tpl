@@ -4,10 +4,10 @@
 
 {{/*
 The full name has at most 46 characters, so that with "-redis" it fits a StatefulSet's 52. A hash keeps shortened names
-apart.
+apart. As a dependency the chart is named by its alias, so one such as apiGate or api_gate becomes api-gate.
 */}}
 {{- define "tollgate.fullname" -}}
-{{- $name := include "tollgate.name" . }}
+{{- $name := regexReplaceAll "([a-z0-9])([A-Z])" (include "tollgate.name" .) "${1}-${2}" | lower | replace "_" "-" }}
 {{- $full := ternary .Release.Name (printf "%s-%s" .Release.Name $name) (contains $name .Release.Name) }}
 {{- $full = .Values.fullnameOverride | default $full | replace "." "-" }}
 {{- if gt (len $full) 46 }}

@@ -3,7 +3,7 @@ import { connect as connectHttp2 } from 'node:http2';
 import { connect } from 'node:net';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
-import { SHIPPED, startShipped } from '../../e2e/platforms/shipped.js';
+import { SHIPPED, startShipped, textOf } from '../../e2e/platforms/shipped.js';
 import { AUTHENTICATOR, SECRET, VERSIONS } from '../../e2e/platforms/support.js';
 import { refusedByBreaker } from '../support.js';
 import { connectionManager, eventually, repoPath, resource, type Envoy } from '../../support/index.js';
@@ -44,6 +44,8 @@ const overHttp2 =
 const post = (type: string) => overHttp1('POST', `content-type: ${type}`, 'content-length: 0');
 const GRPC_TYPE = 'content-type: application/grpc';
 const UPGRADE = ['connection: upgrade', 'upgrade: websocket'];
+const ORIGIN = 'https://app.example.com';
+const EVERY_OPTION = { cors: { allowOrigins: [ORIGIN] }, translateGrpcWeb: true };
 const KINDS: Record<string, Send> = {
   plain: overHttp1('GET'),
   gRPC: overHttp2('application/grpc'),
@@ -52,18 +54,22 @@ const KINDS: Record<string, Send> = {
   'gRPC-Web': post('application/grpc-web+proto'),
   upgrade: overHttp1('GET', ...UPGRADE),
   'upgrade that claims to be gRPC': overHttp1('GET', ...UPGRADE, GRPC_TYPE),
+  'OPTIONS that is no preflight': overHttp1('OPTIONS', `origin: ${ORIGIN}`),
+  'GET that claims to be a preflight': overHttp1('GET', `origin: ${ORIGIN}`, 'access-control-request-method: GET'),
   CONNECT: overHttp1('CONNECT'),
   'CONNECT that claims to be gRPC': overHttp1('CONNECT', GRPC_TYPE),
 };
 
-/** As shipped, Envoy itself refuses upgrades and CONNECT. With this they depend on the check, like the rest. */
+/** As shipped, Envoy itself refuses CONNECT. With this it depends on the check, like the rest. */
 function allowTunnels(config) {
   const manager = connectionManager(config);
-  manager.upgrade_configs = [{ upgrade_type: 'websocket' }, { upgrade_type: 'CONNECT' }];
+  manager.upgrade_configs.push({ upgrade_type: 'CONNECT' });
   manager.route_config.virtual_hosts[0].routes.push({ match: { connect_matcher: {} }, route: { cluster: 'upstream' } });
 }
 
-const forwarded = (envoy: Envoy) => envoy.stat('cluster.upstream.upstream_rq_total');
+/** The upstream speaks no HTTP/2, but Envoy counts a gRPC call as soon as it has connected. */
+const forwarded = async (envoy: Envoy) =>
+  (await envoy.stat('cluster.upstream.upstream_rq_total')) + (await envoy.stat('cluster.upstream-grpc.upstream_rq_total'));
 
 describe.each(SHIPPED.flatMap((name) => VERSIONS.map((version) => [name, version] as const)))(
   '%s on Envoy %s',
@@ -73,7 +79,7 @@ describe.each(SHIPPED.flatMap((name) => VERSIONS.map((version) => [name, version
       stack = await startShipped(name, { config: CONFIG, env: { SECRET } });
       [asShipped, withTunnels] = await Promise.all([
         stack.front({ version }),
-        stack.front({ version, edit: allowTunnels }),
+        stack.front({ version, edit: allowTunnels, text: await textOf(name, EVERY_OPTION) }),
       ]);
       return () => Promise.all([stack.tollgate, asShipped.process, withTunnels.process].map((each) => each.kill()));
     });

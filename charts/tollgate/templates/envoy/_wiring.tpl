@@ -8,7 +8,7 @@
     failure_mode_allow: false
     status_on_error: {code: ServiceUnavailable}
     {{- with int .Values.envoy.maxRequestBytes }}
-    with_request_body: {max_request_bytes: {{ . }}, allow_partial_message: false}
+    with_request_body: {max_request_bytes: {{ . }}, allow_partial_message: false, pack_as_bytes: true}
     {{- end }}
     grpc_service:
       envoy_grpc: {cluster_name: tollgate}
@@ -49,9 +49,12 @@ that a burst of 500 fits.
 */ -}}
 {{- $checks := max 576 (div (mul 576 $replicas) (max 1 $.Values.envoy.replicaCount)) -}}
 - name: tollgate
-  type: STRICT_DNS
-  dns_lookup_family: V4_PREFERRED
-  dns_refresh_rate: 1s
+  cluster_type:
+    name: envoy.cluster.dns
+    typed_config:
+      '@type': type.googleapis.com/envoy.extensions.clusters.dns.v3.DnsCluster
+      dns_lookup_family: V4_PREFERRED
+      dns_refresh_rate: 1s
   ignore_health_on_host_removal: true
   common_lb_config: {healthy_panic_threshold: {value: 1}}
   connect_timeout: 0.5s

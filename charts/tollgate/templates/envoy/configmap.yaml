@@ -23,15 +23,25 @@ data:
                     use_remote_address: true
                     normalize_path: true
                     merge_slashes: true
+                    {{- include "tollgate.envoy.streams" . | nindent 20 }}
                     route_config:
                       virtual_hosts:
                         - name: all
                           domains: ['*']
-                          routes:
-                            - match: {prefix: /}
-                              route: {cluster: upstream}
+                          routes: {{- include "tollgate.envoy.routes" . | nindent 28 }}
+                          {{- if (.Values.envoy.cors).allowOrigins }}
+                          {{- include "tollgate.envoy.cors" .Values.envoy.cors | nindent 26 }}
+                          {{- end }}
                     http_filters:
+                      - name: envoy.filters.http.cors
+                        typed_config:
+                          '@type': type.googleapis.com/envoy.extensions.filters.http.cors.v3.Cors
                       {{- include "tollgate.envoy.filter" . | nindent 22 }}
+                      {{- if .Values.envoy.translateGrpcWeb }}
+                      - name: envoy.filters.http.grpc_web
+                        typed_config:
+                          '@type': type.googleapis.com/envoy.extensions.filters.http.grpc_web.v3.GrpcWeb
+                      {{- end }}
                       - name: envoy.filters.http.router
                         typed_config:
                           '@type': type.googleapis.com/envoy.extensions.filters.http.router.v3.Router
@@ -59,11 +69,23 @@ data:
           connect_timeout: 2s
           load_assignment:
             cluster_name: upstream
-            endpoints:
+            endpoints: &service
               - lb_endpoints:
                   - endpoint:
                       address:
                         socket_address: {address: {{ first $upstream | quote }}, port_value: {{ last $upstream | atoi }}}
+        - name: upstream-grpc
+          type: STRICT_DNS
+          dns_lookup_family: V4_PREFERRED
+          connect_timeout: 2s
+          load_assignment:
+            cluster_name: upstream-grpc
+            endpoints: *service
+          typed_extension_protocol_options:
+            envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
+              '@type': type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
+              explicit_http_config:
+                http2_protocol_options: {}
         {{- include "tollgate.envoy.cluster" (list . "tollgate.envoy.renewedCertificates") | nindent 8 }}
   {{- if .Values.tls.enabled }}
   authority.yaml: |
