@@ -7,7 +7,9 @@ import { CHART, helm, namesOf, type Values } from './render.js';
 /** Renders a parent chart that lists Tollgate's with these fields. */
 async function renderParent(fields: object, values: Values) {
   const dependencies = [{ name: 'tollgate', version: '*', ...fields }];
-  const parent = tempDir({ 'Chart.yaml': stringify({ apiVersion: 'v2', name: 'shop', version: '1.0.0', dependencies }) });
+  const parent = tempDir({
+    'Chart.yaml': stringify({ apiVersion: 'v2', name: 'shop', version: '1.0.0', dependencies }),
+  });
   cpSync(CHART, `${parent}/charts/tollgate`, { recursive: true });
   const { stdout, stderr } = await helm(['template', 'shop', parent], values);
   const manifests = parseAllDocuments(stdout).map((document) => document.toJS());

@@ -22,10 +22,7 @@ export interface Options {
 
 /** Uncomments the lines below each comment that starts with `mark`. */
 const uncomment = (text: string, mark: string) =>
-  text.replace(
-    new RegExp(`(?<=# ${mark}: .*\\n)( *# .*\\n)+`, 'g'),
-    (block) => block.replace(/^( *)# /gm, '$1'),
-  );
+  text.replace(new RegExp(`(?<=# ${mark}: .*\\n)( *# .*\\n)+`, 'g'), (block) => block.replace(/^( *)# /gm, '$1'));
 
 /** A file of envoy/, edited as its comments say. */
 export function withOptions(name: string, { cors, translateGrpcWeb }: Options): string {

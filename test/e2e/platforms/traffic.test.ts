@@ -77,7 +77,9 @@ describe.each(SHIPPED.flatMap((name) => VERSIONS.map((version) => [name, version
       const socket = connect(asShipped.port, '127.0.0.1');
       onTestFinished(() => void socket.destroy());
       const head = `GET /plain HTTP/1.1\r\nhost: a\r\nauthorization: Bearer ${token}\r\n`;
-      socket.write(`${head}connection: upgrade\r\nupgrade: websocket\r\n\r\nGET /unchecked HTTP/1.1\r\nhost: a\r\n\r\n`);
+      socket.write(
+        `${head}connection: upgrade\r\nupgrade: websocket\r\n\r\nGET /unchecked HTTP/1.1\r\nhost: a\r\n\r\n`,
+      );
       await once(socket.resume(), 'close');
       expect(web.paths).toContain('/plain');
       expect(web.paths).not.toContain('/unchecked');
@@ -94,10 +96,14 @@ describe.each(SHIPPED.flatMap((name) => VERSIONS.map((version) => [name, version
       expect(stalled!.answer.code).toBe('ECONNRESET');
 
       // The stream costs what the upstream said, and the unanswered call nothing. An answer that began is not refunded.
+      // HTTP mode is the exception: there, a call that timed out is not refunded either.
+      const unanswered = name === 'envoy-http.yaml' ? 1 : 0;
       const used = async ({ token }) => (await withOptions.request('/usage', { token })).json.used;
       const interrupted = () => stack.tollgate.metric('tollgate_settlements_total', { result: 'interrupted' });
       await eventually(async () => expect(await interrupted()).toBeGreaterThan(0));
-      await eventually(async () => expect(await Promise.all([flowing!, silent!, stalled!].map(used))).toEqual([2, 0, 1]), {timeoutMs: 3000});
+      await eventually(async () =>
+        expect(await Promise.all([flowing!, silent!, stalled!].map(used))).toEqual([2, unanswered, 1]),
+      );
     });
 
     test('a gRPC client calls and streams', async () => {

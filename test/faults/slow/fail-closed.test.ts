@@ -69,7 +69,8 @@ function allowTunnels(config) {
 
 /** The upstream speaks no HTTP/2, but Envoy counts a gRPC call as soon as it has connected. */
 const forwarded = async (envoy: Envoy) =>
-  (await envoy.stat('cluster.upstream.upstream_rq_total')) + (await envoy.stat('cluster.upstream-grpc.upstream_rq_total'));
+  (await envoy.stat('cluster.upstream.upstream_rq_total')) +
+  (await envoy.stat('cluster.upstream-grpc.upstream_rq_total'));
 
 describe.each(SHIPPED.flatMap((name) => VERSIONS.map((version) => [name, version] as const)))(
   '%s on Envoy %s',
