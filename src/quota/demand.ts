@@ -4,7 +4,9 @@ import { stringifyJson } from '../common/json.js';
 import { ExpressionError, type Scope } from '../cel/expression.js';
 import { denialForFailure } from '../http/failure-denial.js';
 import type { Consumer } from '../consumers/consumer.js';
+import { definitionOf } from '../store/algorithms/table.js';
 import type { Counter, Debit } from '../store/counters.js';
+import { billingOf } from './billing.js';
 import { boundariesAround } from './calendar.js';
 import type { Limit } from './limit.js';
 
@@ -16,6 +18,18 @@ export interface Demand extends Debit {
 export interface Caller {
   readonly callerHash: string;
   readonly consumer: Consumer | undefined;
+  /** The id is `null` for an anonymous caller. */
+  readonly id?: string | null;
+}
+
+/** The numbers of a limit that can differ between callers. */
+type Size = Pick<Limit, 'limit' | 'capacity'>;
+
+/** Whose counter a request is charged to. */
+interface CounterOwner {
+  readonly callerHash: string;
+  /** What a report calls the owner. */
+  readonly name: string;
 }
 
 export interface LimitScope extends Scope {
@@ -32,29 +46,49 @@ function failed(limit: Limit, field: string, cause: string | ExpressionError): D
     : denialForFailure(cause, `${place}: ${cause.message}`);
 }
 
-export function counterOf(limit: Limit, { callerHash, consumer }: Caller, nowMs: number): Counter | Denial {
-  const { algorithm, capacity, window } = limit;
+function resized(limit: Limit, size: number, burst = limit.burst): Size {
+  const { options, zeroLimitError } = definitionOf(limit.algorithm);
+  // A bucket cannot refill at a rate of 0, so it is given no room instead.
+  if (size === 0 && zeroLimitError !== undefined) return { limit: 1, capacity: 0 };
+  return { limit: size, capacity: options.includes('burst') ? (burst ?? size) : size };
+}
+
+function sizeInForce(limit: Limit, scope: Scope): Size | Denial {
+  const size = limit.limitExpression?.evaluate(scope) ?? null;
+  if (size instanceof ExpressionError) return failed(limit, 'limitExpression', size);
+  return size === null ? limit : resized(limit, size);
+}
+
+function counterOf(
+  limit: Limit,
+  size: Size,
+  callerHash: string,
+  { consumer }: Caller,
+  nowMs: number,
+): Counter | Denial {
+  const { algorithm, window } = limit;
+  const { capacity } = size;
   const sinceMs = limit.anchoredToConsumer ? consumer?.sinceMs : undefined;
   if (limit.anchoredToConsumer && sinceMs === undefined)
     return failed(limit, 'anchor', 'the caller is no Consumer with a since');
   const id = sinceMs === undefined ? limit.counterId : `${limit.counterId}.${sinceMs.toString(36)}`;
   if (typeof window === 'number') {
-    return { callerHash, id, algorithm, limit: limit.limit, windowMs: window, capacity, alignment: sinceMs ?? 0 };
+    return { callerHash, id, algorithm, limit: size.limit, windowMs: window, capacity, alignment: sinceMs ?? 0 };
   }
   const alignment = boundariesAround(window, limit.timeZone, sinceMs, nowMs);
-  return { callerHash, id, algorithm, limit: limit.limit, windowMs: alignment[2] - alignment[1], capacity, alignment };
+  return { callerHash, id, algorithm, limit: size.limit, windowMs: alignment[2] - alignment[1], capacity, alignment };
 }
 
-function ownerOfCounter(limit: Limit, caller: Caller, scope: LimitScope): Caller | Denial {
-  if (limit.key === undefined) return caller;
-  const key = limit.key.evaluate(scope.forKeys());
-  if (key instanceof ExpressionError) return failed(limit, 'key', key);
-  if (key === null) return failed(limit, 'key', 'it is null');
+/** Returns `undefined` if the limit has no key, and so counts by caller. */
+function ownerByKey(limit: Limit, scope: LimitScope): CounterOwner | Denial | undefined {
+  if (limit.key === undefined) return undefined;
+  const value = limit.key.evaluate(scope.forKeys());
+  if (value instanceof ExpressionError) return failed(limit, 'key', value);
+  if (value === null) return failed(limit, 'key', 'it is null');
   // An integer is hashed as text, so that 7 from a claim and "7" from a header are the same caller.
-  return {
-    callerHash: digestOf(['key', stringifyJson(typeof key === 'bigint' ? String(key) : key)]),
-    consumer: caller.consumer,
-  };
+  const key = typeof value === 'bigint' ? String(value) : value;
+  const json = stringifyJson(key);
+  return { callerHash: digestOf(['key', json]), name: typeof key === 'string' ? key : json };
 }
 
 /**
@@ -74,7 +108,20 @@ export function demandOf(
   const cost = limit.cost?.evaluate(scope) ?? requestCost;
   if (cost instanceof ExpressionError) return failed(limit, 'cost', cost);
   if (cost instanceof Denial) return cost;
-  const owner = ownerOfCounter(limit, caller, scope);
-  const counter = owner instanceof Denial ? owner : counterOf(limit, owner, nowMs);
-  return counter instanceof Denial ? counter : { limit, counter, cost, enforced: limit.action === 'Deny' };
+  const owner = ownerByKey(limit, scope);
+  if (owner instanceof Denial) return owner;
+  const size = sizeInForce(limit, scope);
+  if (size instanceof Denial) return size;
+  const counter = counterOf(limit, size, (owner ?? caller).callerHash, caller, nowMs);
+  if (counter instanceof Denial) return counter;
+  const demand = { limit, counter, cost, enforced: limit.action === 'Deny' };
+  const { id, consumer } = caller;
+  if (limit.history === undefined || id === null) return demand;
+  const plan = scope.resolve('identity', 'plan');
+  const billed = {
+    caller: owner?.name ?? consumer?.id ?? id ?? '',
+    plan: typeof plan === 'string' ? plan : undefined,
+    sinceMs: consumer?.sinceMs,
+  };
+  return { ...demand, billing: billingOf(limit, limit.history, counter, billed, nowMs) };
 }

@@ -26,7 +26,7 @@ function limitHeaders(names: HeaderNames, usage: Usage, reset: number): Header[]
 
 /** A bucket with a burst is described by its capacity and the time it takes to fill, which gives its true rate. */
 function ietfPolicy({ limit: { name }, counter: { capacity, limit, windowMs } }: Usage): string {
-  const fillMs = capacity === limit ? windowMs : (windowMs * capacity) / limit;
+  const fillMs = capacity === limit || capacity === 0 ? windowMs : (windowMs * capacity) / limit;
   return `"${name}";q=${capacity};w=${Math.min(Math.ceil(fillMs / 1000), 1e14)}`;
 }
 

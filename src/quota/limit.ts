@@ -1,6 +1,8 @@
 import { IANAZone } from 'luxon';
 import { digestOf } from '../common/digest.js';
 import type { Json } from '../common/json.js';
+import { selectionPath } from '../cel/analyse.js';
+import { nodeOf } from '../cel/cel-internals.js';
 import { type Expression, type Vocabulary } from '../cel/expression.js';
 import { IDENTITY_VOCABULARY, SETTLE_VOCABULARY } from '../config/vocabulary.js';
 import type { CalendarPeriod, EnforcementAction, LimitSpec } from '../config/schema/limit.js';
@@ -12,6 +14,9 @@ export interface LimitOwner {
   readonly kind: 'plan' | 'policy';
   readonly name: string;
 }
+
+/** What tells a limit's counters apart. With `other`, different callers may share one. */
+export type CountsBy = 'caller' | 'identity.id' | 'identity.key.id' | 'other';
 
 export interface Limit {
   readonly name: string;
@@ -34,6 +39,7 @@ export interface Limit {
   readonly timeZone: string;
   readonly anchoredToConsumer: boolean;
   readonly key: Expression<Json> | undefined;
+  readonly countsBy: CountsBy;
   readonly when: Expression<boolean> | undefined;
   readonly cost: Expression<number> | undefined;
   readonly settle: Expression<number> | undefined;
@@ -86,6 +92,17 @@ function reportKeyFromRequest(spec: LimitSpec, key: Expression<Json> | undefined
     if (spec[field] !== undefined) context.at(field).report(message);
 }
 
+/** A list such as `[identity.id, request.path]` only divides a caller's counter further, so it counts by that caller. */
+function countsByOf(key: Expression<Json> | undefined): CountsBy {
+  if (key === undefined) return 'caller';
+  // This also leaves out a key that does not parse.
+  if (!key.variables.has('identity')) return 'other';
+  const root = nodeOf(key.source);
+  const parts = root.exprKind.case === 'listExpr' ? root.exprKind.value.elements : [root];
+  const paths = parts.map((part) => selectionPath(part)?.join('.'));
+  return (['identity.key.id', 'identity.id'] as const).find((path) => paths.includes(path)) ?? 'other';
+}
+
 function compileLimit(spec: LimitSpec, owner: LimitOwner, vocabulary: Vocabulary, context: FieldContext): Limit {
   reportInvalidOptions(spec, context);
   const { name, algorithm, limit, window, anchor = 'Epoch', timeZone = 'UTC', action, onStoreFailure } = spec;
@@ -111,6 +128,7 @@ function compileLimit(spec: LimitSpec, owner: LimitOwner, vocabulary: Vocabulary
     timeZone,
     anchoredToConsumer: anchor === 'Consumer',
     key,
+    countsBy: countsByOf(key),
     when: context.at('when').optionalExpression(spec.when, vocabulary, 'boolean'),
     cost,
     settle: context.at('settle').optionalExpression(spec.settle, SETTLE_VOCABULARY, 'quantity'),

@@ -20,8 +20,8 @@ interface TrackedConsumer {
   readonly samples: Map<string, Sample>;
 }
 
-export function usedRatio({ used, limit }: Usage): number {
-  return used / Math.max(1, limit.capacity);
+export function usedRatio({ used, counter }: Usage): number {
+  return used / Math.max(1, counter.capacity);
 }
 
 /** How long a sample holds. A sliding window gets a minimum, since even a full one may "reset" a moment later. */
