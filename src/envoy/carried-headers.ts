@@ -15,6 +15,9 @@ const LENGTH: Carrier = { header: 'content-length', name: 'tollgate-content-leng
  */
 const TYPE: Carrier = { header: 'content-type', name: 'tollgate-content-type', prefix: 'type=' };
 
+/** Envoy adds this to each check, to say how long it waits for the answer. */
+export const TIMEOUT_HEADER = 'x-envoy-expected-rq-timeout-ms';
+
 function restore(headers: Map<string, string>, { header, name, prefix }: Carrier): void {
   const value = headers.get(name)?.slice(prefix.length);
   headers.delete(name);
@@ -29,6 +32,8 @@ export function isContentTypeCarried(headers: ReadonlyMap<string, string>): bool
 
 /** Gives the check the headers that the caller sent. */
 export function restoreCarriedHeaders(headers: Map<string, string>): void {
+  // Left in, this header would make every request look as if its caller had named a timeout, and prevent its refund.
+  headers.delete(TIMEOUT_HEADER);
   restore(headers, LENGTH);
   // If the check still has a Content-Type, Envoy did not set the carrier header, so the caller may have forged it.
   if (isContentTypeCarried(headers)) restore(headers, TYPE);

@@ -7,7 +7,7 @@ import type { Log } from '../common/log.js';
 import type { Resources } from '../config/resources.js';
 import { grpcCallerHeaders, HTTP_METADATA_PREFIX, metadataOf } from './answer-parts.js';
 import { CancellationLog } from './cancellations.js';
-import { isContentTypeCarried, restoreCarriedHeaders } from './carried-headers.js';
+import { isContentTypeCarried, restoreCarriedHeaders, TIMEOUT_HEADER } from './carried-headers.js';
 import type { PendingCheck } from './check-queue.js';
 import { OVERLOADED, type Gate } from './gate.js';
 
@@ -22,7 +22,6 @@ const NOT_ASCII = /[\x80-\xff]/;
 const FOR_UPSTREAM = /^x-|^authorization$/;
 const FOR_CLIENT = /ratelimit/;
 const REMOVAL_HEADER = 'x-envoy-auth-headers-to-remove';
-const TIMEOUT_HEADER = 'x-envoy-expected-rq-timeout-ms';
 
 function upstreamHeaderProblem(name: string): string | undefined {
   if (!FOR_UPSTREAM.test(name))

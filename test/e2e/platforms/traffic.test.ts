@@ -96,13 +96,11 @@ describe.each(SHIPPED.flatMap((name) => VERSIONS.map((version) => [name, version
       expect(stalled!.answer.code).toBe('ECONNRESET');
 
       // The stream costs what the upstream said, and the unanswered call nothing. An answer that began is not refunded.
-      // HTTP mode is the exception: there, a call that timed out is not refunded either.
-      const unanswered = name === 'envoy-http.yaml' ? 1 : 0;
       const used = async ({ token }) => (await withOptions.request('/usage', { token })).json.used;
       const interrupted = () => stack.tollgate.metric('tollgate_settlements_total', { result: 'interrupted' });
       await eventually(async () => expect(await interrupted()).toBeGreaterThan(0));
       await eventually(async () =>
-        expect(await Promise.all([flowing!, silent!, stalled!].map(used))).toEqual([2, unanswered, 1]),
+        expect(await Promise.all([flowing!, silent!, stalled!].map(used))).toEqual([2, 0, 1]),
       );
     });
 
