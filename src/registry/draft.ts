@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import type { FieldPath } from '../config/document.js';
-import { expiryMs, keyAlias } from '../consumers/consumer.js';
+import { expiryMs, keyAlias, keyIdOf } from '../consumers/consumer.js';
 import {
   encryptSecret,
   secretBytes,
@@ -13,7 +13,7 @@ import type { consumerInput, keyEntry, Rotation, secretEntry } from './inputs.js
 import type { ConsumerRecord, StoredApiKey, StoredSigningSecret } from '../consumers/record.js';
 import { invalidField, namedSpec, Refusal } from './refusal.js';
 import type { SecretCipher } from '../consumers/secret-cipher.js';
-import { isoTime, keyIdOf } from './view.js';
+import { isoTime } from './view.js';
 
 export type Profile = Pick<
   z.output<typeof consumerInput>,

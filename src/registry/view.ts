@@ -1,7 +1,6 @@
 import { z } from 'zod';
-import { sha256Hex } from '../common/digest.js';
 import { stringifyJson } from '../common/json.js';
-import { keyAlias, type Consumer } from '../consumers/consumer.js';
+import type { Consumer } from '../consumers/consumer.js';
 import type { ConsumerRecord } from '../consumers/record.js';
 
 export const credentialView = z.object({
@@ -29,10 +28,6 @@ export const consumerView = z.object({
   signingSecrets: z.array(credentialView),
 });
 export type ConsumerView = z.output<typeof consumerView>;
-
-export function keyIdOf(key: { authenticator: string; sha256: string }): string {
-  return sha256Hex(keyAlias(key)).slice(0, 16);
-}
 
 export function isoTime(ms: number): string {
   return new Date(ms).toISOString();
@@ -67,9 +62,13 @@ export function viewOfDeclared(consumer: Consumer): ConsumerView {
     suspended: consumer.suspended,
     scopes: [...consumer.scopes],
     attributes: JSON.parse(stringifyJson(consumer.attributes)) as Record<string, unknown>,
-    apiKeys: consumer.apiKeys.map(({ expiresAtMs, ...key }) => ({
-      id: keyIdOf(key),
-      ...key,
+    apiKeys: consumer.apiKeys.map(({ id, name, authenticator, sha256, last4, listedScopes, expiresAtMs }) => ({
+      id,
+      name,
+      authenticator,
+      sha256,
+      last4,
+      scopes: listedScopes && [...listedScopes],
       expiresAt: finiteTime(expiresAtMs),
     })),
     signingSecrets: consumer.signingSecrets.map(({ authenticator, expiresAtMs }, i) => ({

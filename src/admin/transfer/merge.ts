@@ -1,6 +1,6 @@
 import { revocationId, revocationRow } from '../../authn/revocation.js';
 import { isInForce, requireRevocable, mergeWithStored } from '../../registry/revoker.js';
-import { expiryMs } from '../../consumers/consumer.js';
+import { expiryMs, keyIdOf } from '../../consumers/consumer.js';
 import {
   refuseIfDeclared,
   encryptSecret,
@@ -17,7 +17,7 @@ import { parseConsumerRecord } from '../../consumers/record.js';
 import type { ConsumerRecord, StoredApiKey, StoredSigningSecret } from '../../consumers/record.js';
 import { invalidField } from '../../registry/refusal.js';
 import type { SecretCipher } from '../../consumers/secret-cipher.js';
-import { isoTime, keyIdOf } from '../../registry/view.js';
+import { isoTime } from '../../registry/view.js';
 import type { RowWrite } from '../../store/records.js';
 import type { ConsumerLine, RevocationLine } from './format.js';
 

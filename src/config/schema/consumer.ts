@@ -2,6 +2,7 @@ import { z } from 'zod';
 import {
   expected,
   oneSecretSource,
+  quantity,
   reference,
   secretFormatFields,
   secretSourceFields,
@@ -10,12 +11,16 @@ import {
 } from './fields.js';
 
 export const MAX_CONSUMER_ID_LENGTH = 256;
+const MAX_KEY_NAME_LENGTH = 128;
+const MAX_OVERRIDES = 64;
+
+const hasNoControls = (value: string): boolean => !/[\p{Cc}\p{Cs}]/u.test(value);
 
 export const consumerId = z
   .string(expected('text; quote an id that looks like a number'))
   .min(1)
   .max(MAX_CONSUMER_ID_LENGTH)
-  .refine((id) => !/[\p{Cc}\p{Cs}]/u.test(id), 'must not hold control characters');
+  .refine(hasNoControls, 'must not hold control characters');
 
 export const keyHash = z
   .string(expected('64 hex digits, in quotes if they look like a number'))
@@ -28,7 +33,50 @@ const credentialFields = {
   expiresAt: timestamp('When it stops working.').optional(),
 };
 
-export const apiKeyEntry = z.strictObject({ ...credentialFields, sha256: keyHash });
+/** What tells a key from its Consumer's other keys. A rotation passes these on. */
+export const keyProfileFields = {
+  name: z
+    .string(expected('text; quote a name that looks like a number'))
+    .min(1)
+    .max(MAX_KEY_NAME_LENGTH)
+    .refine(hasNoControls, 'must not hold control characters')
+    .optional()
+    .describe('What it is for. Becomes identity.key.name.'),
+  scopes: z
+    .array(text)
+    .optional()
+    .describe("Narrows identity.scopes to those of the Consumer's that are listed here. Default: all of them."),
+};
+
+export const apiKeyEntry = z.strictObject({
+  ...credentialFields,
+  sha256: keyHash,
+  ...keyProfileFields,
+  last4: z
+    .string(expected('text; quote digits'))
+    .min(4)
+    .max(4)
+    .optional()
+    .describe("The key's last four characters, by which a list shows it."),
+});
+
+const override = z.strictObject({
+  name: text.max(63).describe('The name of the limits to resize.'),
+  limit: quantity('Units allowed in each window.'),
+  burst: quantity("TokenBucket: the bucket's capacity.", 1).optional(),
+  expiresAt: timestamp('When the limit returns to its usual size.').optional(),
+});
+export type OverrideSpec = z.output<typeof override>;
+
+export const overrideList = z
+  .array(override)
+  .max(MAX_OVERRIDES)
+  .superRefine((overrides, context) => {
+    overrides.forEach(({ name }, i) => {
+      if (overrides.findIndex((other) => other.name === name) < i)
+        context.addIssue({ code: 'custom', path: [i, 'name'], message: 'an earlier override has this name' });
+    });
+  });
 
 export const signingSecretEntry = z
   .strictObject({ ...credentialFields, ...secretSourceFields, ...secretFormatFields })
@@ -43,6 +91,7 @@ export const consumerSpec = z
     suspended: z.boolean().default(false).describe('Refuse all its requests with 403.'),
     scopes: z.array(text).default([]).describe('Becomes identity.scopes.'),
     attributes: z.record(z.string(), z.unknown()).default({}).describe('Any JSON. Becomes identity.attributes.'),
+    overrides: overrideList.optional().describe('Its own sizes for limits that count by consumer.'),
     apiKeys: z.array(apiKeyEntry).default([]).describe('Its API keys, by hash.'),
     signingSecrets: z.array(signingSecretEntry).default([]).describe('The HMAC secrets with which it signs tokens.'),
   })
