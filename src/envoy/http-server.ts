@@ -171,7 +171,7 @@ export class HttpServer {
 
   private answer(request: RawRequest, response: ServerResponse): void {
     const check: PendingCheck = {
-      timeoutMs: Number(request.headers.get(TIMEOUT_HEADER)) || undefined,
+      timeoutMs: Number(response.req.headers[TIMEOUT_HEADER]) || undefined,
       isCancelled: () => !response.req.socket.writable,
       run: () => this.gate.check(request).then((decision) => this.write(decision, response)),
       shed: () => this.write(OVERLOADED, response),
