@@ -15,6 +15,7 @@ interface ExplainFlags extends RequestFlags, AdminOptions {
   as?: string;
   claim?: string[];
   consumer?: string;
+  key?: string;
 }
 
 function jsonOrText(text: string): unknown {
@@ -27,14 +28,16 @@ function jsonOrText(text: string): unknown {
   }
 }
 
-function standInOf({ as: authenticator, claim, consumer }: ExplainFlags): ExplainInput['as'] {
+function standInOf({ as: authenticator, claim, consumer, key }: ExplainFlags): ExplainInput['as'] {
+  if (key !== undefined && consumer === undefined)
+    throw new UserError('--key needs --as AUTHENTICATOR and --consumer ID');
   if (authenticator === undefined) {
     if (claim ?? consumer) throw new UserError('--claim and --consumer need --as AUTHENTICATOR');
     return undefined;
   }
   const pairs = claim?.map((pair) => splitPair(pair, '=', '--claim'));
   const claims = pairs && Object.fromEntries(pairs.map(([name, value]) => [name, jsonOrText(value)]));
-  return { authenticator, claims, consumer };
+  return { authenticator, claims, consumer, key };
 }
 
 async function askFiles(paths: string[], input: ExplainInput, trustedHops = 0): Promise<Explanation> {
@@ -68,6 +71,7 @@ export function explainCommand(): Command {
       repeatable,
     )
     .option('--consumer <id>', 'with --as: the Consumer whose key or signing secret it is')
+    .option('--key <name-or-id>', 'with --consumer: which of its API keys; default: its only valid one')
     .option('--config <path>', 'work offline, on this file or folder; repeatable', repeatable)
     .addOption(new Option('--trusted-hops <count>', 'with --config: as for serve').argParser(wholeNumber));
   return withAdminOptions(command)

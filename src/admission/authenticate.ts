@@ -2,6 +2,7 @@ import { invalidToken, type AuthContext, type Outcome, type StandIn } from '../a
 import { findCredential } from '../authn/find-credential.js';
 import { anonymousIdentity } from '../authn/identity.js';
 import { Denial } from '../common/denial.js';
+import { andThen } from '../common/maybe-promise.js';
 import { ANONYMOUS } from '../config/resources.js';
 import type { Request } from '../http/request.js';
 import type { PolicySet } from '../policy/policy-set.js';
@@ -27,7 +28,12 @@ export function authenticate(
     const outcome =
       authenticator?.standIn(standIn, context, request.timeMs) ??
       invalidToken('the credential is not accepted here', `the matching policies do not list ${standIn.authenticator}`);
-    return { authenticator: (authenticator ?? candidates[0])?.name, outcome };
+    const checked = andThen(outcome, (identity) =>
+      standIn.key === undefined || identity instanceof Denial || identity.key !== undefined
+        ? identity
+        : invalidToken('the API key is not valid', `${standIn.authenticator} takes no API keys, so leave out key`),
+    );
+    return { authenticator: (authenticator ?? candidates[0])?.name, outcome: checked };
   }
 
   const presented = findCredential(candidates, request, multipleCredentials);

@@ -122,6 +122,7 @@ export class Chain {
     const { demands, failedLimits } = collectDemands(scoped, request, caller);
     decision.failedLimits = failedLimits;
     if (demands instanceof Denial) return demands;
+    decision.demands = demands;
     const earlyAnswer = policySet.answerNeedsQuota ? undefined : buildAnswer(scoped);
     if (earlyAnswer instanceof Denial) return earlyAnswer;
     const { nonce } = identity;

@@ -4,6 +4,7 @@ import { ExpressionError } from '../cel/expression.js';
 import { denialForFailure } from '../http/failure-denial.js';
 import { demandOf, type Demand } from '../quota/demand.js';
 import { isAdvisory, type Limit } from '../quota/limit.js';
+import { sizeInForce } from '../quota/size.js';
 import type { LimitFailure } from './decision.js';
 import type { Request } from '../http/request.js';
 import { RequestScope, type Caller, type ScopedPolicies } from './scope.js';
@@ -55,7 +56,11 @@ export function collectDemands(scoped: ScopedPolicies, request: Request, caller:
       if (demand === undefined) continue;
       if (!(demand instanceof Denial)) demands.push(demand);
       else if (!isAdvisory(limit)) return { demands: demand, failedLimits };
-      else failedLimits.push({ limit, reason: demand.reason ?? demand.detail });
+      else {
+        const size = sizeInForce(limit, identity.consumer, scope, request.timeMs);
+        const { capacity } = size instanceof ExpressionError ? limit : size;
+        failedLimits.push({ limit, capacity, reason: demand.reason ?? demand.detail });
+      }
     }
   }
   return { demands, failedLimits };

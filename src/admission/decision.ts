@@ -28,6 +28,8 @@ export interface RuleOutcome {
 
 /** A limit on trial that could not be evaluated, and so was left out. */
 export interface LimitFailure {
+  /** The most units that this caller could have in use, as far as that could be worked out. */
+  readonly capacity: number;
   readonly limit: Limit;
   readonly reason: string;
 }
@@ -59,6 +61,7 @@ export class Decision {
   plan: string | undefined;
   violations: readonly Violation[] = NONE;
   annotations: Record<string, string> | undefined;
+  demands: readonly Demand[] = NONE;
   usages: readonly Usage[] = NONE;
   failedLimits: readonly LimitFailure[] = NONE;
   /** The demands for which the store gave no answer. */

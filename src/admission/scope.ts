@@ -1,14 +1,13 @@
 import { create } from '@bufbuild/protobuf';
 import { reflect } from '@bufbuild/protobuf/reflect';
 import { TimestampSchema } from '@bufbuild/protobuf/wkt';
-import { NO_FIELDS, type Identity } from '../authn/identity.js';
+import { identityField, NO_FIELDS, type Identity } from '../authn/identity.js';
 import { itemAt } from '../common/collections.js';
 import type { Json } from '../common/json.js';
 import { ExpressionError, type Scope } from '../cel/expression.js';
 import { NotAMapError } from '../cel/not-a-map.js';
 import { boundariesAround } from '../quota/calendar.js';
 import type { LimitScope } from '../quota/demand.js';
-import type { Limit } from '../quota/limit.js';
 import type { Plan } from '../quota/plans.js';
 import { tightestByName, type Usage } from '../quota/usage.js';
 import type { LimitFailure } from './decision.js';
@@ -39,7 +38,7 @@ export interface ScopedPolicies {
 type QuotaState = Pick<Usage, 'used' | 'remaining' | 'resetAtMs'> & { counter: { capacity: number; windowMs: number } };
 
 /** A limit on trial that could not be evaluated reads as unused, so that an answer which names it does not fail. */
-function unusedOf({ capacity, window, timeZone }: Limit, nowMs: number): QuotaState {
+function unusedOf({ capacity, limit: { window, timeZone } }: LimitFailure, nowMs: number): QuotaState {
   const [, startMs, endMs] =
     typeof window === 'number' ? [0, 0, window] : boundariesAround(window, timeZone, undefined, nowMs);
   return { counter: { capacity, windowMs: endMs - startMs }, used: 0, remaining: capacity, resetAtMs: nowMs };
@@ -58,7 +57,7 @@ function quotaOf({ counter, used, remaining, resetAtMs }: QuotaState): Json {
 
 function quotasByName({ usages, failedLimits }: Charged, nowMs: number): Map<string, Json> {
   const quotas = new Map<string, Json>();
-  for (const { limit } of failedLimits) quotas.set(limit.name, quotaOf(unusedOf(limit, nowMs)));
+  for (const failure of failedLimits) quotas.set(failure.limit.name, quotaOf(unusedOf(failure, nowMs)));
   for (const [name, usage] of tightestByName(usages)) quotas.set(name, quotaOf(usage));
   return quotas;
 }
@@ -101,7 +100,7 @@ export class RequestScope implements LimitScope {
       case 'request':
         return this.requestField(field);
       case 'identity':
-        return this.identityField(field);
+        return this.caller && identityField(this.caller.identity, this.caller.plan?.name, field);
       case 'source':
         if (field === 'principal') return this.request.raw.principal;
         return this.addressAsNetwork ? this.request.network : this.request.address;
@@ -153,23 +152,6 @@ export class RequestScope implements LimitScope {
             nanos: (request.timeMs % 1000) * 1e6,
           }),
         );
-    }
-  }
-
-  private identityField(field: string): unknown {
-    const identity = this.caller?.identity;
-    switch (field) {
-      case 'id':
-      case 'authenticator':
-      case 'claims':
-      case 'scopes':
-        return identity?.[field];
-      case 'anonymous':
-        return identity?.id === null;
-      case 'plan':
-        return this.caller?.plan?.name ?? null;
-      case 'attributes':
-        return identity?.consumer?.attributes ?? NO_FIELDS;
     }
   }
 

@@ -21,6 +21,8 @@ export interface StandIn {
   /** A claim whose value is `null` is left out of the token. */
   readonly claims?: Readonly<Record<string, unknown>>;
   readonly consumer?: string;
+  /** The name or id of one of the consumer's API keys. */
+  readonly key?: string;
 }
 
 /**

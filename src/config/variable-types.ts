@@ -58,6 +58,7 @@ export const VARIABLE_TYPES: StaticTypes = new Map(
       claims: MAP,
       scopes: { kind: 'list', item: TEXT },
       attributes: MAP,
+      key: withFields({ id: TEXT_OR_NULL, name: TEXT_OR_NULL }),
     }),
     quota: { kind: 'map', item: { kind: 'map', item: NUMBER } },
     claims: MAP,

@@ -7,7 +7,7 @@ export const REQUEST_VOCABULARY = {
 } satisfies Vocabulary;
 
 export const IDENTITY_VOCABULARY = {
-  identity: ['id', 'authenticator', 'anonymous', 'plan', 'claims', 'scopes', 'attributes'],
+  identity: ['id', 'authenticator', 'anonymous', 'plan', 'claims', 'scopes', 'attributes', 'key'],
 } satisfies Vocabulary;
 
 export const CALLER_VOCABULARY = { ...REQUEST_VOCABULARY, ...IDENTITY_VOCABULARY } satisfies Vocabulary;
@@ -15,6 +15,8 @@ export const CALLER_VOCABULARY = { ...REQUEST_VOCABULARY, ...IDENTITY_VOCABULARY
 export const CLAIMS_VOCABULARY = { claims: 'any' } satisfies Vocabulary;
 
 export const SETTLE_VOCABULARY = { response: ['code', 'headers', 'local'], cost: 'any' } satisfies Vocabulary;
+
+export const KEY_FIELDS = ['id', 'name', 'scopes'];
 
 const QUOTA_FIELDS = ['limit', 'used', 'remaining', 'reset', 'window'];
 
@@ -24,6 +26,8 @@ export function whyKeyCannotExist(variable: string, field: string, key: string):
   if (name === 'request.body') return `request.body is text; for a field of a JSON body, write request.json.${key}`;
   if (['request.headers', 'response.headers'].includes(name) && key !== key.toLowerCase())
     return `header names are in lower case: write "${key.toLowerCase()}"`;
+  if (name === 'identity.key' && !KEY_FIELDS.includes(key))
+    return `${name} has no field "${key}"${didYouMean(key, KEY_FIELDS)}`;
   if (variable === 'quota' && !QUOTA_FIELDS.includes(key))
     return `${name} has no field "${key}"${didYouMean(key, QUOTA_FIELDS)}`;
   return undefined;

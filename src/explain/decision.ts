@@ -2,6 +2,7 @@ import type { Identity } from '../authn/identity.js';
 import { formatDuration } from '../common/duration.js';
 import { isJsonList, isJsonObject, type Json } from '../common/json.js';
 import { joinedHeaders } from '../http/joined-headers.js';
+import type { SizeSource } from '../quota/size.js';
 import type { LimitResult, Usage } from '../quota/usage.js';
 import type { Decision, RuleOutcome, Violation } from '../admission/decision.js';
 import { describePolicies, type PolicyOutcome } from './policies.js';
@@ -14,11 +15,14 @@ export interface CounterOutcome extends Record<'cost' | 'limit' | 'used' | 'rema
   readonly algorithm: string;
   readonly window: string;
   readonly result: LimitResult;
+  /** What gave `limit` for this caller. It is absent if that is the limit's own size. */
+  readonly sizedBy?: SizeSource;
 }
 
 export interface IdentityOutcome {
   readonly id: string | null;
   readonly consumer?: string;
+  readonly key?: { readonly id: string; readonly name?: string };
   readonly scopes: readonly string[];
   readonly claims: unknown;
 }
@@ -61,11 +65,14 @@ function plain(value: Json): unknown {
   return isJsonObject(value) ? Object.fromEntries(Array.from(value, ([name, field]) => [name, plain(field)])) : value;
 }
 
-function describeIdentity({ id, consumer, scopes, claims }: Identity): IdentityOutcome {
-  return { id, consumer: consumer?.id, scopes, claims: plain(claims) };
+function describeIdentity({ id, consumer, key, scopes, claims }: Identity): IdentityOutcome {
+  return { id, consumer: consumer?.id, key: key && { id: key.id, name: key.name }, scopes, claims: plain(claims) };
 }
 
-function describeCounter({ limit, counter, cost, used, remaining, resetAtMs, nowMs, result }: Usage): CounterOutcome {
+function describeCounter(
+  { limit, counter, cost, used, remaining, resetAtMs, nowMs, result }: Usage,
+  { demands }: Decision,
+): CounterOutcome {
   const { owner, name, algorithm, window } = limit;
   return {
     owner,
@@ -78,6 +85,7 @@ function describeCounter({ limit, counter, cost, used, remaining, resetAtMs, now
     remaining,
     resetSeconds: Math.max(0, Math.ceil((resetAtMs - nowMs) / 1000)),
     result,
+    sizedBy: demands.find((demand) => demand.limit === limit)?.sizedBy,
   };
 }
 
@@ -98,7 +106,7 @@ export function describeDecision(decision: Decision, snapshot: Snapshot): Explan
     rules: decision.rules ?? [],
     violations: decision.violations,
     annotations: decision.annotations ?? {},
-    counters: decision.usages.map(describeCounter),
+    counters: decision.usages.map((usage) => describeCounter(usage, decision)),
     failedLimits: decision.failedLimits.map(({ limit: { owner, name, action }, reason }) => ({
       owner,
       name,

@@ -41,8 +41,15 @@ function policyLines(policies: readonly PolicyOutcome[]): Line[] {
 function identityLines({ authenticator, identity, plan }: Explanation): Line[] {
   if (authenticator === undefined) return [];
   if (identity === undefined) return [[`✗ refused by ${authenticator}`, 'red']];
-  const { id, consumer, scopes, claims } = identity;
-  const facts = Object.entries({ consumer, plan, scopes: scopes.join(' '), claims: JSON.stringify(claims) });
+  const { id, consumer, key, scopes, claims } = identity;
+  const keyLabel = key?.name === undefined ? key?.id : `${key.name} (${key.id})`;
+  const facts = Object.entries({
+    consumer,
+    key: keyLabel,
+    plan,
+    scopes: scopes.join(' '),
+    claims: JSON.stringify(claims),
+  });
   return [
     [id === null ? '✓ anonymous' : `✓ ${id}, by ${authenticator}`, 'green'],
     ...facts.filter(([, value]) => value && value !== '{}').map(([name, value]): Line => [`  ${name}: ${value}`]),
@@ -56,9 +63,9 @@ function ruleLine({ policy, kind, expression, result }: RuleOutcome): Line {
   return kind === 'condition' ? [`- ${text}`, 'dim'] : [`✗ ${text}`, 'red'];
 }
 
-function counterLine({ owner, name, window, limit, cost, used, resetSeconds, result }: CounterOutcome): Line {
+function counterLine({ owner, name, window, limit, cost, used, resetSeconds, result, sizedBy }: CounterOutcome): Line {
   const reset = formatDuration(resetSeconds * 1000);
-  const text = `${owner} ${name}: ${used} of ${limit} used (${window}), cost ${cost}, resets in ${reset}`;
+  const text = `${owner} ${name}: ${used} of ${limit} used (${window}${sizedBy ? `, by ${sizedBy}` : ''}), cost ${cost}, resets in ${reset}`;
   return result === 'allowed'
     ? [`✓ ${text}`, 'green']
     : [`✗ ${text}: ${result}`, result === 'denied' ? 'red' : 'yellow'];

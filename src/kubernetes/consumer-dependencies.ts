@@ -4,9 +4,10 @@ import type { Resource } from '../config/resources.js';
 import { fieldRoles } from '../config/schema/fields.js';
 import { SPECS } from '../config/schema/resource.js';
 import { walk } from '../config/schema/walk.js';
+import { canBeOverridden, isNameOfBrokenLimit } from '../policy/override-mistakes.js';
 import { expiryChain } from '../quota/plans.js';
 
-/** A resource that a Consumer names: `Plan/<name>`, `Authenticator/<name>` or `Secret/<name>`. */
+/** What a Consumer names: `Plan/<name>`, `Authenticator/<name>`, `Secret/<name>` or `Limit/<name>`. */
 type Dependency = string;
 
 function dependenciesOf({ spec, rawSpec }: Resource<'Consumer'>): Dependency[] {
@@ -17,11 +18,12 @@ function dependenciesOf({ spec, rawSpec }: Resource<'Consumer'>): Dependency[] {
     const role = fieldRoles.get(schema)?.role;
     if (role !== undefined && typeof value === 'string') named.push(`${role}/${value}`);
   });
+  for (const { name } of spec?.overrides ?? []) named.push(`Limit/${name}`);
   return named;
 }
 
-// `planFacts` and `authenticatorFacts` give all that compiling a Consumer reads from a resource, so that other edits,
-// such as a new limit, recompile no Consumer. For a missing resource they give the other names, since the error message
+// The three functions below give all that compiling a Consumer reads from other resources, so that other edits, such
+// as a limit's new size, recompile no Consumer. For a missing resource they give the other names, since the error message
 // suggests one of them.
 
 function planFacts(name: string, { plans, resources }: Snapshot): unknown {
@@ -41,6 +43,21 @@ function authenticatorFacts(name: string, snapshot: Snapshot): unknown {
     jwt && [jwt.keys.consumerClaim, jwt.algorithms],
     defaultPlan && planFacts(defaultPlan, snapshot),
   ];
+}
+
+function limitFacts(name: string, snapshot: Snapshot): unknown {
+  const all = [...snapshot.limits.values()];
+  const named = all.filter((limit) => limit.name === name);
+  return [
+    isNameOfBrokenLimit(name, snapshot),
+    (named.length > 0 ? named : all).map((limit) => [limit.name, limit.algorithm, canBeOverridden(limit)]),
+  ];
+}
+
+function factsOf(named: Dependency, snapshot: Snapshot): string {
+  const [kind, name] = [named.slice(0, named.indexOf('/')), named.slice(named.indexOf('/') + 1)];
+  const facts = kind === 'Plan' ? planFacts : kind === 'Limit' ? limitFacts : authenticatorFacts;
+  return JSON.stringify(facts(name, snapshot));
 }
 
 /** Tracks which Consumers must be compiled again when a resource that they name changes. */
@@ -67,9 +84,7 @@ export class ConsumerDependencies<T extends { readonly resource: Resource<'Consu
 
   *affectedBetween(before: Snapshot, after: Snapshot): Generator<T> {
     for (const [named, dependents] of this.onResources) {
-      const factsOf = named.startsWith('Plan/') ? planFacts : authenticatorFacts;
-      const name = named.slice(named.indexOf('/') + 1);
-      if (JSON.stringify(factsOf(name, before)) !== JSON.stringify(factsOf(name, after))) yield* dependents;
+      if (factsOf(named, before) !== factsOf(named, after)) yield* dependents;
     }
   }
 

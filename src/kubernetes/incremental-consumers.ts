@@ -12,6 +12,7 @@ import { FieldContext } from '../config/field-context.js';
 import type { SecretReader } from '../config/secrets.js';
 import { keyAlias, type Consumer } from '../consumers/consumer.js';
 import { compileConsumer, idOf, reportDuplicateId, usableSpec, type DeclaredConsumers } from '../consumers/declared.js';
+import { reportOverrideMistakes } from '../policy/override-mistakes.js';
 import { reportMissingSince } from '../quota/plans.js';
 import { UniqueIndex } from './unique-index.js';
 import { ConsumerDependencies } from './consumer-dependencies.js';
@@ -117,7 +118,8 @@ export class IncrementalConsumers {
   }
 
   /** Compiles one Consumer. Gives `undefined` if another owns its name or id. */
-  private compileEntry(entry: Entry, root: FieldContext, { resources, plans }: Snapshot): Consumer | undefined {
+  private compileEntry(entry: Entry, root: FieldContext, base: Snapshot): Consumer | undefined {
+    const { resources, plans } = base;
     const resource = { ...entry.resource, context: root.at('spec') };
     const nameOwner = this.names.ownerOf(resource.name);
     if (nameOwner && nameOwner !== entry) {
@@ -130,8 +132,10 @@ export class IncrementalConsumers {
       const owner = this.keys.ownerOf(alias);
       return owner && owner !== entry ? idOf(owner.resource) : undefined;
     };
-    if (this.ids.ownerOf(idOf(resource)) === entry) return compileConsumer(resource, resources, otherOwnerOf);
-    reportDuplicateId(resource);
-    return undefined;
+    const ownsId = this.ids.ownerOf(idOf(resource)) === entry;
+    if (!ownsId) reportDuplicateId(resource);
+    const consumer = ownsId ? compileConsumer(resource, resources, otherOwnerOf) : undefined;
+    reportOverrideMistakes(resource, base);
+    return consumer;
   }
 }

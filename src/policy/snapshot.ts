@@ -12,6 +12,7 @@ import { compileConsumers, type DeclaredConsumers } from '../consumers/declared.
 import type { Limit } from '../quota/limit.js';
 import { compilePlans, type Plans } from '../quota/plans.js';
 import { compilePolicy } from './compile.js';
+import { reportOverrideMistakes } from './override-mistakes.js';
 import { PolicyIndex } from './policy-index.js';
 import type { Policy } from './policy.js';
 import { buildPolicySet, guardedHeaders, type PolicySet } from './policy-set.js';
@@ -62,6 +63,7 @@ export class Snapshot {
     this.guardedHeaders = guardedHeaders(this.policies);
     const limits = [...this.plans.values(), ...this.policies].flatMap((owner) => owner.limits);
     this.limits = new Map(limits.map((limit) => [`${limit.owner}/${limit.name}`, limit]));
+    for (const consumer of resources.Consumer.values()) reportOverrideMistakes(consumer, this);
     this.problems = contexts.flatMap((context) => context.problems);
   }
 

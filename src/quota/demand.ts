@@ -4,15 +4,16 @@ import { stringifyJson } from '../common/json.js';
 import { ExpressionError, type Scope } from '../cel/expression.js';
 import { denialForFailure } from '../http/failure-denial.js';
 import type { Consumer } from '../consumers/consumer.js';
-import { definitionOf } from '../store/algorithms/table.js';
 import type { Counter, Debit } from '../store/counters.js';
 import { billingOf } from './billing.js';
 import { boundariesAround } from './calendar.js';
 import type { Limit } from './limit.js';
+import { sizeInForce, type Size, type SizeSource } from './size.js';
 
 /** What one request asks of one limit. */
 export interface Demand extends Debit {
   readonly limit: Limit;
+  readonly sizedBy?: SizeSource;
 }
 
 export interface Caller {
@@ -21,9 +22,6 @@ export interface Caller {
   /** The id is `null` for an anonymous caller. */
   readonly id?: string | null;
 }
-
-/** The numbers of a limit that can differ between callers. */
-type Size = Pick<Limit, 'limit' | 'capacity'>;
 
 /** Whose counter a request is charged to. */
 interface CounterOwner {
@@ -44,19 +42,6 @@ function failed(limit: Limit, field: string, cause: string | ExpressionError): D
   return typeof cause === 'string'
     ? policyError(`${place}: ${cause}`)
     : denialForFailure(cause, `${place}: ${cause.message}`);
-}
-
-function resized(limit: Limit, size: number, burst = limit.burst): Size {
-  const { options, zeroLimitError } = definitionOf(limit.algorithm);
-  // A bucket cannot refill at a rate of 0, so it is given no room instead.
-  if (size === 0 && zeroLimitError !== undefined) return { limit: 1, capacity: 0 };
-  return { limit: size, capacity: options.includes('burst') ? (burst ?? size) : size };
-}
-
-function sizeInForce(limit: Limit, scope: Scope): Size | Denial {
-  const size = limit.limitExpression?.evaluate(scope) ?? null;
-  if (size instanceof ExpressionError) return failed(limit, 'limitExpression', size);
-  return size === null ? limit : resized(limit, size);
 }
 
 function counterOf(
@@ -110,11 +95,11 @@ export function demandOf(
   if (cost instanceof Denial) return cost;
   const owner = ownerByKey(limit, scope);
   if (owner instanceof Denial) return owner;
-  const size = sizeInForce(limit, scope);
-  if (size instanceof Denial) return size;
+  const size = sizeInForce(limit, caller.consumer, scope, nowMs);
+  if (size instanceof ExpressionError) return failed(limit, 'limitExpression', size);
   const counter = counterOf(limit, size, (owner ?? caller).callerHash, caller, nowMs);
   if (counter instanceof Denial) return counter;
-  const demand = { limit, counter, cost, enforced: limit.action === 'Deny' };
+  const demand = { limit, counter, cost, enforced: limit.action === 'Deny', sizedBy: size.source };
   const { id, consumer } = caller;
   if (limit.history === undefined || id === null) return demand;
   const plan = scope.resolve('identity', 'plan');

@@ -38,6 +38,11 @@ export const standIn = z
     authenticator: resourceName.describe('The Authenticator that vouches for the caller, or anonymous.'),
     claims: z.record(z.string(), z.unknown()).optional().describe("The token's claims. A null leaves one out."),
     consumer: consumerId.optional().describe('The id of the Consumer whose key or signing secret is used.'),
+    key: z
+      .string(expected('text; quote a name or id that looks like a number'))
+      .min(1)
+      .optional()
+      .describe("The name or id of that Consumer's API key. Default: its only valid key, else none."),
   })
   .describe("Stands in for a credential's signature. Everything else is checked as usual.");
 

@@ -71,6 +71,11 @@ test('any series of edits gives the consumers and mistakes that compiling everyt
       id: names,
       plan: planNames,
       since: oneOf('2026-01-01T00:00:00Z', '2026-01-02T00:00:00Z', 'no time'),
+      overrides: oneOf(
+        [{ name: 'hour', limit: 5 }],
+        [{ name: 'hour', limit: 5, burst: 9 }],
+        [{ name: 'huor', limit: 5 }],
+      ),
       apiKeys: fc.array(
         fc.tuple(oneOf(...keyTexts), authenticator).map((pair) => keyOf(...pair)),
         { maxLength: 2 },
@@ -82,7 +87,10 @@ test('any series of edits gives the consumers and mistakes that compiling everyt
     { requiredKeys: [], noNullPrototype: true },
   );
   const monthly = { name: 'month', limit: 1, window: '30d', anchor: 'Consumer' };
-  const plans = [{}, { limits: [monthly] }, { expires: { after: '1d', then: 'fred' } }, { wrong: 1 }];
+  const hourly = [{}, { algorithm: 'TokenBucket' }, { key: "'all'" }, { wrong: 1 }].map((fields) => ({
+    limits: [{ name: 'hour', limit: 1, window: '1h', ...fields }],
+  }));
+  const plans = [{}, ...hourly, { limits: [monthly] }, { expires: { after: '1d', then: 'fred' } }, { wrong: 1 }];
   const authenticators = [
     ...[{ apiKey: {} }, { apiKey: { maxKeysPerConsumer: 1 } }, { apiKey: {}, defaultPlan: 'free' }, { wrong: 1 }],
     ...[selfSigned('HS256'), selfSigned('HS512')],
@@ -186,4 +194,16 @@ test('long work lets timers run', async () => {
     return hasRun;
   }
   expect(await runInSlices(untilTheTimerHasRun())).toBe(true);
+});
+
+test('an override whose limit is removed is reported, and its Consumer is not refused', async () => {
+  const { edit } = namespace();
+  const limits = [{ name: 'hour', limit: 1, window: '1h' }];
+  const overrides = [{ name: 'hour', limit: 5 }];
+  expect((await edit(['Plan', 'free', { limits }], ['Consumer', 'acme', { overrides }])).brokenCount).toBe(0);
+
+  const { snapshot, problemsByDocument } = await edit(['Plan', 'free', {}]);
+  expect([...problemsByDocument.values()].flat()).toMatchObject([{ message: 'no limit is named "hour"' }]);
+  expect(snapshot.consumers.byId.get('acme')).toMatchObject({ fault: undefined });
+  expect((await edit(['Plan', 'free', { limits }])).brokenCount).toBe(0);
 });
