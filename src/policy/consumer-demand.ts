@@ -4,6 +4,16 @@ import type { Consumer } from '../consumers/consumer.js';
 import { demandOf, type Demand, type LimitScope } from '../quota/demand.js';
 import type { Limit } from '../quota/limit.js';
 
+/** These fields of `identity` follow from the Consumer alone, whichever credential it uses. */
+const CONSUMER_FIELDS = ['identity.anonymous', 'identity.plan', 'identity.attributes'];
+
+/** Whether a request's credential, such as a token's claim, can give another size than the one in this demand. */
+export function sizeVaries({ limit: { limitExpression }, sizedBy }: Demand): boolean {
+  if (limitExpression === undefined || sizedBy === 'override') return false;
+  const { variables, fields } = limitExpression;
+  return variables.size > 0 && (fields.size === 0 || [...fields].some((field) => !CONSUMER_FIELDS.includes(field)));
+}
+
 /**
  * Returns a demand of cost 0, which only reads, if the limit has one counter that belongs to this consumer alone. Its
  * size is that of a request with no claims and no key. If that cannot be evaluated, it is the limit's own.
