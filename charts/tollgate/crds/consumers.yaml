@@ -78,6 +78,36 @@ spec:
                   description: Any JSON. Becomes identity.attributes.
                   type: object
                   x-kubernetes-preserve-unknown-fields: true
+                overrides:
+                  description: Its own sizes for limits that count by consumer.
+                  maxItems: 64
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        minLength: 1
+                        maxLength: 63
+                        description: The name of the limits to resize.
+                      limit:
+                        type: integer
+                        minimum: 0
+                        maximum: 1000000000000
+                        description: Units allowed in each window.
+                      burst:
+                        type: integer
+                        minimum: 1
+                        maximum: 1000000000000
+                        description: "TokenBucket: the bucket's capacity."
+                      expiresAt:
+                        type: string
+                        format: date-time
+                        pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
+                        description: When the limit returns to its usual size.
+                    required:
+                      - name
+                      - limit
                 apiKeys:
                   description: Its API keys, by hash.
                   type: array
@@ -98,6 +128,22 @@ spec:
                         type: string
                         pattern: ^[0-9a-fA-F]{64}$
                         description: The SHA-256 of the whole key, in hex.
+                      name:
+                        description: What it is for. Becomes identity.key.name.
+                        type: string
+                        minLength: 1
+                        maxLength: 128
+                      scopes:
+                        description: "Narrows identity.scopes to those of the Consumer's that are listed here. Default: all of them."
+                        type: array
+                        items:
+                          type: string
+                          minLength: 1
+                      last4:
+                        description: The key's last four characters, by which a list shows it.
+                        type: string
+                        minLength: 4
+                        maxLength: 4
                     required:
                       - authenticator
                       - sha256

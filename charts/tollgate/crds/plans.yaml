@@ -78,6 +78,12 @@ spec:
                         minimum: 0
                         maximum: 1000000000000
                         description: Units allowed in each window.
+                      limitExpression:
+                        description: 'CEL. Over identity: the size for this caller. Null gives limit; an override comes first.'
+                        x-kubernetes-preserve-unknown-fields: true
+                        minLength: 1
+                        maxProperties: 0
+                        maxItems: 0
                       window:
                         description: A duration from 1s. For FixedWindow also a calendar day, week or month.
                         pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$|^(day|week|month)$
@@ -128,6 +134,11 @@ spec:
                         minLength: 1
                         maxProperties: 0
                         maxItems: 0
+                      history:
+                        description: 'FixedWindow: how many closed periods to keep for each caller, for reports.'
+                        type: integer
+                        minimum: 1
+                        maximum: 400
                       action:
                         description: 'What happens to a request over the limit. Default: "Deny".'
                         type: string
