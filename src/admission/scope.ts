@@ -111,6 +111,11 @@ export class RequestScope implements LimitScope {
     }
   }
 
+  /** A limit whose key is the whole of `identity` counts by caller, and must not come to count by API key. */
+  needsNaming(variable: string, field: string): boolean {
+    return variable === 'identity' && field === 'key';
+  }
+
   holdsInput(name: string): boolean {
     // Iterating a Set also visits what is added meanwhile, so this follows variables that use others, each once.
     const names = new Set([name]);

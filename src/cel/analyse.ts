@@ -57,6 +57,8 @@ export class Analysis {
   readonly references = new Map<string, Reference>();
   /** Each `variable.field` that the expression reads, whether or not the vocabulary lists the variable's fields. */
   readonly fields = new Set<string>();
+  /** Each `variable.field` that the expression names in any way, also as `variable['field']` or `'field' in variable`. */
+  readonly named = new Set<string>();
   readonly mistakes = new Set<string>();
 
   constructor(
@@ -104,8 +106,8 @@ export class Analysis {
 
   private checkKey(container: Node | undefined, key: string | undefined, locals: readonly string[]): void {
     const [variable, field, ...deeper] = selectionPath(container) ?? [];
-    if (key === undefined || variable === undefined || field === undefined) return;
-    if (deeper.length > 0 || locals.includes(variable)) return;
+    if (key === undefined || variable === undefined || deeper.length > 0 || locals.includes(variable)) return;
+    if (field === undefined) return void this.named.add(`${variable}.${key}`);
     const mistake = this.keyCheck?.(variable, field, key);
     if (mistake !== undefined) this.mistakes.add(mistake);
   }

@@ -18,10 +18,16 @@ import { beginEvaluation, endEvaluation, isOverBudget, OVER_BUDGET, spendOnWalk 
 
 type Evaluator = (scope: Scope) => unknown;
 
-function resolve(scope: Scope, { variable, field }: Reference, vocabulary: Vocabulary): unknown {
+function resolve(
+  scope: Scope,
+  { variable, field }: Reference,
+  vocabulary: Vocabulary,
+  named: ReadonlySet<string>,
+): unknown {
   const fields = vocabulary[variable] ?? 'any';
   if (field !== undefined || fields === 'any') return scope.resolve(variable, field);
-  return new FieldMap(fields.map((name) => [name, scope.resolve(variable, name)]));
+  const shown = fields.filter((name) => !scope.needsNaming?.(variable, name) || named.has(`${variable}.${name}`));
+  return new FieldMap(shown.map((name) => [name, scope.resolve(variable, name)]));
 }
 
 /**
@@ -47,6 +53,7 @@ function runMetered(run: () => CelResult, paysForResult: boolean): CelResult {
 /** Wraps a scope so that a variable that failed with a `NotAMapError` has its `resultIfAbsent` as its value. */
 function withNonMapsAsEmpty(scope: Scope): Scope {
   return {
+    needsNaming: scope.needsNaming?.bind(scope),
     resolve(variable, field) {
       const value = scope.resolve(variable, field);
       return value instanceof NotAMapError ? value.resultIfAbsent : value;
@@ -64,18 +71,20 @@ function isFromInput(origin: string, scope: Scope): boolean {
  */
 function interpreter(
   root: Node,
-  references: readonly Reference[],
+  analysis: Analysis,
   vocabulary: Vocabulary,
   source: string,
   paysForResult: boolean,
 ): Evaluator {
+  const references = [...analysis.references.values()];
+  const { named } = analysis;
   instrument(root);
   const run = plan(environment, root);
   const interpret = (scope: Scope, nonMapsAsEmpty: boolean): unknown => {
     const bindings: Record<string, unknown> = {};
     const failures: ExpressionError[] = [];
     for (const reference of references) {
-      const value = resolve(scope, reference, vocabulary);
+      const value = resolve(scope, reference, vocabulary, named);
       if (value instanceof ExpressionError) failures.push(value);
       else if (value instanceof FieldMap) failures.push(...value.failures.values());
       bindings[reference.name] = value instanceof ExpressionError ? celError(value.message) : value;
@@ -131,7 +140,7 @@ function compile<R extends keyof ResultTypes>(
   const references = [...analysis.references.values()];
   const [first] = references;
   const path = selectionPath(root);
-  const interpret = interpreter(root, references, vocabulary, source, result === 'json');
+  const interpret = interpreter(root, analysis, vocabulary, source, result === 'json');
   const selects = path && first && (first.field !== undefined || vocabulary[first.variable] === 'any');
   const evaluateRaw = selects ? selector(path, first, interpret) : interpret;
   const convert = CONVERTERS[result];

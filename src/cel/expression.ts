@@ -24,6 +24,8 @@ export type KeyCheck = (variable: string, field: string, key: string) => string 
 export interface Scope {
   /** Gives the value of a variable, or of a field that the vocabulary lists. It may give an `ExpressionError`. */
   resolve(variable: string, field: string | undefined): unknown;
+  /** Whether a field is left out of its whole variable, in an expression that does not name that field. */
+  needsNaming?(variable: string, field: string): boolean;
   /** Whether a `variable.field` is outside input of any shape, or is computed from such input. */
   holdsInput?(name: string): boolean;
 }
