@@ -74,7 +74,7 @@ export class LocalFallback {
     });
     const result = this.table.charge({ debits, nonce: undefined, dryRun });
     const spending = result.outcome === 'admitted' && !dryRun;
-    const usages = usagesOf(debits, result, true).map((usage) => {
+    const usages = usagesOf(debits, result, true, dryRun).map((usage) => {
       const { counter, cost, receipt } = usage;
       const passedUncounted = spending && usage.result === 'allowed' && cost > 0 && receipt === 0;
       return passedUncounted ? { ...usage, ...this.table.overspend(counter, cost) } : usage;

@@ -3,7 +3,9 @@ import { groupBy } from '../common/collections.js';
 import { Denial, unavailable } from '../common/denial.js';
 import type { Nonce } from '../store/counters.js';
 import { StoreUnavailableError, type Store } from '../store/store.js';
+import { AmendmentQueue, type UnbilledObserver } from './amendment-queue.js';
 import type { Demand } from './demand.js';
+import { HistoryWriter, type Attempt } from './history-writer.js';
 import { LocalFallback } from './local-fallback.js';
 import { refundOf, tightest, usagesOf, waitMs, type Usage } from './usage.js';
 import type { WriteBackObserver } from './write-back.js';
@@ -26,7 +28,14 @@ export interface Metered {
   readonly unanswered: readonly Demand[];
 }
 
-const NOTHING_METERED: Metered = { denial: undefined, usages: [], unanswered: [] };
+const NOTHING_METERED: Metered & Attempt = {
+  demands: [],
+  denial: undefined,
+  usages: [],
+  unanswered: [],
+  dryRun: false,
+  failure: undefined,
+};
 
 function quotaDenial(usages: readonly Usage[]): Denial | undefined {
   if (!usages.some(({ result }) => result === 'denied')) return undefined;
@@ -40,13 +49,18 @@ function quotaDenial(usages: readonly Usage[]): Denial | undefined {
 
 /** Charges a request's limits, all or none, and applies `onStoreFailure` when the store does not answer. */
 export class Meter {
+  readonly amendments: AmendmentQueue;
   private readonly fallback: LocalFallback;
+  private readonly history: HistoryWriter;
 
   constructor(
     private readonly store: Store,
     clock: Clock,
     onWriteBack?: WriteBackObserver,
+    onUnbilled?: UnbilledObserver,
   ) {
+    this.amendments = new AmendmentQueue(store.counters, onUnbilled);
+    this.history = new HistoryWriter(this.amendments, clock);
     this.fallback = new LocalFallback(store.counters, clock, onWriteBack);
   }
 
@@ -64,13 +78,19 @@ export class Meter {
 
   /** Writes back what it can within the time, and returns the number of units that could not be sent. */
   async close(withinMs: number): Promise<number> {
-    return (await this.fallback.writeBack?.close(withinMs)) ?? 0;
+    const [uncounted = 0, unbilled] = await Promise.all([
+      this.fallback.writeBack?.close(withinMs),
+      this.history.close(withinMs),
+    ]);
+    // The two mostly hold the same units.
+    return Math.max(uncounted, unbilled);
   }
 
   /** Undoes a charge, and returns the usage after the refund. If the store fails to refund, the units stay charged. */
   async giveBack(usages: readonly Usage[], nonce: Nonce | undefined): Promise<Usage[]> {
     const { counters } = this.store;
     this.fallback.giveBack(usages);
+    this.history.giveBack(usages);
     const stored = usages.filter(({ local, receipt }) => !local && receipt !== 0).map(refundOf);
     const refunds = groupBy(stored, ({ counter }) => counters.partitionOf(counter.callerHash));
     const noncePartition = nonce && counters.partitionOf(nonce.callerHash);
@@ -102,28 +122,28 @@ export class Meter {
   private async chargePartition(
     { demands, nonce, dryRun }: Omit<ChargeRequest, 'callerHash'>,
     extent: 'whole' | 'part' = 'part',
-  ): Promise<Metered> {
+  ): Promise<Metered & Attempt> {
     this.fallback.writeBack?.sendAhead(demands);
+    let attempt: Metered & Attempt;
     try {
       const result = await this.store.counters.charge({ debits: demands, nonce, dryRun });
-      const usages = usagesOf(demands, result, false);
+      const usages = usagesOf(demands, result, false, dryRun);
       if (this.store.shared && dryRun) this.fallback.refresh(usages);
       else if (this.store.shared) this.fallback.remember(usages);
-      return {
-        denial: result.outcome === 'replayed' ? REPLAYED : quotaDenial(usages),
-        usages,
-        unanswered: NOTHING_METERED.unanswered,
-      };
+      const denial = result.outcome === 'replayed' ? REPLAYED : quotaDenial(usages);
+      attempt = { demands, denial, usages, unanswered: NOTHING_METERED.unanswered, dryRun, failure: undefined };
     } catch (error) {
       if (!(error instanceof StoreUnavailableError)) throw error;
       const needsStore = ({ limit, enforced, cost }: Demand): boolean =>
         limit.onStoreFailure === 'Deny' && enforced && cost > 0;
-      if (nonce || demands.some(needsStore))
-        return { denial: unavailable(error.message), usages: [], unanswered: demands };
-      const usages = this.fallback.charge(demands, dryRun, error);
+      const canCountLocally = nonce === undefined && !demands.some(needsStore);
+      const usages = canCountLocally ? this.fallback.charge(demands, dryRun, error) : [];
       if (extent === 'whole') this.fallback.commit(usages);
-      return { denial: quotaDenial(usages), usages, unanswered: demands };
+      const denial = canCountLocally ? quotaDenial(usages) : unavailable(error.message);
+      attempt = { demands, denial, usages, unanswered: demands, dryRun, failure: error };
     }
+    if (extent === 'whole' && !dryRun) this.history.complete(attempt, attempt.denial);
+    return attempt;
   }
 
   /**
@@ -137,7 +157,10 @@ export class Meter {
     const own = demands.filter(({ counter }) => counters.partitionOf(counter.callerHash) === ownPartition);
     const first =
       own.length > 0 || nonce ? await this.chargePartition({ demands: own, nonce, dryRun }) : NOTHING_METERED;
-    if (first.denial?.code === 'unavailable') return first;
+    if (first.denial?.code === 'unavailable') {
+      if (!dryRun) this.history.complete(first, first.denial);
+      return first;
+    }
     const others = await Promise.all(
       this.partitionsOf(demands.filter((demand) => !own.includes(demand))).map((part) =>
         this.chargePartition({ demands: part, nonce: undefined, dryRun: dryRun || first.denial !== undefined }),
@@ -151,6 +174,7 @@ export class Meter {
     const denial =
       first.denial === REPLAYED ? REPLAYED : (quotaDenial(usages) ?? others.find((part) => part.denial)?.denial);
     if (denial === undefined) this.fallback.commit(usages);
+    if (!dryRun) for (const part of parts) this.history.complete(part, denial);
     const mustUndo = denial !== undefined && first.denial === undefined && !dryRun;
     return { denial, usages: mustUndo ? await this.giveBack(usages, nonce) : usages, unanswered };
   }

@@ -1,7 +1,9 @@
 import { chunksOf, groupBy, itemAt } from '../common/collections.js';
 import { ExpressionError } from '../cel/expression.js';
 import type { Adjustment, CounterStore } from '../store/counters.js';
+import type { Amendment } from '../store/history.js';
 import { StoreUnavailableError } from '../store/store.js';
+import type { AmendmentQueue } from './amendment-queue.js';
 import type { Limit } from './limit.js';
 import { readTicket, TICKET_LIFETIME_MS, type Reservation, type Ticket } from './ticket.js';
 
@@ -50,6 +52,7 @@ export interface Settlement {
 
 export interface SettlementContext {
   readonly counters: CounterStore;
+  readonly amendments?: AmendmentQueue;
   readonly ticketKey: string | undefined;
   readonly nowMs: number;
   findLimit(owner: string, name: string): Limit | undefined;
@@ -63,12 +66,12 @@ function responseField({ code, headers, local = false }: UpstreamResponse, field
   return field === 'local' ? local : headers;
 }
 
-function correctionOf(
-  reservation: Reservation,
+/** Returns a reservation's true cost, or the reason why it stands as it is. */
+function trueCostOf(
+  { owner, name, cost }: Reservation,
   { ticket, response }: VerifiedCompletion,
   context: SettlementContext,
-): Correction | Settlement {
-  const { owner, name, cost, counter, receipt } = reservation;
+): { readonly limit: Limit; readonly trueCost: number } | Settlement {
   const limit = context.findLimit(owner, name);
   // Refunding a call that its client abandoned would make every call free.
   if (response === undefined) return { result: 'no_response', limit };
@@ -79,9 +82,7 @@ function correctionOf(
   if (trueCost instanceof ExpressionError) return { result: 'failed', limit, cause: trueCost.message };
   const callerCouldCauseIt = response.interrupted || (response.timedOut && ticket.callerSetTimeout);
   if (trueCost < cost && callerCouldCauseIt) return { result: 'interrupted', limit };
-  return trueCost === cost
-    ? { result: 'settled', limit, delta: 0 }
-    : { limit, counter, receipt, delta: trueCost - cost };
+  return { limit, trueCost };
 }
 
 /** Returns the store's answer. If the store is unavailable, it records each item as unsettled and returns nothing. */
@@ -108,6 +109,7 @@ export async function settle(completions: readonly Completion[], context: Settle
   }
 
   const corrections: Correction[] = [];
+  const amendments: Amendment[] = [];
   for (const [series, own] of groupBy(verified, ({ ticket }) => ticket.series)) {
     const numbers = own.map(({ ticket }) => ticket.number);
     const firstUses = await orUnsettled(
@@ -119,13 +121,21 @@ export async function settle(completions: readonly Completion[], context: Settle
       const completion = itemAt(own, i);
       if (!isFirstUse) return void settlements.push({ result: 'repeated' });
       for (const reservation of completion.ticket.reservations) {
-        const outcome = correctionOf(reservation, completion, context);
-        if ('result' in outcome) settlements.push(outcome);
-        else corrections.push(outcome);
+        const outcome = trueCostOf(reservation, completion, context);
+        if ('result' in outcome) {
+          settlements.push(outcome);
+          continue;
+        }
+        const { limit, trueCost } = outcome;
+        const { name, cost, counter, receipt, date } = reservation;
+        if (date) amendments.push({ name, counter, date, used: trueCost, unsettled: -cost, refused: 0 });
+        if (trueCost === cost || receipt === 0) settlements.push({ result: 'settled', limit, delta: 0 });
+        else corrections.push({ limit, counter, receipt, delta: trueCost - cost });
       }
     });
   }
 
+  const billed = context.amendments?.post(amendments);
   const partitions = groupBy(corrections, ({ counter }) => counters.partitionOf(counter.callerHash)).values();
   await Promise.all(
     Array.from(partitions, async (own) => {
@@ -135,5 +145,6 @@ export async function settle(completions: readonly Completion[], context: Settle
       }
     }),
   );
+  await billed;
   return settlements;
 }

@@ -1,5 +1,7 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import { billingDateOf } from '../store/billing-date.js';
 import type { Counter } from '../store/counters.js';
+import type { BillingDate } from '../store/history.js';
 import type { Usage } from './usage.js';
 
 export const TICKET_LIFETIME_MS = 3_600_000;
@@ -17,6 +19,8 @@ export interface Reservation {
   readonly cost: number;
   readonly receipt: number;
   readonly counter: Counter;
+  /** Where the caller's history holds the reservation, if the limit keeps one. */
+  readonly date?: BillingDate;
 }
 
 export interface Ticket {
@@ -33,10 +37,17 @@ type CounterJson = Pick<Counter, 'id' | 'algorithm' | 'limit' | 'windowMs' | 'ca
   readonly slot: string;
 };
 
+type ReservationJson = Omit<Reservation, 'counter'> & { readonly counter: CounterJson };
+
 type TicketJson = Omit<Ticket, 'series' | 'reservations'> & {
   /** The series, under its released name. */
   readonly book: string;
-  readonly reservations: readonly (Omit<Reservation, 'counter'> & { readonly counter: CounterJson })[];
+  readonly reservations: readonly ReservationJson[];
+  /**
+   * The reservations that are in a history but in no counter, because they went past a Warn or Audit limit. They stand
+   * apart, since a reader that knows no history would adjust the counter for them.
+   */
+  readonly uncounted?: readonly ReservationJson[];
 };
 
 function counterToJson({ callerHash, id, algorithm, limit, windowMs, capacity, alignment }: Counter): CounterJson {
@@ -45,6 +56,17 @@ function counterToJson({ callerHash, id, algorithm, limit, windowMs, capacity, a
 
 function counterFromJson({ slot, ...rest }: CounterJson): Counter {
   return { callerHash: slot, ...rest };
+}
+
+function reservationToJson(usage: Usage): ReservationJson {
+  const {
+    limit: { owner, name },
+    cost,
+    receipt,
+    counter,
+    billed,
+  } = usage;
+  return { owner, name, cost, receipt, counter: counterToJson(counter), date: billed && billingDateOf(billed, usage) };
 }
 
 /** Envoy obeys these headers if it trusts the caller, or if the route asks for it, as Istio's routes do. */
@@ -75,22 +97,18 @@ export class TicketIssuer {
   /** Returns `undefined` if there is nothing to settle. A charge that was made without the store is never settled. */
   issue(usages: readonly Usage[], key: string | undefined, request: TicketedRequest): string | undefined {
     const reserved = usages.filter(
-      ({ limit, receipt, local }) => limit.settle !== undefined && receipt !== 0 && !local,
+      ({ limit, receipt, billed, local }) => limit.settle !== undefined && (receipt !== 0 || billed) && !local,
     );
     if (reserved.length === 0 || key === undefined) return undefined;
     if (this.nextNumber === TICKETS_PER_SERIES)
       [this.series, this.nextNumber] = [randomBytes(12).toString('base64url'), 0];
+    const uncounted = reserved.filter(({ receipt }) => receipt === 0);
     const ticket: TicketJson = {
       book: this.series,
       number: this.nextNumber++,
       expiresAtMs: request.timeMs + TICKET_LIFETIME_MS,
-      reservations: reserved.map(({ limit: { owner, name }, cost, receipt, counter }) => ({
-        owner,
-        name,
-        cost,
-        receipt,
-        counter: counterToJson(counter),
-      })),
+      reservations: reserved.filter(({ receipt }) => receipt !== 0).map(reservationToJson),
+      uncounted: uncounted.length > 0 ? uncounted.map(reservationToJson) : undefined,
       callerSetTimeout: TIMEOUT_HEADERS.some((name) => request.headers.has(name)) || undefined,
     };
     const signed = `${VERSION}.${Buffer.from(JSON.stringify(ticket)).toString('base64url')}`;
@@ -104,7 +122,14 @@ export function readTicket(text: string, key: string, nowMs: number): Ticket | u
   if (version !== VERSION || payload === undefined || rest.length > 0) return undefined;
   const [given, expected] = [Buffer.from(signature), Buffer.from(signatureOf(`${version}.${payload}`, key))];
   if (given.length !== expected.length || !timingSafeEqual(given, expected)) return undefined;
-  const { book: series, ...ticket } = JSON.parse(Buffer.from(payload, 'base64url').toString()) as TicketJson;
-  const reservations = ticket.reservations.map((each) => ({ ...each, counter: counterFromJson(each.counter) }));
+  const {
+    book: series,
+    uncounted = [],
+    ...ticket
+  } = JSON.parse(Buffer.from(payload, 'base64url').toString()) as TicketJson;
+  const reservations = [...ticket.reservations, ...uncounted].map((each) => ({
+    ...each,
+    counter: counterFromJson(each.counter),
+  }));
   return nowMs < ticket.expiresAtMs ? { series, ...ticket, reservations } : undefined;
 }

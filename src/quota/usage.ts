@@ -1,5 +1,6 @@
 import { itemAt } from '../common/collections.js';
 import type { Adjustment, ChargeResult, Counter, CounterStatus } from '../store/counters.js';
+import type { Billing } from '../store/history.js';
 import type { Demand } from './demand.js';
 import type { Limit } from './limit.js';
 
@@ -23,6 +24,8 @@ export interface Usage {
   readonly receipt: number;
   /** True if the request was counted in this process, because the store did not answer. */
   readonly local: boolean;
+  /** Set if the cost goes into the caller's history, which it does even where it did not fit the counter. */
+  readonly billed?: Billing;
 }
 
 function resultOf({ limit, enforced }: Demand, { fits }: CounterStatus): LimitResult {
@@ -30,7 +33,13 @@ function resultOf({ limit, enforced }: Demand, { fits }: CounterStatus): LimitRe
   return fits || (limit.action === 'Deny' && !enforced) ? 'allowed' : RESULT_OF_ACTION[limit.action];
 }
 
-export function usagesOf(demands: readonly Demand[], { statuses, nowMs }: ChargeResult, local: boolean): Usage[] {
+export function usagesOf(
+  demands: readonly Demand[],
+  { outcome, statuses, nowMs }: ChargeResult,
+  local: boolean,
+  dryRun = true,
+): Usage[] {
+  const admitted = outcome === 'admitted' && !dryRun;
   return demands.map((demand, i) => {
     const { limit, counter, cost } = demand;
     const status = itemAt(statuses, i);
@@ -48,6 +57,7 @@ export function usagesOf(demands: readonly Demand[], { statuses, nowMs }: Charge
       retryAtMs,
       receipt,
       local,
+      billed: admitted && cost > 0 ? demand.billing : undefined,
     };
   });
 }

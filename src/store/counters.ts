@@ -1,5 +1,5 @@
 import type { Algorithm } from './algorithms/table.js';
-import type { Billing } from './history.js';
+import type { Billing, HistoryStore } from './history.js';
 
 export { ALGORITHMS, type Algorithm } from './algorithms/table.js';
 
@@ -99,6 +99,8 @@ export interface LateCharges {
 export interface CounterStore {
   /** Accepts write-backs. The in-process store has none, because it cannot become unreachable. */
   readonly late?: LateCharges;
+  /** Holds what charges with `billing` have written. `reset` and `adjust` leave it as it is. */
+  readonly history: HistoryStore;
   /** The counters of callers in the same partition can be charged in one atomic step. */
   partitionOf(callerHash: string): number;
   charge(charge: Charge): Promise<ChargeResult>;

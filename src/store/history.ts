@@ -1,5 +1,3 @@
-import type { Counter } from './counters.js';
-
 /** What a debit of a limit with `history` carries, so that the charge can also write the caller's bill. */
 export interface Billing {
   /** The limit's name. A caller has one history for each name. */
@@ -37,6 +35,10 @@ export interface PeriodHistory extends Totals {
   readonly days: readonly Totals[];
 }
 
+export function byPeriod(a: PeriodHistory, b: PeriodHistory): number {
+  return a.fromMs - b.fromMs || a.toMs - b.toMs || (a.counterId < b.counterId ? -1 : 1);
+}
+
 export interface CallerHistory {
   readonly callerHash: string;
   readonly caller: string;
@@ -50,8 +52,8 @@ export interface HistoryPage {
   readonly next: string | undefined;
 }
 
-/** Every cursor has this form. */
-export const HISTORY_CURSOR = /^\d{1,5}\.[\w-]{0,64}$/;
+/** A cursor is the hash of the caller after which a listing goes on. */
+export const HISTORY_CURSOR = /^[\w-]{1,64}$/;
 
 /** The period and the day in which a request is billed. */
 export interface BillingDate {
@@ -65,7 +67,7 @@ export interface BillingDate {
 export interface Amendment {
   readonly name: string;
   /** `limit` is the size that was in force for the request. */
-  readonly counter: Pick<Counter, 'callerHash' | 'id' | 'limit'>;
+  readonly counter: { readonly callerHash: string; readonly id: string; readonly limit: number };
   readonly date: BillingDate;
   readonly used: number;
   readonly unsettled: number;

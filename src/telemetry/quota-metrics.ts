@@ -1,5 +1,6 @@
 import { Gauge, type Registry } from 'prom-client';
 import type { Decision } from '../admission/decision.js';
+import { UNBILLED_REASONS, type UnbilledReason } from '../quota/amendment-queue.js';
 import { isAdvisory, type Limit } from '../quota/limit.js';
 import { SETTLEMENT_RESULTS, type Settlement } from '../quota/settlement.js';
 import { LIMIT_RESULTS, type LimitResult } from '../quota/usage.js';
@@ -28,6 +29,7 @@ export class QuotaMetrics {
   private readonly settlements: FastCounter;
   private readonly writtenBack: FastCounter;
   private readonly dropped: FastCounter;
+  private readonly unbilled: FastCounter;
   private readonly utilization: FastHistogram;
   private readonly windows: Gauge<'owner' | 'limit'>;
   /** The map is weak and never cleared, so that a request that outlives its configuration still finds its series. */
@@ -74,6 +76,13 @@ export class QuotaMetrics {
       ['reason'],
     );
     for (const reason of DROP_REASONS) this.dropped.series(reason);
+    this.unbilled = new FastCounter(
+      registry,
+      'tollgate_quota_unbilled_total',
+      'Units that a fault may have kept out of the history of a limit.',
+      ['reason'],
+    );
+    for (const reason of UNBILLED_REASONS) this.unbilled.series(reason);
     this.utilization = new FastHistogram(
       registry,
       'tollgate_quota_utilization_ratio',
@@ -135,6 +144,10 @@ export class QuotaMetrics {
 
   recordWriteBack(result: WriteBackResult, units: number): void {
     (result === 'written' || result === 'expired' ? this.writtenBack : this.dropped).series(result).count += units;
+  }
+
+  recordUnbilled(reason: UnbilledReason, units: number): void {
+    this.unbilled.series(reason).count += units;
   }
 
   recordSettlement({ result, limit, delta = 0 }: Settlement): void {

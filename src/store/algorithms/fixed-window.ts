@@ -7,7 +7,7 @@ export interface WindowCount extends Stored {
   readonly used: number;
 }
 
-function windowEndMs({ alignment, windowMs }: Counter, nowMs: number): number {
+export function windowEndMs({ alignment, windowMs }: Counter, nowMs: number): number {
   if (typeof alignment === 'number') return alignment + (Math.floor((nowMs - alignment) / windowMs) + 1) * windowMs;
   const next = alignment.findIndex((boundaryMs) => boundaryMs > nowMs);
   if (next < 1) throw new StoreUnavailableError('the clock is outside the calendar periods of a limit');

@@ -27,8 +27,7 @@ export class CounterTable {
     this.entries = new ExpiringMap(options.maxEntries);
   }
 
-  charge({ debits, nonce, dryRun }: Charge): ChargeResult {
-    const nowMs = this.clock();
+  charge({ debits, nonce, dryRun }: Charge, nowMs = this.clock()): ChargeResult {
     if (!dryRun) {
       const written = debits.filter(({ cost }) => cost > 0).map(({ counter }) => counter);
       this.makeRoom(nonce ? [...written, nonce] : written, nowMs);

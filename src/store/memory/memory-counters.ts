@@ -1,8 +1,12 @@
 import type { Clock } from '../../common/clock.js';
+import { itemAt } from '../../common/collections.js';
+import { entryOf, ONE_REFUSAL, unitsChange } from '../billing-date.js';
 import type { Adjustment, Charge, ChargeResult, Counter, CounterStore, Nonce } from '../counters.js';
+import type { Amendment } from '../history.js';
 import { StoreUnavailableError } from '../store.js';
 import { CounterTable } from './counter-table.js';
 import { ExpiringMap } from './expiring-map.js';
+import { MemoryHistory } from './memory-history.js';
 
 const MAX_TICKET_SERIES = 20_000;
 
@@ -11,7 +15,17 @@ function asPromise<T>(work: () => T): Promise<T> {
   return new Promise((resolve) => resolve(work()));
 }
 
+/** Returns what a charge with this result adds to its callers' histories. */
+function entriesOf({ debits }: Charge, { outcome, nowMs, statuses }: ChargeResult): Amendment[] {
+  return debits.flatMap(({ counter, cost, billing }, i) => {
+    if (billing === undefined || outcome === 'replayed' || (outcome === 'admitted' && cost === 0)) return [];
+    const change = outcome === 'refused' ? ONE_REFUSAL : unitsChange(billing, cost);
+    return entryOf(billing, { counter, nowMs, resetAtMs: itemAt(statuses, i).resetAtMs }, change);
+  });
+}
+
 export class MemoryCounters implements CounterStore {
+  readonly history: MemoryHistory;
   private readonly table: CounterTable;
   private readonly usedTickets = new ExpiringMap<{ usedBits: bigint; expiresAtMs: number }>(MAX_TICKET_SERIES);
 
@@ -20,6 +34,7 @@ export class MemoryCounters implements CounterStore {
     maxEntries: number,
   ) {
     this.table = new CounterTable(clock, { maxEntries, whenFull: 'refuse' });
+    this.history = new MemoryHistory(clock, maxEntries);
   }
 
   partitionOf(): number {
@@ -27,7 +42,17 @@ export class MemoryCounters implements CounterStore {
   }
 
   charge(charge: Charge): Promise<ChargeResult> {
-    return asPromise(() => this.table.charge(charge));
+    return asPromise(() => {
+      if (charge.dryRun || charge.debits.every(({ billing }) => billing === undefined))
+        return this.table.charge(charge);
+      // A dry run shows what room the history needs, so that a full store fails before anything is spent.
+      const nowMs = this.clock();
+      const entries = entriesOf(charge, this.table.charge({ ...charge, dryRun: true }, nowMs));
+      this.history.makeRoom(entries);
+      const result = this.table.charge(charge, nowMs);
+      for (const entry of entries) this.history.apply(entry);
+      return result;
+    });
   }
 
   async giveBack(refunds: readonly Adjustment[], nonce: Nonce | undefined): Promise<void> {

@@ -2,6 +2,8 @@ import { getOrCreate, itemAt } from '../../common/collections.js';
 import type { Charge, ChargeResult } from '../counters.js';
 import { LateReplyError, NothingChargedError, StoreUnavailableError } from '../store.js';
 import { chargeResultReader, packRow, writeCharge } from './counter-codec.js';
+import { historyTexts } from './history-codec.js';
+import { keysToWrite } from './history-keys.js';
 import type { RedisLink } from './link.js';
 import { evaluate, SCRIPTS } from './scripts.js';
 import type { Shard } from './shard.js';
@@ -19,6 +21,7 @@ interface Batch {
   readonly callerHash: string;
   readonly keys: string[];
   readonly row: number[];
+  texts: string;
   readonly waiters: { charge: Charge; resolve(result: ChargeResult): void; reject(error: unknown): void }[];
 }
 
@@ -55,8 +58,19 @@ export class ChargeBatcher {
       if (refusal !== undefined && !dryRun) throw new NothingChargedError(`Redis refuses writes: ${refusal.cause}`);
 
       const partition = this.link.topology.partitionOf(callerHash);
-      const batch = getOrCreate(this.batches, partition, () => ({ callerHash, keys: [], row: [], waiters: [] }));
-      for (const { counter } of debits) batch.keys.push(this.link.key(counter.callerHash, counter.id));
+      const batch = getOrCreate(this.batches, partition, () => ({
+        callerHash,
+        keys: [],
+        row: [],
+        texts: '',
+        waiters: [],
+      }));
+      for (const { counter, billing } of debits) {
+        batch.keys.push(this.link.key(counter.callerHash, counter.id));
+        if (billing === undefined) continue;
+        batch.keys.push(...keysToWrite(this.link, billing.name, counter.callerHash));
+        batch.texts += historyTexts(counter, billing);
+      }
       if (nonce) batch.keys.push(this.link.key(nonce.callerHash, nonce.id));
       writeCharge(batch.row, charge);
       batch.waiters.push({ charge, resolve, reject });
@@ -111,10 +125,11 @@ export class ChargeBatcher {
     }
   }
 
-  private async run({ callerHash, keys, row }: Batch): Promise<Reply> {
+  private async run({ callerHash, keys, row, texts }: Batch): Promise<Reply> {
     const shard = this.shardFor(callerHash);
     const sentMs = performance.now();
     const args = [this.testTime(), packRow(row), shard.toRedisTime(sentMs + this.timeoutMs)];
+    if (texts !== '') args.push(texts);
     let pending: Promise<Reply> | undefined;
     try {
       const reply = await callTrackingCharge(this.link, callerHash, 'foreground', (client) => {

@@ -6,6 +6,8 @@ import type { Adjustment, Charge, ChargeResult, Counter, LateCharge, CounterStat
 
 /** An algorithm's number is its index in the Lua list `definitions`, which `scripts.ts` writes. It is never stored. */
 const ALGORITHM_NUMBERS = Object.fromEntries(ALGORITHMS.map((name, i) => [name, i + 1])) as Record<Algorithm, number>;
+/** This is added to a debit's flag `enforced` if the numbers of its billing follow. */
+const BILLED = 2;
 const OUTCOMES = ['admitted', 'refused', 'replayed'] as const;
 /** A nonce is kept for at most about 139 years. A token may name any expiry, but Redis rejects a huge one. */
 const LONGEST_KEEP_MS = 2 ** 42;
@@ -22,7 +24,10 @@ export function writeCharge(row: number[], { debits, nonce, dryRun }: Charge): v
   // wrong keys.
   const keepMs = nonce ? Math.min(Math.ceil(nonce.keepMs > 1 ? nonce.keepMs : 1), LONGEST_KEEP_MS) : 0;
   row.push(Number(dryRun), keepMs, debits.length);
-  for (const { counter, cost, enforced } of debits) writeCounter(row, counter, cost, Number(enforced));
+  for (const { counter, cost, enforced, billing } of debits) {
+    writeCounter(row, counter, cost, Number(enforced) + (billing ? BILLED : 0));
+    if (billing) row.push(...billing.days, ...billing.keepMs, Number(billing.reserves));
+  }
 }
 
 export function packRow(row: readonly number[]): Buffer {

@@ -5,10 +5,12 @@ import { ChargeBatcher } from './charge-batcher.js';
 import { packAdjustments } from './counter-codec.js';
 import { RedisLateCharges } from './late-charges.js';
 import type { CallKind, RedisLink } from './link.js';
+import { RedisHistory } from './redis-history.js';
 import { evaluate, SCRIPTS } from './scripts.js';
 
 export class RedisCounters implements CounterStore {
   readonly late: LateCharges;
+  readonly history: RedisHistory;
   private readonly batcher: ChargeBatcher;
   private readonly testTime: () => string;
 
@@ -20,6 +22,7 @@ export class RedisCounters implements CounterStore {
     this.testTime = (): string => (testClock ? String(testClock()) : '');
     this.batcher = new ChargeBatcher(link, timeoutMs, this.testTime);
     this.late = new RedisLateCharges(link, this.testTime);
+    this.history = new RedisHistory(link, this.testTime, testClock);
   }
 
   partitionOf(callerHash: string): number {

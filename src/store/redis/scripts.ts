@@ -26,15 +26,30 @@ const COUNTER_LIBRARY = [
 ];
 
 export const SCRIPTS = {
-  charge: script(...COUNTER_LIBRARY, luaFile('charge')),
+  charge: script(...COUNTER_LIBRARY, luaFile('history'), luaFile('charge')),
   adjust: script(...COUNTER_LIBRARY, luaFile('adjust')),
   addLate: script(...COUNTER_LIBRARY, luaFile('add-late')),
+  amendHistory: script(luaFile('clock'), luaFile('history'), luaFile('amend-history')),
+  listCallers: script(luaFile('clock'), luaFile('list-callers')),
+  readHistory: script(luaFile('read-history')),
   markTicketsUsed: script(luaFile('mark-tickets-used')),
   lookUpAlias: script(luaFile('look-up-alias')),
   listRows: script(luaFile('list-rows')),
   writeRows: script(luaFile('write-rows')),
   follow: script(luaFile('follow')),
 };
+
+function rethrowUnlessNoScript(error: unknown): void {
+  if (!(error instanceof Error && error.message.startsWith('NOSCRIPT'))) throw error;
+}
+
+/** Works like `evaluate`, for a script with one key whose reply is binary. */
+export function evaluateToBuffers(client: Redis | Cluster, { sha1, source }: Script, key: string): Promise<unknown> {
+  return client.callBuffer('evalsha', sha1, 1, key).catch((error: unknown) => {
+    rethrowUnlessNoScript(error);
+    return client.callBuffer('eval', source, 1, key);
+  });
+}
 
 /** Runs a script by its digest, and sends the source only after NOSCRIPT. That retry is safe, because nothing ran. */
 export function evaluate(
@@ -44,7 +59,7 @@ export function evaluate(
   args: readonly (string | number | Buffer)[],
 ): Promise<unknown> {
   return client.evalsha(sha1, keys.length, ...keys, ...args).catch((error: unknown) => {
-    if (!(error instanceof Error && error.message.startsWith('NOSCRIPT'))) throw error;
+    rethrowUnlessNoScript(error);
     return client.eval(source, keys.length, ...keys, ...args);
   });
 }

@@ -1,9 +1,12 @@
 -- Runs a batch of charges. Each checks all its counters, then spends on all or on none.
 --
--- KEYS     for each charge: its counters, then its nonce if it has one
+-- KEYS     for each charge: its counters, each followed by its history and index if it is billed; then its nonce if it
+--          has one
 -- ARGV[2]  for each charge: dry run (0 or 1), milliseconds to keep the nonce (0: none), the number of counters,
---          then each counter's description, with its cost and whether it is enforced (0 or 1)
+--          then each counter's description, with its cost and whether it is enforced (0 or 1, plus 2 if it is billed).
+--          A billed one goes on: four midnights, how long to keep each of three periods, whether it reserves (0 or 1)
 -- ARGV[3]  the deadline on Redis's clock, after which the replica has answered the request without this script
+-- ARGV[4]  if any counter is billed, the texts that history.lua describes
 -- Reply    { real time } if too late. Otherwise one flat list: real time, time, then for each charge either the
 --          text of an error, or its outcome and for each counter: fits, used, reset at, and the receipt if it
 --          fits or else when to retry
@@ -11,7 +14,9 @@
 if realNow > tonumber(ARGV[3]) then return { realNow } end
 
 local ADMITTED, REFUSED, REPLAYED = 0, 1, 2
+local BILLED = 2
 local reply, counters = { realNow, now }, {}
+local history = ARGV[4] and defineHistory()
 
 -- Runs one charge, writes its result after reply[last], and returns the reply's new length.
 local function charge(last, count, dryRun, nonceKey, nonceKeepFor)
@@ -44,6 +49,15 @@ local function charge(last, count, dryRun, nonceKey, nonceKeepFor)
       if algorithm.keepEdit and not dryRun then algorithm.keepEdit(c) end
       if not fits and cost <= c.capacity then receiptOrRetry = algorithm.retryAt(c, c.used + cost - c.capacity) end
     end
+    if c.billing and not dryRun then
+      -- Units are billed whether or not they fit, because a limit that is not enforced lets them past.
+      if outcome == REFUSED then
+        history.bill(c, 0, 0, 1)
+      elseif outcome == ADMITTED and cost > 0 then
+        local reserved = cost * c.billing[8]
+        history.bill(c, cost - reserved, reserved, 0)
+      end
+    end
     reply[last + 1] = fits and 1 or 0
     reply[last + 2] = c.used
     reply[last + 3] = algorithm.resetAt(c)
@@ -59,10 +73,16 @@ while position <= #row do
   dryRun, nonceKeepFor, count, position = decode('<ddd', row, position)
   for i = 1, count do
     local c = counters[i] or {}
-    c.cost, c.enforced = nextCounter(c, keys[keysTaken + i])
+    keysTaken = keysTaken + 1
+    c.cost, c.enforced = nextCounter(c, keys[keysTaken])
+    c.billing = c.enforced >= BILLED and { decode('<dddddddd', row, position) }
+    if c.billing then
+      history.open(c, keys[keysTaken + 1], keys[keysTaken + 2])
+      c.enforced, position, keysTaken = c.enforced - BILLED, c.billing[9], keysTaken + 2
+    end
     counters[i] = c
   end
-  keysTaken = keysTaken + count + (nonceKeepFor > 0 and 1 or 0)
+  keysTaken = keysTaken + (nonceKeepFor > 0 and 1 or 0)
 
   -- One damaged key fails its own charge, not the batch.
   local ok, result = pcall(charge, last, count, dryRun == 1, nonceKeepFor > 0 and keys[keysTaken], nonceKeepFor)
