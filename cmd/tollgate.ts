@@ -8,6 +8,7 @@ import { exportCommand } from './export.js';
 import { importCommand } from './import.js';
 import { initCommand } from './init.js';
 import { keyCommand } from './key.js';
+import { reportCommand } from './report.js';
 import { revokeCommand } from './revoke.js';
 import { schemaCommand } from './schema.js';
 import { secretCommand } from './secret.js';
@@ -33,6 +34,7 @@ const COMMANDS = [
   secretCommand,
   revokeCommand,
   usageCommand,
+  reportCommand,
   exportCommand,
   importCommand,
 ];

@@ -1,6 +1,6 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import colors from 'picocolors';
-import type { LimitUsage, UsageReport } from '../src/admin/routes/usage.js';
+import type { ConsumerBill, LimitUsage, UsageReport } from '../src/admin/routes/usage.js';
 import { formatDuration } from '../src/common/duration.js';
 import { UserError } from '../src/common/errors.js';
 import { AdminClient, adminPath, type AdminOptions } from './support/admin-client.js';
@@ -14,6 +14,7 @@ const NEARLY_FULL = 0.8;
 interface UsageOptions extends AdminOptions {
   readonly reset?: boolean;
   readonly limit?: string;
+  readonly period?: string;
 }
 
 /** Draws a usage bar, which is empty only if nothing is used, and full only if nothing remains. */
@@ -38,10 +39,22 @@ function rowOf(usage: LimitUsage): Cell[] {
   ];
 }
 
-async function showUsage(consumer: string, { adminUrl, json, reset, limit }: UsageOptions): Promise<void> {
+async function printBill({ consumer, period, rows }: ConsumerBill): Promise<void> {
+  if (rows.length === 0) return note(`no limit with history counted ${consumer} in its ${period} period`);
+  const { formatReport } = await import('./report/formats.js');
+  for await (const text of formatReport([rows], 'table', true)) process.stdout.write(text);
+}
+
+async function showUsage(consumer: string, { adminUrl, json, reset, limit, period }: UsageOptions): Promise<void> {
   if (limit !== undefined && !reset) throw new UserError('--limit goes with --reset');
   const client = new AdminClient(adminUrl);
   const path = adminPath`/v1/consumers/${consumer}/usage`;
+  if (period !== undefined) {
+    const bill = await client.call<Partial<ConsumerBill>>('GET', `${path}?period=${period}`);
+    // Version 0.1.0 ignores the parameter, and answers with the counters of the open period.
+    if (bill.rows === undefined) throw new UserError('this server is too old to know --period');
+    return json ? printJson(bill) : printBill(bill as ConsumerBill);
+  }
   if (reset) await client.call('DELETE', limit === undefined ? path : `${path}?limit=${encodeURIComponent(limit)}`);
   const report = await client.call<UsageReport>('GET', path);
   if (json) return printJson(report);
@@ -53,9 +66,10 @@ async function showUsage(consumer: string, { adminUrl, json, reset, limit }: Usa
 
 export function usageCommand(): Command {
   const description = 'show how much of each limit a consumer has used, spending nothing';
-  return adminCommand('usage', description, 'usage acme', 'usage acme --reset --limit month')
+  return adminCommand('usage', description, 'usage acme', 'usage acme --period previous', 'usage acme --reset --limit month')
     .argument('<consumer>', "the consumer's id")
     .option('--reset', 'first set its counters back to zero')
     .option('--limit <name>', 'with --reset: only the limits with this name')
+    .addOption(new Option('--period <which>', 'show its bill for this period').choices(['current', 'previous']).conflicts('reset'))
     .action(showUsage);
 }

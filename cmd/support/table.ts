@@ -49,11 +49,20 @@ function widthOf(text: string): number {
   return [...stripVTControlCharacters(text)].length;
 }
 
-/** Prints columns without borders, one row to a line, for grep and awk. It must cope with 100,000 rows. */
+/** Lines up columns without borders, one row to a line, for grep and awk. Later rows keep the widths of earlier ones. */
+export class TableLayout {
+  private readonly widths: number[] = [];
+
+  format(rows: readonly (readonly Cell[])[]): string {
+    const { widths } = this;
+    const texts = rows.map((row) => row.map(render));
+    for (const row of texts) row.forEach((text, i) => (widths[i] = Math.max(widths[i] ?? 0, widthOf(text))));
+    const pad = (text: string, i: number): string => text + ' '.repeat((widths[i] ?? 0) - widthOf(text) + COLUMN_GAP);
+    return texts.map((row) => row.map(pad).join('').trimEnd()).join('\n');
+  }
+}
+
+/** Prints a whole table. It must cope with 100,000 rows. */
 export function printTable(head: readonly string[], rows: readonly (readonly Cell[])[]): void {
-  const texts = (head.length > 0 ? [head, ...rows] : rows).map((row) => row.map(render));
-  const widths: number[] = [];
-  for (const row of texts) row.forEach((text, i) => (widths[i] = Math.max(widths[i] ?? 0, widthOf(text))));
-  const pad = (text: string, i: number): string => text + ' '.repeat((widths[i] ?? 0) - widthOf(text) + COLUMN_GAP);
-  console.log(texts.map((row) => row.map(pad).join('').trimEnd()).join('\n'));
+  console.log(new TableLayout().format(head.length > 0 ? [head, ...rows] : rows));
 }

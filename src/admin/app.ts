@@ -12,6 +12,7 @@ import { causeOf, problemOf, sendProblem } from './problem.js';
 import { consumerRoutes } from './routes/consumers.js';
 import { credentialRoutes } from './routes/credentials.js';
 import { explainRoute } from './routes/explain.js';
+import { reportRoute } from './routes/report.js';
 import { revocationRoutes } from './routes/revocations.js';
 import { transferRoutes } from './routes/transfer.js';
 import { usageRoutes } from './routes/usage.js';
@@ -114,7 +115,7 @@ export async function createAdminApp(options: AdminAppOptions): Promise<AdminApp
   });
   app.get(OPENAPI_PATH, { schema: { hide: true } }, () => app.swagger());
   const context = new AdminContext(options.chain);
-  const groups = [consumerRoutes, credentialRoutes, usageRoutes, revocationRoutes, transferRoutes, explainRoute];
+  const groups = [consumerRoutes, credentialRoutes, usageRoutes, reportRoute, revocationRoutes, transferRoutes, explainRoute];
   for (const addRoutes of groups) addRoutes(app, context);
   await app.ready();
   return app;

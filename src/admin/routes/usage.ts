@@ -1,10 +1,14 @@
 import { z } from 'zod';
 import { formatDuration } from '../../common/duration.js';
-import { invalidField } from '../../registry/refusal.js';
+import type { Consumer } from '../../consumers/consumer.js';
+import { invalidField, Refusal } from '../../registry/refusal.js';
 import { isoTime } from '../../registry/view.js';
 import { readUsage, resetUsage } from '../../registry/usage.js';
 import type { Usage } from '../../quota/usage.js';
 import { consumerParams as params, noContent, problems, type AdminApp, type AdminContext } from '../context.js';
+import { meteredNames } from '../report/metered-limits.js';
+import { reportRow } from '../report/row.js';
+import { periodName, reportsOf } from './report.js';
 
 const PATH = '/v1/consumers/:id/usage';
 /** Reset times are capped, because a large debt in a slow bucket can clear later than a date can express. */
@@ -32,12 +36,22 @@ const usageReport = z.object({
 });
 export type UsageReport = z.output<typeof usageReport>;
 
+const consumerBill = z.object({
+  consumer: z.string(),
+  period: periodName,
+  rows: z.array(reportRow).describe('One for each limit with history that the consumer used in the period.'),
+});
+export type ConsumerBill = z.output<typeof consumerBill>;
+
 const SCHEMAS = {
   read: {
     operationId: 'getUsage',
     summary: "Read a consumer's counters, spending nothing",
     params,
-    response: { 200: usageReport, ...problems },
+    querystring: z.strictObject({
+      period: periodName.optional().describe('Give the bill of this period. With current, the counters come too.'),
+    }),
+    response: { 200: z.union([usageReport.extend(consumerBill.shape), usageReport, consumerBill]), ...problems },
   },
   reset: {
     operationId: 'resetUsage',
@@ -64,12 +78,31 @@ function describeUsage({ limit, counter, used, remaining, resetAtMs, nowMs }: Us
   };
 }
 
+async function countersOf(consumer: Consumer, context: AdminContext): Promise<UsageReport> {
+  const { snapshot, replica } = context.chain();
+  const { plans, usages, unread } = await readUsage(consumer, snapshot, replica.store.counters, replica.clock());
+  return { consumer: consumer.id, plan: plans[0]?.name, limits: usages.map(describeUsage), unread: [...unread] };
+}
+
+async function billOf(id: string, period: ConsumerBill['period'], context: AdminContext): Promise<ConsumerBill> {
+  if (period === 'previous' && meteredNames(context.chain().snapshot).length === 0)
+    throw invalidField(['period'], 'no limit keeps a history, so past periods are not known');
+  const bill = { consumer: id, period, rows: await reportsOf(context).ofConsumer(id, period) };
+  const consumer = await context
+    .registry()
+    .resolve(id)
+    .catch((error: unknown) => {
+      // A bill outlives its consumer.
+      if (error instanceof Refusal && error.code === 'not_found' && bill.rows.length > 0) return undefined;
+      throw error;
+    });
+  return consumer && period === 'current' ? { ...(await countersOf(consumer, context)), ...bill } : bill;
+}
+
 export function usageRoutes(app: AdminApp, context: AdminContext): void {
-  app.get(PATH, { schema: SCHEMAS.read }, async (request) => {
-    const { snapshot, replica } = context.chain();
-    const consumer = await context.registry().resolve(request.params.id);
-    const { plans, usages, unread } = await readUsage(consumer, snapshot, replica.store.counters, replica.clock());
-    return { consumer: consumer.id, plan: plans[0]?.name, limits: usages.map(describeUsage), unread: [...unread] };
+  app.get(PATH, { schema: SCHEMAS.read }, async ({ params: { id }, query: { period } }) => {
+    if (period !== undefined) return billOf(id, period, context);
+    return countersOf(await context.registry().resolve(id), context);
   });
 
   app.delete(PATH, { schema: SCHEMAS.reset }, async (request, reply) => {

@@ -12,7 +12,7 @@ describe('the API', () => {
     const routes = Object.entries<object>(openapi.paths).flatMap(([path, item]) =>
       Object.keys(item).map((method) => [method.toUpperCase(), path.replace(/\{\w+\}/g, 'x')] as const),
     );
-    expect(routes).toHaveLength(19);
+    expect(routes).toHaveLength(20);
     for (const [method, path] of [...routes, ['GET', '/nowhere'], ['GET', '/v1/export?/openapi.json']] as const) {
       for (const token of [undefined, 'wrong', `${tollgate.adminToken}x`]) {
         const { status, headers, json } = await admin(method, path, undefined, { token });

@@ -15,6 +15,8 @@ export const SCENARIOS = {
   flood: { title: 'gRPC, every call over its limit', start: tollgates.overLimit },
   policies: { title: 'gRPC, 1,000 policies', start: tollgates.manyPolicies },
   limits: { title: 'gRPC, 10 limits', start: tollgates.tenLimits },
+  fixed: { title: 'gRPC, a monthly limit', start: tollgates.monthlyLimit },
+  history: { title: 'gRPC, a monthly limit with history', start: tollgates.monthlyHistory },
 } satisfies Record<string, { title: string; start(rig: Rig): Promise<Stack> }>;
 
 export type ScenarioName = keyof typeof SCENARIOS;
@@ -55,5 +57,7 @@ export const TARGETS: Target[] = [
   speed('Calls over their limit, against warm', 'flood', 'grpc', 0.9),
   speed('1,000 policies, against 1', 'policies', 'grpc', 0.9),
   speed('10 limits, against 2', 'limits', 'grpc', 0.7),
+  speed('History, against the same limit without', 'history', 'fixed', 0.9),
+  speed('History, against warm', 'history', 'grpc', 0.9),
   { title: 'Memory under load, MB', of: 'grpc', measure: 'memoryMb', atMost: 128 },
 ];

@@ -92,6 +92,16 @@ export const tenLimits = variant(() => {
   return { config: [jwtAuthenticator, policy(limits.flat())] };
 });
 
+/** A calendar month takes the place of the day, so that there are still two limits. */
+const monthly = (fields: object) =>
+  variant(() => {
+    const month = { name: 'month', algorithm: 'FixedWindow', limit: 30_000_000, window: 'month', ...fields };
+    return { config: [jwtAuthenticator, policy(LIMITS.map((limit) => (limit.name === 'day' ? month : limit)))] };
+  });
+
+export const monthlyLimit = monthly({});
+export const monthlyHistory = monthly({ history: 12 });
+
 export async function overLimit(rig: Rig): Promise<Stack> {
   const limits = LIMITS.map((limit) => (limit.name === 'day' ? { ...limit, limit: 2 } : limit));
   const { stack } = await start(rig, { config: [jwtAuthenticator, policy(limits)] });
