@@ -6,7 +6,6 @@ import type { PeriodHistory } from '../../store/history.js';
 
 const HOUR_MS = 3_600_000;
 const DAY_MS = 24 * HOUR_MS;
-const LONGEST_MS = { day: DAY_MS, week: 7 * DAY_MS, month: 31 * DAY_MS };
 /** Two calendar periods in a row differ in length by less than this share. February and March differ by 11%. */
 const LENGTH_SPREAD = 0.15;
 /** No time zone's midnight is further than this from midnight in UTC. */
@@ -37,15 +36,6 @@ export class MeteredLimits {
     const named = [...snapshot.limits.values()].filter((limit) => limit.name === name);
     this.limits = named.filter(({ history }) => history !== undefined);
     this.byCounterId = new Map(named.map((limit) => [limit.counterId, limit]));
-  }
-
-  /** The most periods and days that one caller's history can hold. */
-  get entriesPerCaller(): number {
-    const counts = this.limits.map(({ history = 0, window }) => {
-      const days = Math.ceil((typeof window === 'number' ? window : LONGEST_MS[window]) / DAY_MS);
-      return (history + 1) * (days + 1);
-    });
-    return Math.max(1, ...counts);
   }
 
   zoneOf({ counterId }: PeriodHistory): string {

@@ -11,10 +11,10 @@ import type { ReportRow } from './row.js';
 import { compareRowKeys, Selection, type ReportFilter } from './selection.js';
 
 /** Histories are read in small batches, so that neither Redis nor this process keeps a check waiting for long. */
-const MAX_BATCH_CALLERS = 100;
-const MAX_BATCH_ENTRIES = 10_000;
+const MIN_BATCH_CALLERS = 16;
+const MAX_BATCH_CALLERS = 250;
 /** A page ends after this many batches even if it is not full, so that a filter that matches little cannot time out. */
-const MAX_BATCHES_PER_PAGE = 50;
+const MAX_BATCHES_PER_PAGE = 20;
 /** A name that was too long to store ends in a digest, and its caller's hash cannot be worked out from it. */
 const CUT_NAME = /…[\w-]{16}$/;
 
@@ -55,15 +55,20 @@ export class Reports {
 
     const rows: ReportRow[] = [];
     let { after, last } = start;
-    for (let batches = 0; batches < MAX_BATCHES_PER_PAGE; batches++) {
+    let callersRead = 0;
+    for (let batches = 0; batches < MAX_BATCHES_PER_PAGE && rows.length < query.limit; batches++) {
       const unfinished = batches === 0 && last ? await this.read(query.name, [last.callerHash]) : [];
-      const { callers, next } = await this.batch(metered, query.caller, after);
+      // The rows that callers gave so far tell how many more of them will fill the page.
+      const wanted = Math.ceil((callersRead * (query.limit - rows.length)) / Math.max(rows.length, 1));
+      const size = Math.min(Math.max(wanted, MIN_BATCH_CALLERS), MAX_BATCH_CALLERS);
+      const { callers, next } = await this.batch(query, after, size);
+      callersRead += size;
       for (const history of [...unfinished, ...callers]) {
         const { callerHash } = history;
         for (const { key, row } of selection.rowsOf(history)) {
           if (callerHash === last?.callerHash && compareRowKeys(key, last.key) <= 0) continue;
           if (last !== undefined && rows.length === query.limit)
-            return { rows, nextCursor: writeCursor({ nowMs, after: this.cursorAfter(last.callerHash), last }) };
+            return { rows, nextCursor: writeCursor({ nowMs, after: last.callerHash, last }) };
           rows.push(row);
           last = { callerHash, key };
         }
@@ -104,26 +109,20 @@ export class Reports {
     throw invalidField(['name'], message);
   }
 
-  private async batch(metered: MeteredLimits, caller: string | undefined, after: string | undefined): Promise<Batch> {
+  private async batch({ name, caller }: ReportQuery, after: string | undefined, size: number): Promise<Batch> {
     if (caller !== undefined && !CUT_NAME.test(caller)) {
-      const afterHash = after?.split('.')[1] ?? '';
-      const hashes = callerHashes(caller, this.snapshot).filter((hash) => hash > afterHash);
-      const found = await this.read(metered.name, hashes);
+      const hashes = callerHashes(caller, this.snapshot).filter((hash) => hash > (after ?? ''));
+      const found = await this.read(name, hashes);
       // The name "x" with its quotes has the hash of the key x, whose history is another caller's.
       const callers = found.filter((history) => history.caller === caller || CUT_NAME.test(history.caller));
       return { callers, next: undefined };
     }
-    const size = Math.min(Math.ceil(MAX_BATCH_ENTRIES / metered.entriesPerCaller), MAX_BATCH_CALLERS);
-    const { callers, next } = await this.counters.history.list(metered.name, after, size);
+    const { callers, next } = await this.counters.history.list(name, after, size);
     return { callers: callers.filter((history) => history.caller === (caller ?? history.caller)), next };
   }
 
   private async read(name: string, hashes: readonly string[]): Promise<CallerHistory[]> {
     const histories = await Promise.all(hashes.map((hash) => this.counters.history.read(name, hash)));
     return histories.flatMap((history) => history ?? []);
-  }
-
-  private cursorAfter(callerHash: string): string {
-    return `${this.counters.partitionOf(callerHash)}.${callerHash}`;
   }
 }

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
-import { startRedis, startTollgate, tempDir } from '../../support/index.js';
+import { startRedis, startTollgate, tempDir, type Tollgate } from '../../support/index.js';
 import { asLines, cli, CONFIG, consumerWithKey, ENV, outcome, parseLines, sha256, succeed } from './support.js';
 
 const CHECK_PAUSE_MS = 20;
@@ -21,14 +21,8 @@ function consumer(i: number) {
   };
 }
 
-/** A server on Redis, and a way to fill it with consumers while checks go on. */
-export async function startCrowd(env: Record<string, string> = {}) {
-  const redis = await startRedis();
-  const tollgate = await startTollgate({ config: CONFIG, env: { ...ENV, ...env }, redis });
-  const { key } = await consumerWithKey(tollgate, 'regular');
-
   /** Runs `work` beside a stream of checks, every one of which must pass. */
-  async function observed(work: () => Promise<void>) {
+  export async function observe(tollgate: Tollgate, key: string, work: () => Promise<void>) {
     const checkMs: number[] = [];
     const peak = { rssMB: 0, heapMB: 0 };
     let working = true;
@@ -58,6 +52,14 @@ export async function startCrowd(env: Record<string, string> = {}) {
     const cpu = Math.round((await cpuSeconds()) - cpuBefore);
     return { seconds, cpu, checks: checkMs.length, p50Ms, p99Ms, ...peak };
   }
+
+/** A server on Redis, and a way to fill it with consumers while checks go on. */
+export async function startCrowd(env: Record<string, string> = {}) {
+  const redis = await startRedis();
+  const tollgate = await startTollgate({ config: CONFIG, env: { ...ENV, ...env }, redis });
+  const { key } = await consumerWithKey(tollgate, 'regular');
+
+  const observed = (work: () => Promise<void>) => observe(tollgate, key, work);
 
   async function run(args: string[]) {
     const { code, stderr } = await cli(tollgate, args);
