@@ -60,6 +60,8 @@ async function showUsage(consumer: string, { adminUrl, json, reset, limit, perio
   if (json) return printJson(report);
   if (report.limits.length === 0) note(`no limit counts for ${consumer} alone`);
   else printTable(['LIMIT', 'OWNER', 'WINDOW', 'USAGE', 'USED', 'LEFT', 'RESETS IN'], report.limits.map(rowOf));
+  const varying = report.limits.filter(({ sizeVaries }) => sizeVaries).map(({ name }) => name);
+  if (varying.length > 0) note(`a request's token or key can give another size: ${varying.join(', ')}`);
   const unread = report.unread.map(({ name, owner }) => `${name} (${owner})`);
   if (unread.length > 0) note(`not shown, since their key is not the consumer: ${unread.join(', ')}`);
 }

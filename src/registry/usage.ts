@@ -2,9 +2,10 @@ import { kindOf } from '../authn/kinds.js';
 import { groupBy } from '../common/collections.js';
 import { Denial } from '../common/denial.js';
 import type { Consumer } from '../consumers/consumer.js';
+import { consumerDemand, sizeVaries } from '../policy/consumer-demand.js';
 import type { Snapshot } from '../policy/snapshot.js';
 import type { CounterStore } from '../store/counters.js';
-import { demandOf, type Demand, type LimitScope } from '../quota/demand.js';
+import type { Demand } from '../quota/demand.js';
 import type { Limit } from '../quota/limit.js';
 import { planOf, type Plan } from '../quota/plans.js';
 import { usagesOf, type Usage } from '../quota/usage.js';
@@ -17,6 +18,8 @@ export interface ConsumerUsage {
   readonly usages: readonly Usage[];
   /** These limits were not read, because their counter depends on the request or is shared with other callers. */
   readonly unread: readonly Limit[];
+  /** The size of these limits depends on the request's credential. */
+  readonly varying: readonly Limit[];
 }
 
 /** Maps the name of each authenticator that can identify a consumer to its default plan. */
@@ -52,14 +55,8 @@ function limitsOf(plans: Iterable<Plan>, snapshot: Snapshot): Limit[] {
 }
 
 /** Returns a demand of cost 0, which only reads, for each counter that belongs to this consumer alone. */
-function demandsOf(limits: readonly Limit[], consumer: Consumer, nowMs: number): Demand[] {
-  const scope: LimitScope = { resolve: () => consumer.id, forKeys: () => scope };
-  return limits.flatMap((limit) => {
-    if (limit.key !== undefined && limit.key.source.trim() !== 'identity.id') return [];
-    const always = { ...limit, when: undefined, cost: undefined };
-    const demand = demandOf(always, { callerHash: consumer.callerHash, consumer }, scope, 0, nowMs);
-    return demand === undefined || demand instanceof Denial ? [] : [{ ...demand, limit }];
-  });
+function demandsOf(limits: readonly Limit[], consumer: Consumer, nowMs: number, plan?: Plan): Demand[] {
+  return limits.flatMap((limit) => consumerDemand(limit, consumer, plan?.name, nowMs) ?? []);
 }
 
 /**
@@ -73,9 +70,8 @@ export async function readUsage(
 ): Promise<ConsumerUsage> {
   const plans = plansOf(consumer, snapshot, nowMs);
   const limits = limitsOf(plans, snapshot);
-  const partitions = groupBy(demandsOf(limits, consumer, nowMs), ({ counter }) =>
-    counters.partitionOf(counter.callerHash),
-  );
+  const demands = demandsOf(limits, consumer, nowMs, plans[0]);
+  const partitions = groupBy(demands, ({ counter }) => counters.partitionOf(counter.callerHash));
   const parts = await Promise.all(
     Array.from(partitions.values(), async (debits) =>
       usagesOf(debits, await counters.charge({ debits, nonce: undefined, dryRun: true }), false),
@@ -86,6 +82,7 @@ export async function readUsage(
     plans,
     usages: limits.flatMap((limit) => read.get(limit) ?? []),
     unread: limits.filter((limit) => !read.has(limit)),
+    varying: demands.filter(sizeVaries).map(({ limit }) => limit),
   };
 }
 

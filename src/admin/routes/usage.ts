@@ -20,7 +20,8 @@ const limitUsage = limitName.extend({
   algorithm: z.string(),
   action: z.string(),
   window: z.string().describe('A duration, or day, week or month.'),
-  limit: z.number().describe('For a bucket, its burst.'),
+  limit: z.number().describe('The size in force. For a bucket, its burst.'),
+  sizeVaries: z.literal(true).optional().describe("A request's credential, such as a claim, can give another size."),
   used: z.number(),
   remaining: z.number(),
   resetAt: z.string(),
@@ -80,8 +81,12 @@ function describeUsage({ limit, counter, used, remaining, resetAtMs, nowMs }: Us
 
 async function countersOf(consumer: Consumer, context: AdminContext): Promise<UsageReport> {
   const { snapshot, replica } = context.chain();
-  const { plans, usages, unread } = await readUsage(consumer, snapshot, replica.store.counters, replica.clock());
-  return { consumer: consumer.id, plan: plans[0]?.name, limits: usages.map(describeUsage), unread: [...unread] };
+  const { plans, usages, unread, varying } = await readUsage(consumer, snapshot, replica.store.counters, replica.clock());
+  const limits = usages.map((usage) => ({
+    ...describeUsage(usage),
+    sizeVaries: varying.includes(usage.limit) || undefined,
+  }));
+  return { consumer: consumer.id, plan: plans[0]?.name, limits, unread: [...unread] };
 }
 
 async function billOf(id: string, period: ConsumerBill['period'], context: AdminContext): Promise<ConsumerBill> {
