@@ -68,10 +68,20 @@ async function showUsage(consumer: string, { adminUrl, json, reset, limit, perio
 
 export function usageCommand(): Command {
   const description = 'show how much of each limit a consumer has used, spending nothing';
-  return adminCommand('usage', description, 'usage acme', 'usage acme --period previous', 'usage acme --reset --limit month')
+  return adminCommand(
+    'usage',
+    description,
+    'usage acme',
+    'usage acme --period previous',
+    'usage acme --reset --limit month',
+  )
     .argument('<consumer>', "the consumer's id")
     .option('--reset', 'first set its counters back to zero')
     .option('--limit <name>', 'with --reset: only the limits with this name')
-    .addOption(new Option('--period <which>', 'show its bill for this period').choices(['current', 'previous']).conflicts('reset'))
+    .addOption(
+      new Option('--period <which>', 'show its bill for this period')
+        .choices(['current', 'previous'])
+        .conflicts('reset'),
+    )
     .action(showUsage);
 }

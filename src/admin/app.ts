@@ -115,7 +115,15 @@ export async function createAdminApp(options: AdminAppOptions): Promise<AdminApp
   });
   app.get(OPENAPI_PATH, { schema: { hide: true } }, () => app.swagger());
   const context = new AdminContext(options.chain);
-  const groups = [consumerRoutes, credentialRoutes, usageRoutes, reportRoute, revocationRoutes, transferRoutes, explainRoute];
+  const groups = [
+    consumerRoutes,
+    credentialRoutes,
+    usageRoutes,
+    reportRoute,
+    revocationRoutes,
+    transferRoutes,
+    explainRoute,
+  ];
   for (const addRoutes of groups) addRoutes(app, context);
   await app.ready();
   return app;

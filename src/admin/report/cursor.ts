@@ -8,7 +8,9 @@ const position = z.strictObject({
   /** The store's cursor, after which the next whole caller comes. */
   after: z.string().regex(HISTORY_CURSOR).optional(),
   /** The last row that was given. Its caller may have more. */
-  last: z.strictObject({ callerHash: z.string().regex(HISTORY_CURSOR), key: z.tuple([z.int(), z.string()]).readonly() }).optional(),
+  last: z
+    .strictObject({ callerHash: z.string().regex(HISTORY_CURSOR), key: z.tuple([z.int(), z.string()]).readonly() })
+    .optional(),
 });
 export type Position = z.output<typeof position>;
 

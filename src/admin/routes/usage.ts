@@ -81,7 +81,12 @@ function describeUsage({ limit, counter, used, remaining, resetAtMs, nowMs }: Us
 
 async function countersOf(consumer: Consumer, context: AdminContext): Promise<UsageReport> {
   const { snapshot, replica } = context.chain();
-  const { plans, usages, unread, varying } = await readUsage(consumer, snapshot, replica.store.counters, replica.clock());
+  const { plans, usages, unread, varying } = await readUsage(
+    consumer,
+    snapshot,
+    replica.store.counters,
+    replica.clock(),
+  );
   const limits = usages.map((usage) => ({
     ...describeUsage(usage),
     sizeVaries: varying.includes(usage.limit) || undefined,

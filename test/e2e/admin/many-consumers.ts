@@ -21,37 +21,37 @@ function consumer(i: number) {
   };
 }
 
-  /** Runs `work` beside a stream of checks, every one of which must pass. */
-  export async function observe(tollgate: Tollgate, key: string, work: () => Promise<void>) {
-    const checkMs: number[] = [];
-    const peak = { rssMB: 0, heapMB: 0 };
-    let working = true;
-    async function repeat(pauseMs: number, step: () => Promise<void>) {
-      do await step().then(() => sleep(pauseMs));
-      while (working);
-    }
-    const cpuSeconds = () => tollgate.metric('process_cpu_seconds_total');
-    const cpuBefore = await cpuSeconds();
-    const startMs = performance.now();
-    await Promise.all([
-      work().finally(() => (working = false)),
-      repeat(CHECK_PAUSE_MS, async () => {
-        const sentMs = performance.now();
-        expect(await outcome(tollgate, '/keys', key)).toBe('ok');
-        checkMs.push(performance.now() - sentMs);
-      }),
-      repeat(MEMORY_PAUSE_MS, async () => {
-        const { value } = await tollgate.metrics();
-        peak.rssMB = Math.max(peak.rssMB, megabytes(value('process_resident_memory_bytes')));
-        peak.heapMB = Math.max(peak.heapMB, megabytes(value('nodejs_heap_size_used_bytes')));
-      }),
-    ]);
-    const seconds = Math.round((performance.now() - startMs) / 100) / 10;
-    checkMs.sort((a, b) => a - b);
-    const [p50Ms, p99Ms] = [0.5, 0.99].map((share) => Math.round(checkMs[Math.floor(share * checkMs.length)]!));
-    const cpu = Math.round((await cpuSeconds()) - cpuBefore);
-    return { seconds, cpu, checks: checkMs.length, p50Ms, p99Ms, ...peak };
+/** Runs `work` beside a stream of checks, every one of which must pass. */
+export async function observe(tollgate: Tollgate, key: string, work: () => Promise<void>) {
+  const checkMs: number[] = [];
+  const peak = { rssMB: 0, heapMB: 0 };
+  let working = true;
+  async function repeat(pauseMs: number, step: () => Promise<void>) {
+    do await step().then(() => sleep(pauseMs));
+    while (working);
   }
+  const cpuSeconds = () => tollgate.metric('process_cpu_seconds_total');
+  const cpuBefore = await cpuSeconds();
+  const startMs = performance.now();
+  await Promise.all([
+    work().finally(() => (working = false)),
+    repeat(CHECK_PAUSE_MS, async () => {
+      const sentMs = performance.now();
+      expect(await outcome(tollgate, '/keys', key)).toBe('ok');
+      checkMs.push(performance.now() - sentMs);
+    }),
+    repeat(MEMORY_PAUSE_MS, async () => {
+      const { value } = await tollgate.metrics();
+      peak.rssMB = Math.max(peak.rssMB, megabytes(value('process_resident_memory_bytes')));
+      peak.heapMB = Math.max(peak.heapMB, megabytes(value('nodejs_heap_size_used_bytes')));
+    }),
+  ]);
+  const seconds = Math.round((performance.now() - startMs) / 100) / 10;
+  checkMs.sort((a, b) => a - b);
+  const [p50Ms, p99Ms] = [0.5, 0.99].map((share) => Math.round(checkMs[Math.floor(share * checkMs.length)]!));
+  const cpu = Math.round((await cpuSeconds()) - cpuBefore);
+  return { seconds, cpu, checks: checkMs.length, p50Ms, p99Ms, ...peak };
+}
 
 /** A server on Redis, and a way to fill it with consumers while checks go on. */
 export async function startCrowd(env: Record<string, string> = {}) {

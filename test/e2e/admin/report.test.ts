@@ -30,7 +30,11 @@ test('the report says who is throttled', async () => {
   const lines = stdout.trimEnd().split('\n');
   expect([code, lines.map((line) => line.split(/ +/).toSpliced(3, 2).join(' '))]).toEqual([
     0,
-    ['CALLER PLAN LIMIT USED UNSETTLED INCLUDED OVER REFUSED', 'acme basic month 3 0 3 0 2', 'globex basic month 3 0 3 0 1'],
+    [
+      'CALLER PLAN LIMIT USED UNSETTLED INCLUDED OVER REFUSED',
+      'acme basic month 3 0 3 0 2',
+      'globex basic month 3 0 3 0 1',
+    ],
   ]);
 });
 

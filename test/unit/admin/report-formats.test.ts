@@ -57,7 +57,7 @@ test('JSON is one list, however the pages fall', async () => {
   expect(JSON.parse((await print('json', [])).text)).toEqual([]);
 });
 
-test("a table escapes what would control the terminal", async () => {
+test('a table escapes what would control the terminal', async () => {
   expect((await print('table', [row('\x1b[2Ja')])).text).toMatch(/\n\\u001b\[2Ja +pro +month .* 1,200 /);
 });
 

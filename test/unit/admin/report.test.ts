@@ -124,7 +124,10 @@ describe('a period', () => {
       ['2026-04-01T00:00:00Z', []],
     ] as const) {
       bill.setTime(now);
-      expect((await bill.rows('period=previous')).map(({ caller }) => caller), now).toEqual(callers);
+      expect(
+        (await bill.rows('period=previous')).map(({ caller }) => caller),
+        now,
+      ).toEqual(callers);
     }
   });
 
