@@ -75,6 +75,7 @@ export class Chain {
     const { store, follower, clock } = this.replica;
     return settle(completions, {
       counters: store.counters,
+      amendments: this.replica.meter.amendments,
       ticketKey: follower.ticketKey,
       nowMs: clock(),
       findLimit: (owner, name) => this.snapshot.limits.get(`${owner}/${name}`),

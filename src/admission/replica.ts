@@ -4,6 +4,7 @@ import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/log.js';
 import { ConsumerCache } from '../consumers/consumer-cache.js';
 import type { SecretCipher } from '../consumers/secret-cipher.js';
+import type { UnbilledObserver } from '../quota/amendment-queue.js';
 import { Meter } from '../quota/meter.js';
 import { TicketIssuer } from '../quota/ticket.js';
 import type { WriteBackObserver } from '../quota/write-back.js';
@@ -18,6 +19,7 @@ export interface ReplicaOptions {
   readonly trustedHops: number;
   readonly storeStaleMs: number;
   readonly onWriteBack?: WriteBackObserver;
+  readonly onUnbilled?: UnbilledObserver;
 }
 
 /** The state that a process keeps across reloads. Its creator must start `follower`, or call `follower.sync`. */
@@ -39,7 +41,7 @@ export function createReplica(options: ReplicaOptions): Replica {
     consumerCache,
     revocations,
     follower,
-    meter: new Meter(store, clock, options.onWriteBack),
+    meter: new Meter(store, clock, options.onWriteBack, options.onUnbilled),
     tickets: new TicketIssuer(),
   };
 }
