@@ -14,7 +14,7 @@ const CONFIG = [
   resource('AdmissionPolicy', 'api', { authenticators: ['keys'], quota: { limits: [MONTH] } }),
 ];
 
-/** All the rows together take over 30 MB, and neither ceiling leaves that much above what its process needs when idle. */
+/** Each ceiling is close to what its process needs when idle, so one that held the whole report would die. */
 const SERVER_ENV = { NODE_OPTIONS: '--max-old-space-size=64 --max-semi-space-size=2' };
 const COMMAND_ENV = { NODE_OPTIONS: '--max-old-space-size=24 --max-semi-space-size=2' };
 
