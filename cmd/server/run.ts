@@ -63,6 +63,7 @@ export async function runServer(settings: ServeSettings): Promise<void> {
   const store = openStore(settings, log, metrics.storeObserver);
   const replica = createReplica({
     onWriteBack: (result, units) => metrics.quota.recordWriteBack(result, units),
+    onUnbilled: (reason, units) => metrics.quota.recordUnbilled(reason, units),
     store,
     clock,
     log,

@@ -1,14 +1,11 @@
 import { chunksOf, groupBy, itemAt } from '../common/collections.js';
 import { ExpressionError } from '../cel/expression.js';
 import type { Adjustment, CounterStore } from '../store/counters.js';
-import type { Amendment } from '../store/history.js';
 import { StoreUnavailableError } from '../store/store.js';
-import type { AmendmentQueue } from './amendment-queue.js';
+import type { AmendmentQueue, QueuedAmendment } from './amendment-queue.js';
 import type { Limit } from './limit.js';
-import { readTicket, TICKET_LIFETIME_MS, type Reservation, type Ticket } from './ticket.js';
+import { KEEP_USED_TICKETS_MS, readTicket, type Reservation, type Ticket } from './ticket.js';
 
-/** The store remembers used tickets for longer than a ticket is valid, even if the replicas' clocks differ. */
-const KEEP_USED_TICKETS_MS = TICKET_LIFETIME_MS + 600_000;
 /** A small number keeps each Redis script short, which matters because checks wait behind it. */
 const ADJUSTMENTS_PER_CALL = 16;
 
@@ -52,7 +49,7 @@ export interface Settlement {
 
 export interface SettlementContext {
   readonly counters: CounterStore;
-  readonly amendments?: AmendmentQueue;
+  readonly amendments: AmendmentQueue;
   readonly ticketKey: string | undefined;
   readonly nowMs: number;
   findLimit(owner: string, name: string): Limit | undefined;
@@ -85,6 +82,20 @@ function trueCostOf(
   return { limit, trueCost };
 }
 
+/** Returns the change to the history, if the reservation is in one. */
+function amendmentsOf({ name, cost, counter, date, local }: Reservation, trueCost: number): QueuedAmendment[] {
+  return date ? [{ name, counter, date, used: trueCost, unsettled: -cost, refused: 0, awaitsEntry: local }] : [];
+}
+
+/** The counters keep their reservations, but the history gets the true costs once the store is back. */
+function defer(completion: VerifiedCompletion, context: SettlementContext): void {
+  const amendments = completion.ticket.reservations.flatMap((reservation) => {
+    const outcome = reservation.date && trueCostOf(reservation, completion, context);
+    return outcome === undefined || 'result' in outcome ? [] : amendmentsOf(reservation, outcome.trueCost);
+  });
+  context.amendments.deferred.add(completion.ticket, amendments, context.nowMs);
+}
+
 /** Returns the store's answer. If the store is unavailable, it records each item as unsettled and returns nothing. */
 async function orUnsettled<T>(call: Promise<T[]>, items: number, settlements: Settlement[]): Promise<T[]> {
   try {
@@ -109,7 +120,7 @@ export async function settle(completions: readonly Completion[], context: Settle
   }
 
   const corrections: Correction[] = [];
-  const amendments: Amendment[] = [];
+  const amendments: QueuedAmendment[] = [];
   for (const [series, own] of groupBy(verified, ({ ticket }) => ticket.series)) {
     const numbers = own.map(({ ticket }) => ticket.number);
     const firstUses = await orUnsettled(
@@ -117,6 +128,7 @@ export async function settle(completions: readonly Completion[], context: Settle
       own.length,
       settlements,
     );
+    if (firstUses.length === 0) for (const completion of own) defer(completion, context);
     firstUses.forEach((isFirstUse, i) => {
       const completion = itemAt(own, i);
       if (!isFirstUse) return void settlements.push({ result: 'repeated' });
@@ -127,15 +139,15 @@ export async function settle(completions: readonly Completion[], context: Settle
           continue;
         }
         const { limit, trueCost } = outcome;
-        const { name, cost, counter, receipt, date } = reservation;
-        if (date) amendments.push({ name, counter, date, used: trueCost, unsettled: -cost, refused: 0 });
+        const { cost, counter, receipt } = reservation;
+        amendments.push(...amendmentsOf(reservation, trueCost));
         if (trueCost === cost || receipt === 0) settlements.push({ result: 'settled', limit, delta: 0 });
         else corrections.push({ limit, counter, receipt, delta: trueCost - cost });
       }
     });
   }
 
-  const billed = context.amendments?.post(amendments);
+  const billed = context.amendments.post(amendments);
   const partitions = groupBy(corrections, ({ counter }) => counters.partitionOf(counter.callerHash)).values();
   await Promise.all(
     Array.from(partitions, async (own) => {

@@ -5,6 +5,8 @@ import type { BillingDate } from '../store/history.js';
 import type { Usage } from './usage.js';
 
 export const TICKET_LIFETIME_MS = 3_600_000;
+/** The store remembers used tickets for longer than a ticket is valid, even if the replicas' clocks differ. */
+export const KEEP_USED_TICKETS_MS = TICKET_LIFETIME_MS + 600_000;
 const VERSION = '1';
 /**
  * Tickets are numbered within a series that has a random name. The store keeps one bit for each ticket of a series, so
@@ -21,6 +23,8 @@ export interface Reservation {
   readonly counter: Counter;
   /** Where the caller's history holds the reservation, if the limit keeps one. */
   readonly date?: BillingDate;
+  /** The reservation was made without the store, so it reaches the history only with its replica's write-back. */
+  readonly local?: true;
 }
 
 export interface Ticket {
@@ -44,8 +48,8 @@ type TicketJson = Omit<Ticket, 'series' | 'reservations'> & {
   readonly book: string;
   readonly reservations: readonly ReservationJson[];
   /**
-   * The reservations that are in a history but in no counter, because they went past a Warn or Audit limit. They stand
-   * apart, since a reader that knows no history would adjust the counter for them.
+   * The reservations that are in a history but in no counter, because they went past a Warn or Audit limit or were made
+   * without the store. They stand apart, since a reader that knows no history would adjust the counter for them.
    */
   readonly uncounted?: readonly ReservationJson[];
 };
@@ -63,10 +67,8 @@ function reservationToJson(usage: Usage): ReservationJson {
     limit: { owner, name },
     cost,
     receipt,
-    counter,
-    billed,
-  } = usage;
-  return { owner, name, cost, receipt, counter: counterToJson(counter), date: billed && billingDateOf(billed, usage) };
+    counter, billed, local } = usage;
+  return { owner, name, cost, receipt: local ? 0 : receipt, counter: counterToJson(counter), date: billed && billingDateOf(billed, usage), local: local || undefined };
 }
 
 /** Envoy obeys these headers if it trusts the caller, or if the route asks for it, as Istio's routes do. */
@@ -94,11 +96,11 @@ export class TicketIssuer {
   private series = '';
   private nextNumber = TICKETS_PER_SERIES;
 
-  /** Returns `undefined` if there is nothing to settle. A charge that was made without the store is never settled. */
+  /** Returns `undefined` if there is nothing to settle. A charge made without the store is settled only in a history. */
   issue(usages: readonly Usage[], key: string | undefined, request: TicketedRequest): string | undefined {
     const reserved = usages.filter(
-      ({ limit, receipt, billed, local }) => limit.settle !== undefined && (receipt !== 0 || billed) && !local,
-    );
+      ({ limit, receipt, billed, local }) => limit.settle !== undefined && (billed !== undefined || (receipt !== 0 && !local)),
+    ).map(reservationToJson);
     if (reserved.length === 0 || key === undefined) return undefined;
     if (this.nextNumber === TICKETS_PER_SERIES)
       [this.series, this.nextNumber] = [randomBytes(12).toString('base64url'), 0];
@@ -107,8 +109,8 @@ export class TicketIssuer {
       book: this.series,
       number: this.nextNumber++,
       expiresAtMs: request.timeMs + TICKET_LIFETIME_MS,
-      reservations: reserved.filter(({ receipt }) => receipt !== 0).map(reservationToJson),
-      uncounted: uncounted.length > 0 ? uncounted.map(reservationToJson) : undefined,
+      reservations: reserved.filter(({ receipt }) => receipt !== 0),
+      uncounted: uncounted.length > 0 ? uncounted : undefined,
       callerSetTimeout: TIMEOUT_HEADERS.some((name) => request.headers.has(name)) || undefined,
     };
     const signed = `${VERSION}.${Buffer.from(JSON.stringify(ticket)).toString('base64url')}`;

@@ -36,7 +36,7 @@ function emptyTally(fromMs: number, toMs: number): Tally {
 }
 
 function totalsOf({ fromMs, toMs, plan, included, used, unsettled, over, refused }: Tally): Totals {
-  return { fromMs, toMs, plan, included, used, unsettled, over, refused };
+  return { fromMs, toMs, plan, included, used, unsettled: Math.max(0, unsettled), over, refused };
 }
 
 function periodKey({ counter, date }: Amendment): string {
@@ -44,10 +44,10 @@ function periodKey({ counter, date }: Amendment): string {
 }
 
 function addTo(period: Tally, day: Tally, amendment: Amendment): void {
-  const { counter, refused, request } = amendment;
+  const { counter, unsettled, refused, request } = amendment;
   const used = Math.max(amendment.used, -day.used);
-  const unsettled = Math.max(amendment.unsettled, -day.unsettled);
   const excess = Math.max(0, period.used + Math.max(used, 0) - counter.limit);
+  // A refund takes the units beyond the size first. `used` never falls below 0, nor below `over`.
   const over =
     used >= 0
       ? Math.min(used, excess)

@@ -44,7 +44,7 @@ function readTotals(fromMs: number, toMs: number, value: Buffer): Totals {
     plan: value.toString('utf8', TOTALS_LENGTH),
     included: numberAt(value, 2),
     used: numberAt(value, 3),
-    unsettled: numberAt(value, 4),
+    unsettled: Math.max(0, numberAt(value, 4)),
     over: numberAt(value, 5),
     refused: numberAt(value, 6),
   };

@@ -7,7 +7,8 @@
 --   period's and day's from and to, counter's id    the day's totals
 --
 -- Totals are: kept until (0 for a day), the latest request's time, included, used, unsettled, over, refused, and then
--- the plan's name. An index in the same hash slot lists the callers, each with its expiry as the score.
+-- the plan's name. `unsettled` is below 0 while a settlement has overtaken the write-back of its reservation.
+-- An index in the same hash slot lists the callers, each with its expiry as the score.
 --
 -- ARGV's last item has four lines for each history that is written: the counter's id, the caller's hash, the plan,
 -- and the caller's name as JSON.
@@ -78,13 +79,11 @@ local function defineHistory()
     if keepUntil <= now then return false end
 
     local over = min(used, max(0, periodUsed + used - h.limit))
-    if used < 0 or unsettled < 0 then
-      -- No total falls below 0, and `over` never exceeds `used`.
-      local _, _, _, dayUsed, dayUnsettled, dayOver = decode(TOTALS, day)
-      used, unsettled = max(used, -dayUsed), max(unsettled, -dayUnsettled)
-      if used <= 0 then
-        over = -min(dayOver, max(min(-used, max(0, periodUsed - h.limit)), dayOver - dayUsed - used))
-      end
+    if used < 0 then
+      -- A refund takes the units beyond the size first. `used` never falls below 0, nor below `over`.
+      local _, _, _, dayUsed, _, dayOver = decode(TOTALS, day)
+      used = max(used, -dayUsed)
+      over = -min(dayOver, max(min(-used, max(0, periodUsed - h.limit)), dayOver - dayUsed - used))
     end
     period = added(period, h, at, keepUntil, used, unsettled, over, refused)
     day = added(day, h, at, 0, used, unsettled, over, refused)
