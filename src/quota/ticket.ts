@@ -67,8 +67,19 @@ function reservationToJson(usage: Usage): ReservationJson {
     limit: { owner, name },
     cost,
     receipt,
-    counter, billed, local } = usage;
-  return { owner, name, cost, receipt: local ? 0 : receipt, counter: counterToJson(counter), date: billed && billingDateOf(billed, usage), local: local || undefined };
+    counter,
+    billed,
+    local,
+  } = usage;
+  return {
+    owner,
+    name,
+    cost,
+    receipt: local ? 0 : receipt,
+    counter: counterToJson(counter),
+    date: billed && billingDateOf(billed, usage),
+    local: local || undefined,
+  };
 }
 
 /** Envoy obeys these headers if it trusts the caller, or if the route asks for it, as Istio's routes do. */
@@ -98,9 +109,12 @@ export class TicketIssuer {
 
   /** Returns `undefined` if there is nothing to settle. A charge made without the store is settled only in a history. */
   issue(usages: readonly Usage[], key: string | undefined, request: TicketedRequest): string | undefined {
-    const reserved = usages.filter(
-      ({ limit, receipt, billed, local }) => limit.settle !== undefined && (billed !== undefined || (receipt !== 0 && !local)),
-    ).map(reservationToJson);
+    const reserved = usages
+      .filter(
+        ({ limit, receipt, billed, local }) =>
+          limit.settle !== undefined && (billed !== undefined || (receipt !== 0 && !local)),
+      )
+      .map(reservationToJson);
     if (reserved.length === 0 || key === undefined) return undefined;
     if (this.nextNumber === TICKETS_PER_SERIES)
       [this.series, this.nextNumber] = [randomBytes(12).toString('base64url'), 0];

@@ -53,8 +53,10 @@ export function load(resources: ReturnType<typeof resource>[]) {
 /** One replica's chain in this process, on a clock that the test moves. */
 export async function openRig(resources: Parameters<typeof load>[0], { store, time }: TimedStore = openMemoryStore()) {
   const writeBacks: Record<string, number> = {};
+  const unbilled: Record<string, number> = {};
   const replica = createReplica({
     onWriteBack: (result, units) => (writeBacks[result] = (writeBacks[result] ?? 0) + units),
+    onUnbilled: (reason, units) => (unbilled[reason] = (unbilled[reason] ?? 0) + units),
     store,
     clock: () => time.nowMs,
     log: silentLog,
@@ -97,6 +99,8 @@ export async function openRig(resources: Parameters<typeof load>[0], { store, ti
     ticketKey: () => replica.follower.ticketKey!,
     /** Units admitted without the store, by what became of them. */
     writeBacks,
+    /** Units that may be missing from a history, by the reason. */
+    unbilled,
     /** The statuses of several calls, one after another. */
     async statuses(count: number, how?: Call) {
       const statuses = [];
