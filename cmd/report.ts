@@ -1,4 +1,3 @@
-import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { ReportPage } from '../src/admin/report/pages.js';
@@ -10,7 +9,7 @@ import { SORT_COLUMNS, topRows, type SortColumn } from './report/top.js';
 import { AdminClient, AdminError, type AdminOptions } from './support/admin-client.js';
 import { adminCommand } from './support/admin-command.js';
 import { wholeNumber } from './support/flags.js';
-import { writeWhole } from './support/output-file.js';
+import { writeToStdout, writeWhole } from './support/output-file.js';
 import { counted, formatCount, withProgress, type Advance } from './support/progress.js';
 import { note } from './support/table.js';
 
@@ -64,7 +63,7 @@ async function printReport(options: ReportOptions): Promise<void> {
   const toTerminal = output === undefined && process.stdout.isTTY === true;
   let rowsRead = 0;
 
-  const write = (open: () => Writable): Promise<void> =>
+  const write = (send: (texts: AsyncIterable<string>) => Promise<void>): Promise<void> =>
     withProgress('rows read', (advance) => {
       const all = fetchPages(client, options, (count) => {
         rowsRead = count;
@@ -72,12 +71,19 @@ async function printReport(options: ReportOptions): Promise<void> {
         if (!toTerminal || top !== undefined) advance(count);
       });
       const pages = top === undefined ? all : topRows(all, top, sort ?? 'used');
-      return pipeline(formatReport(pages, options.json ? 'json' : options.format, toTerminal), open());
+      return send(formatReport(pages, options.json ? 'json' : options.format, toTerminal));
     });
-  await (output === undefined ? write(() => process.stdout) : writeWhole(output, write)).catch((error: unknown) => {
+  try {
+    if (output === undefined) await write(writeToStdout);
+    else await writeWhole(output, (open) => write((texts) => pipeline(texts, open())));
+  } catch (error) {
     if (error instanceof UserError) throw error;
-    throw new UserError(`cannot write ${output ?? 'to standard output'}: ${describeFileError(error)}`);
-  });
+    if (output !== undefined || (error as NodeJS.ErrnoException).code !== 'EPIPE')
+      throw new UserError(`cannot write ${output ?? 'to standard output'}: ${describeFileError(error)}`);
+    // A reader such as `head` has had enough, which needs no message.
+    process.exitCode = 1;
+    return;
+  }
 
   if (output !== undefined) note(`wrote ${counted(Math.min(rowsRead, top ?? Infinity), 'row')} to ${output}`);
   else if (rowsRead === 0 && (from ?? to) === undefined) note('nothing was used or refused in this period');

@@ -17,3 +17,17 @@ export async function writeWhole<T>(path: string, write: (open: () => Writable) 
     await rm(draft, { force: true });
   }
 }
+
+/**
+ * Writes each text once the one before has left the process. It does not use `pipeline`, which would end
+ * standard output: if that is a socket, the later commands of a script could then print nothing.
+ */
+export async function writeToStdout(texts: AsyncIterable<string>): Promise<void> {
+  // A failure reaches the callback of its write. Without a listener it would also crash the process.
+  process.stdout.on('error', () => {});
+  for await (const text of texts) {
+    await new Promise<void>((resolve, reject) => {
+      process.stdout.write(text, (error) => (error ? reject(error) : resolve()));
+    });
+  }
+}

@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
-import { resource, startRedis, startTollgate, tempDir, type Tollgate } from '../../support/index.js';
+import { repoPath, resource, startRedis, startTollgate, tempDir, type Tollgate } from '../../support/index.js';
 import { cli, consumerWithKey, outcome } from './support.js';
 
 /** The window starts when the consumer is created, so no period ends during a test. */
@@ -43,6 +43,12 @@ test('the report writes CSV to a file', async () => {
   const result = await report('--format', 'csv', '--caller', '0042', '--by', 'day', '--from', '2020-01-01', '-o', file);
   expect(result).toEqual({ code: 0, stdout: '', stderr: `wrote 1 row to ${file}\n` });
   expect(readFileSync(file, 'utf8')).toMatch(/^caller,.*\n'0042,basic,month,[^,]+,[^,]+,1,0,3,0,0\n$/);
+});
+
+test('a script can print after a report', async () => {
+  const command = ['sh', '-c', '"$@" && echo after', 'sh', process.execPath, repoPath('dist/cmd/tollgate.js')];
+  const { code, stdout } = await cli(tollgate, ['report', '--limit', 'month', '--json'], { command });
+  expect([code, stdout]).toEqual([0, expect.stringMatching(/\]\nafter\n$/)]);
 });
 
 test('usage shows the period that is asked for', async () => {
