@@ -26,6 +26,7 @@ interface ReportOptions extends AdminOptions {
   readonly top?: number;
   readonly sort?: SortColumn;
   readonly format: FormatName;
+  readonly bom?: boolean;
   readonly output?: string;
 }
 
@@ -55,9 +56,10 @@ async function* fetchPages(client: AdminClient, options: ReportOptions, advance:
 }
 
 async function printReport(options: ReportOptions): Promise<void> {
-  const { adminUrl, top, sort, output, from, to } = options;
+  const { adminUrl, top, sort, output, from, to, bom } = options;
   if (sort !== undefined && top === undefined) throw new UserError('--sort goes with --top');
   if (options.json && options.format === 'csv') throw new UserError('--json and --format csv disagree');
+  if (bom && options.format !== 'csv') throw new UserError('--bom goes with --format csv');
   const client = new AdminClient(adminUrl);
   const { formatReport } = await import('./report/formats.js');
   const toTerminal = output === undefined && process.stdout.isTTY === true;
@@ -71,7 +73,7 @@ async function printReport(options: ReportOptions): Promise<void> {
         if (!toTerminal || top !== undefined) advance(count);
       });
       const pages = top === undefined ? all : topRows(all, top, sort ?? 'used');
-      return send(formatReport(pages, options.json ? 'json' : options.format, toTerminal));
+      return send(formatReport(pages, options.json ? 'json' : options.format, { toTerminal, bom }));
     });
   try {
     if (output === undefined) await write(writeToStdout);
@@ -115,6 +117,7 @@ export function reportCommand(): Command {
     .option('--top <count>', 'only the rows with the most, largest first', topCount)
     .addOption(choice('--sort <column>', 'with --top: the column to rank by, if not used', SORT_COLUMNS))
     .addOption(choice('--format <name>', 'how to print it', ['table', 'csv', 'json']).default('table'))
+    .option('--bom', 'start CSV with a byte order mark, which Excel needs for names that are not ASCII')
     .option('-o, --output <file>', 'write here, and only if the report is whole')
     .action(printReport);
 }

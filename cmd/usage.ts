@@ -42,7 +42,7 @@ function rowOf(usage: LimitUsage): Cell[] {
 async function printBill({ consumer, period, rows }: ConsumerBill): Promise<void> {
   if (rows.length === 0) return note(`no limit with history counted ${consumer} in its ${period} period`);
   const { formatReport } = await import('./report/formats.js');
-  for await (const text of formatReport([rows], 'table', true)) process.stdout.write(text);
+  for await (const text of formatReport([rows], 'table')) process.stdout.write(text);
 }
 
 async function showUsage(consumer: string, { adminUrl, json, reset, limit, period }: UsageOptions): Promise<void> {

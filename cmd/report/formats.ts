@@ -9,6 +9,12 @@ const COLUMNS = ['caller', 'plan', 'limit', 'from', 'to', 'used', 'unsettled', '
 /** The last line of a report that failed after it began. It is no valid row of CSV, and no valid end of JSON. */
 const INCOMPLETE = '"INCOMPLETE REPORT: it failed here, and rows are missing\n';
 
+export interface FormatOptions {
+  readonly toTerminal?: boolean;
+  /** Starts CSV with a byte order mark, without which Excel does not read it as UTF-8. */
+  readonly bom?: boolean;
+}
+
 interface Format {
   /** Returns the text of some rows. The first call also gives the heading. */
   rows(rows: readonly ReportRow[], isFirst: boolean): string;
@@ -26,13 +32,13 @@ function table(): Format {
   };
 }
 
-function csv(toTerminal: boolean): Format {
+function csv({ toTerminal, bom = false }: FormatOptions): Format {
   const text = (given: string): string => asSpreadsheetText(toTerminal ? printable(given) : given);
   const write = (rows: readonly ReportRow[], header: boolean): string =>
     stringify(
       rows.map((row) => ({ ...row, caller: text(row.caller), plan: text(row.plan ?? ''), limit: text(row.limit) })),
       // Some spreadsheets also split at semicolons and tabs, and would find a formula in the middle of a name.
-      { columns: [...COLUMNS], header, quoted_match: /[;\s]/ },
+      { columns: [...COLUMNS], header, bom: bom && header, quoted_match: /[;\s]/ },
     );
   return { rows: write, end: (isEmpty) => (isEmpty ? write([], true) : '') };
 }
@@ -51,9 +57,9 @@ export type FormatName = keyof typeof FORMATS;
 export async function* formatReport(
   pages: AsyncIterable<readonly ReportRow[]> | Iterable<readonly ReportRow[]>,
   name: FormatName,
-  toTerminal: boolean,
+  options: FormatOptions = {},
 ): AsyncGenerator<string> {
-  const format = FORMATS[name](toTerminal);
+  const format = FORMATS[name](options);
   let isEmpty = true;
   try {
     for await (const rows of pages) {

@@ -17,7 +17,7 @@ async function* pagesOf(...pages: (ReturnType<typeof row>[] | Error)[]) {
 async function print(format: FormatName, ...pages: Parameters<typeof pagesOf>) {
   const result = { text: '', failed: false };
   try {
-    for await (const text of formatReport(pagesOf(...pages), format, false)) result.text += text;
+    for await (const text of formatReport(pagesOf(...pages), format)) result.text += text;
   } catch {
     result.failed = true;
   }
@@ -41,6 +41,12 @@ describe('in CSV', () => {
 
   test('a name cannot be split at a semicolon', async () => {
     expect((await print('csv', [row('a;=1+1')])).text).toContain('\n"a;=1+1",pro,month,');
+  });
+
+  test('a byte order mark comes once, if it is asked for', async () => {
+    let text = '';
+    for await (const part of formatReport(pagesOf([row('Café')], [row('b')]), 'csv', { bom: true })) text += part;
+    expect(text.split('\ufeff')).toEqual(['', expect.stringMatching(/^caller,/)]);
   });
 
   test('there is one heading, with or without rows', async () => {
