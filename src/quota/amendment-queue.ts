@@ -89,9 +89,11 @@ export class AmendmentQueue {
     while (this.queued.size + this.sending.size + this.deferred.size > 0 && performance.now() < deadlineMs) {
       if (!(await this.round()) && !(await this.deferred.round())) await sleep(RETRY_MS / 10);
     }
-    const units = [...this.queued.values()].reduce((sum, amendment) => sum + unitsOf(amendment), 0);
+    const left = [...this.queued.values(), ...this.deferred.waiting()];
     this.queued.clear();
-    return units;
+    // A true cost stands in for its reservation, so the two are not added up.
+    const sumOfAll = (units: (amendment: Amendment) => number): number => left.reduce((sum, one) => sum + units(one), 0);
+    return sumOfAll(({ used }) => Math.abs(used)) + Math.max(0, sumOfAll(({ unsettled }) => unsettled));
   }
 
   private canSend({ counter }: QueuedAmendment): boolean {

@@ -36,6 +36,11 @@ export class DeferredSettlements {
     return this.count;
   }
 
+  /** Returns the amendments of the tickets that still wait. */
+  waiting(): Amendment[] {
+    return [...this.bySeries.values()].flat().flatMap(({ amendments }) => amendments);
+  }
+
   add({ series, number, expiresAtMs }: Ticket, amendments: readonly Amendment[], nowMs: number): void {
     if (amendments.length === 0) return;
     if (this.count >= MAX_TICKETS) return this.outcomes.drop('full', amendments);

@@ -74,6 +74,14 @@ test.each([0, 1])('a settlement may overtake its reservation, in a day with %i e
   expect(await periodsOf(other)).toMatchObject([{ used: 6 + earlier, unsettled: 0 }]);
 });
 
+test('a replica that stops during an outage says how many units it could not bill', async () => {
+  const rig = await openBreakable({ settle: SETTLE });
+  await rig.cut();
+  await rig.call({ cost: 2 });
+  await rig.settle((await rig.call()).ticket, 200, { 'x-cost': '30' });
+  expect(await rig.meter.close(200)).toBe(32);
+});
+
 test('units whose period is no longer kept are counted as unbilled', async () => {
   const rig = await openBreakable();
   await rig.cut();
