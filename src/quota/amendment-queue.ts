@@ -92,8 +92,15 @@ export class AmendmentQueue {
     const left = [...this.queued.values(), ...this.deferred.waiting()];
     this.queued.clear();
     // A true cost stands in for its reservation, so the two are not added up.
-    const sumOfAll = (units: (amendment: Amendment) => number): number => left.reduce((sum, one) => sum + units(one), 0);
-    return sumOfAll(({ used }) => Math.abs(used)) + Math.max(0, sumOfAll(({ unsettled }) => unsettled));
+    const sumOfAll = (units: (amendment: Amendment) => number): number =>
+      left.reduce((sum, one) => sum + units(one), 0);
+    return (
+      sumOfAll(({ used }) => Math.abs(used)) +
+      Math.max(
+        0,
+        sumOfAll(({ unsettled }) => unsettled),
+      )
+    );
   }
 
   private canSend({ counter }: QueuedAmendment): boolean {

@@ -18,7 +18,7 @@ function asPromise<T>(work: () => T): Promise<T> {
 /** Returns what a charge with this result adds to its callers' histories. */
 function entriesOf({ debits }: Charge, { outcome, nowMs, statuses }: ChargeResult): Amendment[] {
   return debits.flatMap(({ counter, cost, billing }, i) => {
-    if (billing === undefined || outcome === 'replayed' || (outcome === 'admitted' && cost === 0)) return [];
+    if (billing === undefined || outcome === 'replayed') return [];
     const change = outcome === 'refused' ? ONE_REFUSAL : unitsChange(billing, cost);
     return entryOf(billing, { counter, nowMs, resetAtMs: itemAt(statuses, i).resetAtMs }, change);
   });

@@ -43,6 +43,11 @@ function periodKey({ counter, date }: Amendment): string {
   return `${counter.id} ${date.fromMs} ${date.toMs}`;
 }
 
+/** A free request updates the plan and the size, but opens no period. */
+function isFree({ used, unsettled, refused }: Amendment): boolean {
+  return used === 0 && unsettled === 0 && refused === 0;
+}
+
 function addTo(period: Tally, day: Tally, amendment: Amendment): void {
   const { counter, unsettled, refused, request } = amendment;
   const used = Math.max(amendment.used, -day.used);
@@ -82,7 +87,8 @@ export class MemoryHistory implements HistoryStore {
     for (let step = 0; step < amendments.length * SWEEP_STEP; step++) this.sweep();
     const newDays = amendments.filter((amendment) => {
       const account = this.accounts.get(`${amendment.name} ${amendment.counter.callerHash}`);
-      return amendment.request && !account?.periods.get(periodKey(amendment))?.days.has(amendment.date.dayFromMs);
+      const period = account?.periods.get(periodKey(amendment));
+      return amendment.request && (period ? !period.days.has(amendment.date.dayFromMs) : !isFree(amendment));
     });
     if (this.dayCount + newDays.length > this.maxDays)
       throw new NothingChargedError(`the in-process store is full (${this.maxDays} days of history)`);
@@ -99,6 +105,7 @@ export class MemoryHistory implements HistoryStore {
     let account = this.accounts.get(`${name} ${callerHash}`);
     let period = account?.periods.get(periodKey(amendment));
     if (Math.max(period?.keepUntilMs ?? 0, request?.keepUntilMs ?? 0) <= nowMs) return false;
+    if (period === undefined && isFree(amendment)) return false;
     let day = period?.days.get(date.dayFromMs);
     if (request !== undefined) {
       if (account === undefined) this.listings.delete(name);

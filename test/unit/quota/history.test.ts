@@ -116,6 +116,16 @@ describe.each([
     expect(await periodsOf(rig)).toMatchObject([{ plan: 'pro', included: 50, used: 33, over: 3 }]);
   });
 
+  test('takes the size from a free request, which opens no period', async () => {
+    const rig = await open(policy([billed()]));
+    await rig.call({ cost: 0 });
+    expect(await periodsOf(rig)).toEqual([]);
+    await rig.call();
+    rig.reload([policy([billed({ limit: 50 })])]);
+    await rig.call({ cost: 0 });
+    expect(await periodsOf(rig)).toMatchObject([{ used: 1, included: 50 }]);
+  });
+
   test('keeps exactly the last closed periods', async () => {
     const rig = await open(policy([billed()]));
     await rig.call();

@@ -53,7 +53,7 @@ local function charge(last, count, dryRun, nonceKey, nonceKeepFor)
       -- Units are billed whether or not they fit, because a limit that is not enforced lets them past.
       if outcome == REFUSED then
         history.bill(c, 0, 0, 1)
-      elseif outcome == ADMITTED and cost > 0 then
+      elseif outcome == ADMITTED then
         local reserved = cost * c.billing[8]
         history.bill(c, cost - reserved, reserved, 0)
       end

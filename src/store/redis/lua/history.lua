@@ -73,6 +73,8 @@ local function defineHistory()
     local dayField = encode(DATES, from, to, dayFrom, dayTo) .. h.id
     local stored = call('HMGET', h.historyKey, periodField, dayField)
     if at == 0 and not stored[2] then return false end
+    -- A free request updates the plan and the size, but opens no period.
+    if not stored[1] and used == 0 and unsettled == 0 and refused == 0 then return false end
     local period, day = stored[1] or EMPTY, stored[2] or EMPTY
     local keptUntil, _, _, periodUsed = decode(TOTALS, period)
     keepUntil = max(keepUntil, keptUntil)

@@ -94,7 +94,14 @@ class Model {
       [`${id} ${calls.period.toMs}`, calls.included],
       [`shared ${tokens.period.toMs}`, SHARED_SIZE],
     ];
-    if (cost === 0) return { status: 200 };
+    if (cost === 0) {
+      const isOpen = (place) =>
+        this.events.some(
+          (event) => event.id === id && event.name === place.name && event.period.toMs === place.period.toMs,
+        );
+      this.events.push(...[calls, tokens].filter(isOpen));
+      return { status: 200 };
+    }
     if (counters.some(([key, size]) => (this.counted.get(key) ?? 0) + cost > size)) {
       this.events.push({ ...calls, refused: 1 }, { ...tokens, refused: 1 });
       return { status: 429 };
