@@ -1,9 +1,11 @@
 import { InvalidArgumentError, type Command } from 'commander';
+import type { OverrideSpec } from '../src/config/schema/consumer.js';
 import type { ConsumerView } from '../src/registry/view.js';
 import { AdminClient, adminPath, type AdminOptions } from './support/admin-client.js';
 import { adminCommand, commandGroup, listPages, printDone, withPaging } from './support/admin-command.js';
 import type { ListOptions } from './support/admin-command.js';
 import { repeatable } from './support/flags.js';
+import { addOverride, formatOverride } from './support/override-flag.js';
 import { printJson, printTable } from './support/table.js';
 
 interface ProfileOptions extends AdminOptions {
@@ -13,6 +15,9 @@ interface ProfileOptions extends AdminOptions {
   readonly scope?: string[];
   readonly scopes?: boolean;
   readonly attribute?: [string, unknown][];
+  readonly override?: OverrideSpec[];
+  readonly overrides?: boolean;
+  readonly removeOverride?: string[];
 }
 
 /** JSON would send infinity as null, which removes the attribute. The server refuses other oversized numbers. */
@@ -38,7 +43,12 @@ function withProfile(command: Command): Command {
     .option('--since <time>', 'when it registered, such as 2026-01-15T09:30:00Z')
     .option('--plan-since <time>', 'when it joined its plan')
     .option('--scope <name>', 'a scope; repeat it to give the whole list', repeatable)
-    .option('--attribute <name=text>', 'an attribute, or NAME:=JSON; repeatable', addAttribute);
+    .option('--attribute <name=text>', 'an attribute, or NAME:=JSON; repeatable', addAttribute)
+    .option(
+      '--override <name=limit>',
+      'its own size for a limit; may end in ,burst=N and ,expiresAt=TIME; repeatable',
+      addOverride,
+    );
 }
 
 function profileOf({ plan, since, planSince, scope, scopes, attribute }: ProfileOptions): object {
@@ -49,6 +59,10 @@ function profileOf({ plan, since, planSince, scope, scopes, attribute }: Profile
     scopes: scope ?? (scopes === false ? [] : undefined),
     attributes: attribute && Object.fromEntries(attribute),
   };
+}
+
+function overrideChangesOf({ override, overrides, removeOverride }: ProfileOptions): object {
+  return { overrides: overrides === false ? [] : undefined, setOverrides: override, removeOverrides: removeOverride };
 }
 
 const statusOf = ({ suspended }: ConsumerView): string => (suspended ? 'suspended' : 'active');
@@ -67,6 +81,7 @@ async function callAndShow(options: AdminOptions, method: string, path: string, 
       ['PLAN SINCE', consumer.planSince],
       ['SCOPES', consumer.scopes.join(' ')],
       ['ATTRIBUTES', JSON.stringify(consumer.attributes)],
+      ['OVERRIDES', consumer.overrides?.map(formatOverride).join(' ')],
       ['KEYS', consumer.apiKeys.map(({ id }) => id).join(' ')],
       ['SECRETS', consumer.signingSecrets.map(({ id }) => id).join(' ')],
     ],
@@ -96,11 +111,15 @@ export function consumerCommand(): Command {
   const patch = (id: string, options: AdminOptions, fields: object): Promise<void> =>
     callAndShow(options, 'PATCH', adminPath`/v1/consumers/${id}`, fields);
   const creating = 'consumer create acme --plan free --scope read --attribute tenant=t-17';
-  const updating = ['consumer update acme --plan pro', 'consumer update acme --attribute tenant:=null'];
+  const updating = [
+    'consumer update acme --plan pro',
+    'consumer update acme --override month=50000',
+    'consumer update acme --attribute tenant:=null',
+  ];
 
   return commandGroup('consumer', 'create, show, change and delete consumers', creating, [
     withProfile(adminCommand('create', 'create a consumer', creating)).action((id: string, options: ProfileOptions) =>
-      callAndShow(options, 'POST', '/v1/consumers', { id, ...profileOf(options) }),
+      callAndShow(options, 'POST', '/v1/consumers', { id, ...profileOf(options), overrides: options.override }),
     ),
     withPaging(adminCommand('list', 'list consumers', 'consumer list --all')).action(list),
     onOne('get', 'show a consumer').action((id: string, options: AdminOptions) =>
@@ -109,7 +128,11 @@ export function consumerCommand(): Command {
     withProfile(adminCommand('update', 'change the given fields; an attribute of null is removed', ...updating))
       .option('--no-plan', 'take it off its plan')
       .option('--no-scopes', 'take all its scopes away')
-      .action((id: string, options: ProfileOptions) => patch(id, options, profileOf(options))),
+      .option('--remove-override <name>', 'return this limit to its usual size; repeatable', repeatable)
+      .option('--no-overrides', 'remove all its overrides')
+      .action((id: string, options: ProfileOptions) =>
+        patch(id, options, { ...profileOf(options), ...overrideChangesOf(options) }),
+      ),
     onOne('suspend', "refuse all of a consumer's requests").action((id: string, options: AdminOptions) =>
       patch(id, options, { suspended: true }),
     ),

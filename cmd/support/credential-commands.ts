@@ -1,14 +1,21 @@
 import type { Command } from 'commander';
-import type { ConsumerView, CredentialView } from '../../src/registry/view.js';
+import type { ConsumerView, KeyView } from '../../src/registry/view.js';
 import { AdminClient, adminPath, type AdminOptions } from './admin-client.js';
 import { adminCommand, expiryOf, printDone, withExpiry, type ExpiryOptions } from './admin-command.js';
+import { repeatable } from './flags.js';
 import { note, printJson, printTable } from './table.js';
 
 export interface AddOptions extends AdminOptions, ExpiryOptions {
   readonly authenticator: string;
   readonly overlap?: string;
   readonly replaces?: string;
+  readonly name?: string;
+  readonly scope?: string[];
+  readonly scopes?: boolean;
 }
+
+/** A key or a signing secret. */
+type Listed = Omit<KeyView, 'sha256'>;
 
 /** The subcommands that API keys and signing secrets have in common. */
 export class CredentialCommands {
@@ -43,21 +50,28 @@ export class CredentialCommands {
       `--authenticator ${this.exampleAuthenticator} ${exampleEnd}`,
     );
     command.requiredOption('--authenticator <name>', 'the Authenticator that accepts it');
+    if (this.noun === 'key') {
+      command
+        .option('--name <text>', 'what it is for')
+        .option('--scope <name>', "narrow it to these of the consumer's scopes; repeatable", repeatable)
+        .option('--no-scopes', "give it none of the consumer's scopes");
+    }
     return withExpiry(command, 'it stops working');
   }
 
   /** Adds a credential. A newly issued one is all that goes to stdout, so that a script can capture it. */
   async add(consumer: string, options: AddOptions, imported: object = {}): Promise<void> {
     const { noun } = this;
-    const { authenticator, overlap, replaces } = options;
-    const added = await new AdminClient(options.adminUrl).call<CredentialView & { key?: string; secret?: string }>(
+    const { authenticator, overlap, replaces, name } = options;
+    const scopes = options.scope ?? (options.scopes === false ? [] : undefined);
+    const added = await new AdminClient(options.adminUrl).call<Listed & { key?: string; secret?: string }>(
       'POST',
       adminPath`/v1/consumers/${consumer}/${noun}s`,
-      { authenticator, expiresAt: expiryOf(options), overlap, replaces, ...imported },
+      { authenticator, expiresAt: expiryOf(options), overlap, replaces, name, scopes, ...imported },
     );
     const issued = added[noun];
     if (options.json) return printJson(added);
-    if (issued === undefined) return printCredentials([added]);
+    if (issued === undefined) return this.print([added]);
     note(`issued ${noun} ${added.id} to ${consumer}; keep it now, since it is never shown again`);
     console.log(issued);
   }
@@ -71,7 +85,21 @@ export class CredentialCommands {
     const view = await new AdminClient(adminUrl).call<ConsumerView>('GET', adminPath`/v1/consumers/${consumer}`);
     const credentials = this.noun === 'key' ? view.apiKeys : view.signingSecrets;
     if (json) printJson(credentials);
-    else printCredentials(credentials);
+    else this.print(credentials);
+  }
+
+  private print(credentials: readonly Listed[]): void {
+    const isKey = this.noun === 'key';
+    printTable(
+      ['ID', 'AUTHENTICATOR', 'CREATED', 'EXPIRES', ...(isKey ? ['LAST 4', 'LAST USED', 'SCOPES', 'NAME'] : [])],
+      credentials.map((own) => [
+        own.id,
+        own.authenticator,
+        own.createdAt,
+        own.expiresAt,
+        ...(isKey ? keyCells(own) : []),
+      ]),
+    );
   }
 
   private async revoke(consumer: string, id: string, options: AdminOptions): Promise<void> {
@@ -80,9 +108,6 @@ export class CredentialCommands {
   }
 }
 
-function printCredentials(credentials: readonly CredentialView[]): void {
-  printTable(
-    ['ID', 'AUTHENTICATOR', 'CREATED', 'EXPIRES'],
-    credentials.map(({ id, authenticator, createdAt, expiresAt }) => [id, authenticator, createdAt, expiresAt]),
-  );
+function keyCells({ last4, lastUsedAt, scopes, name }: Listed): (string | undefined)[] {
+  return [last4, lastUsedAt, scopes === undefined ? '(all)' : scopes.join(',') || '(none)', name];
 }

@@ -5,7 +5,9 @@ import { ownText } from '../common/own-copy.js';
 import type { TableCache } from '../store/follower.js';
 import { StoreUnavailableError, type Store } from '../store/store.js';
 import { keyAlias, type Consumer } from './consumer.js';
+import { KeyUses } from './key-uses.js';
 import { consumerOf, parseConsumerRecord } from './record.js';
+import { scopedAlias } from './scoped-keys.js';
 import type { SecretCipher } from './secret-cipher.js';
 
 const MAX_CACHED = 20_000;
@@ -32,6 +34,7 @@ function mayBeOutdated({ changedMeanwhile }: LookUp): boolean {
 /** Caches the stored consumers that requests have asked for. The store's change feed evicts those that change. */
 export class ConsumerCache implements TableCache {
   readonly table = 'consumers';
+  readonly keyUses: KeyUses;
   private readonly idsByAlias = new Map<string, string>();
   private readonly consumers = new LRUCache<string, Consumer>({
     max: MAX_CACHED,
@@ -44,7 +47,9 @@ export class ConsumerCache implements TableCache {
   constructor(
     private readonly store: Store,
     private readonly cipher: SecretCipher,
-  ) {}
+  ) {
+    this.keyUses = new KeyUses(store.records);
+  }
 
   cached(id: string): Consumer | undefined {
     return this.consumers.get(id);
@@ -91,7 +96,7 @@ export class ConsumerCache implements TableCache {
     if (this.lookUps.size >= MAX_LOOK_UPS) return unavailable('too many look-ups of unknown keys and consumers');
 
     const result = this.store.records
-      .lookUp(this.table, by, name)
+      .lookUp(this.table, by, name, by === 'alias' ? scopedAlias(name) : undefined)
       .then(
         (value) => this.remember(cacheKey, value, lookUp),
         (error: unknown) => {

@@ -3,6 +3,8 @@ import { sha256Hex } from '../common/digest.js';
 import { consumerId } from '../config/schema/consumer.js';
 import { check } from '../config/schema/check.js';
 import type { Consumer } from '../consumers/consumer.js';
+import type { KeyUses } from '../consumers/key-uses.js';
+import { StoreUnavailableError } from '../store/store.js';
 import { refuseIfDeclared, checkRecordSize, type RegistryConfig } from './credentials.js';
 import { consumerRow } from './consumer-row.js';
 import { ConsumerDraft } from './draft.js';
@@ -13,13 +15,22 @@ import { consumerOf, parseConsumerRecord, type ConsumerRecord } from '../consume
 import { invalidField, parseOrRefuse, Refusal } from './refusal.js';
 import type { SecretCipher } from '../consumers/secret-cipher.js';
 import { updateRow, type WritingReplica } from './update-row.js';
-import { viewOfCredential, viewOfDeclared, viewOfRecord } from './view.js';
+import { isoTime, viewOfCredential, viewOfDeclared, viewOfRecord } from './view.js';
 import type { ConsumerView, CredentialView, KeyView } from './view.js';
 
 export const newConsumerInput = consumerInput.extend({ id: consumerId });
 
 function noSuchConsumer(): Refusal {
   return new Refusal('not_found', 'there is no consumer with this id');
+}
+
+/** A damaged record gives no ids, so that it can still be deleted. */
+function keyIdsIn(value: string): string[] {
+  try {
+    return parseConsumerRecord(value).apiKeys.map(({ id }) => id);
+  } catch {
+    return [];
+  }
 }
 
 /**
@@ -29,12 +40,17 @@ function noSuchConsumer(): Refusal {
 export class ConsumerRegistry {
   constructor(
     private readonly config: RegistryConfig,
-    private readonly replica: WritingReplica & { readonly cipher: SecretCipher },
+    private readonly replica: WritingReplica & {
+      readonly cipher: SecretCipher;
+      readonly consumerCache: { readonly keyUses: KeyUses };
+    },
   ) {}
 
   async get(id: string): Promise<ConsumerView> {
     const declared = this.config.consumers.byId.get(id);
-    return declared ? viewOfDeclared(declared) : viewOfRecord(await this.read(id));
+    const view = declared ? viewOfDeclared(declared) : viewOfRecord(await this.read(id));
+    const [withUses = view] = await this.withLastUses([view]);
+    return withUses;
   }
 
   /** Returns the consumer as a check would see it, but reads it from the store rather than from the cache. */
@@ -42,11 +58,12 @@ export class ConsumerRegistry {
     return this.config.consumers.byId.get(id) ?? consumerOf(await this.read(id), this.replica.cipher);
   }
 
-  list(cursor: string | undefined, count: number): Promise<ConsumerPage> {
-    return listConsumers(this.config.consumers, this.replica.store.records, cursor, count);
+  async list(cursor: string | undefined, count: number): Promise<ConsumerPage> {
+    const page = await listConsumers(this.config.consumers, this.replica.store.records, cursor, count);
+    return { ...page, consumers: await this.withLastUses(page.consumers) };
   }
 
-  /** Creates or replaces a consumer. It keeps `since` unless one is given, and never removes keys or secrets. */
+  /** Creates or replaces a consumer. It keeps `since` and `overrides` unless given, and never removes keys or secrets. */
   async put(id: string, input: z.input<typeof consumerInput>): Promise<{ consumer: ConsumerView; created: boolean }> {
     const spec = parseOrRefuse(consumerInput, input);
     if (spec.id !== undefined && spec.id !== id) throw invalidField(['id'], "must be the consumer's own id");
@@ -70,34 +87,29 @@ export class ConsumerRegistry {
   async patch(id: string, input: z.input<typeof consumerPatch>): Promise<ConsumerView> {
     const patch = parseOrRefuse(consumerPatch, input);
     return this.change(id, 'require', (draft) => {
-      const { record } = draft;
-      const attributes = Object.entries({ ...record.attributes, ...patch.attributes });
-      draft.setProfile({
-        ...patch,
-        plan: patch.plan === null ? undefined : (patch.plan ?? record.plan),
-        suspended: patch.suspended ?? record.suspended,
-        scopes: patch.scopes ?? [...record.scopes],
-        attributes: Object.fromEntries(attributes.filter(([name]) => patch.attributes?.[name] !== null)),
-      });
+      draft.patchProfile(patch);
       return viewOfRecord(draft.record);
     });
   }
 
   async delete(id: string): Promise<void> {
     this.requireWritable(id);
-    await updateRow(this.replica, 'consumers', id, (value) => {
+    const keyIds = await updateRow(this.replica, 'consumers', id, (value) => {
       if (value === undefined) throw noSuchConsumer();
-      return { row: { id, value: null }, result: undefined };
+      return { row: { id, value: null }, result: keyIdsIn(value) };
     });
+    await this.replica.consumerCache.keyUses.forget(keyIds);
   }
 
   /** Issues a key, which is returned only this once, or imports one by its `sha256`. */
   async addKey(id: string, input: z.input<typeof keyInput>): Promise<KeyView & { key?: string }> {
     const entry = parseOrRefuse(keyInput, input);
+    if (entry.sha256 === undefined && entry.last4 !== undefined) throw invalidField(['last4'], 'goes only with sha256');
     const prefix = this.config.resources.Authenticator.get(entry.authenticator)?.spec?.apiKey?.prefix ?? '';
     const key = entry.sha256 === undefined ? newApiKey(prefix) : undefined;
     const sha256 = entry.sha256 ?? sha256Hex(key ?? '');
-    return this.change(id, 'require', (draft) => ({ ...draft.addKey({ ...entry, sha256 }), key }));
+    const last4 = key?.slice(-4) ?? entry.last4;
+    return this.change(id, 'require', (draft) => ({ ...draft.addKey({ ...entry, sha256, last4 }), key }));
   }
 
   deleteKey(id: string, keyId: string): Promise<void> {
@@ -121,6 +133,21 @@ export class ConsumerRegistry {
     return this.change(id, 'require', (draft) => draft.remove('signingSecrets', secretId));
   }
 
+  /** Declared consumers can be read while the store is away, and then show no last use. */
+  private async withLastUses(views: ConsumerView[]): Promise<ConsumerView[]> {
+    const keyIds = views.flatMap(({ apiKeys }) => apiKeys.map(({ id }) => id));
+    const hours = await this.replica.consumerCache.keyUses.read(keyIds).catch((error: unknown) => {
+      if (error instanceof StoreUnavailableError && views.every(({ source }) => source === 'declared'))
+        return undefined;
+      throw error;
+    });
+    const withUse = (key: KeyView): KeyView => {
+      const hourMs = hours?.get(key.id);
+      return hourMs === undefined ? key : { ...key, lastUsedAt: isoTime(hourMs) };
+    };
+    return views.map((view) => ({ ...view, apiKeys: view.apiKeys.map(withUse) }));
+  }
+
   private async read(id: string): Promise<ConsumerRecord> {
     const [value] = await this.replica.store.records.read('consumers', [id]);
     if (value === undefined) throw noSuchConsumer();
@@ -136,14 +163,18 @@ export class ConsumerRegistry {
   private async change<T>(id: string, ifAbsent: 'create' | 'require', edit: (draft: ConsumerDraft) => T): Promise<T> {
     this.requireWritable(id);
     const { cipher, clock } = this.replica;
-    return updateRow(this.replica, 'consumers', id, (value) => {
+    const outcome = await updateRow(this.replica, 'consumers', id, (value) => {
       if (value === undefined && ifAbsent === 'require') throw noSuchConsumer();
       const stored = value === undefined ? undefined : parseConsumerRecord(value);
       const draft = new ConsumerDraft(id, stored, this.config, cipher, clock());
       const result = edit(draft);
       draft.checkPlan();
+      draft.checkOverrides();
       checkRecordSize(draft.record);
-      return { row: consumerRow(draft.record), result };
+      const removedKeys = (stored?.apiKeys ?? []).filter((key) => !draft.hasKey(key));
+      return { row: consumerRow(draft.record), result: { result, removedKeys } };
     });
+    await this.replica.consumerCache.keyUses.forget(outcome.removedKeys.map((key) => key.id));
+    return outcome.result;
   }
 }

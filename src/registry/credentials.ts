@@ -5,6 +5,7 @@ import { decodeSecret } from '../config/secrets.js';
 import { expiryMs, keyAlias } from '../consumers/consumer.js';
 import { apiKeysProblem, signingSecretProblem } from '../consumers/credential-rules.js';
 import type { DeclaredConsumers } from '../consumers/declared.js';
+import type { Limit } from '../quota/limit.js';
 import type { Rotation, secretEntry } from './inputs.js';
 import { newSecretId } from './issue.js';
 import type { ConsumerRecord, StoredApiKey, StoredSigningSecret } from '../consumers/record.js';
@@ -23,6 +24,7 @@ const MAX_PROFILE_BYTES = 64 * 1024;
 export interface RegistryConfig {
   readonly resources: Resources;
   readonly consumers: DeclaredConsumers;
+  readonly limits: ReadonlyMap<string, Limit>;
 }
 
 export function refuseIfDeclared({ consumers }: RegistryConfig, id: string): void {
@@ -81,6 +83,10 @@ export function encryptSecret(
   return { id, authenticator, createdAt, expiresAt, encrypted: cipher.encrypt(bytes, { consumerId, authenticator }) };
 }
 
+export function isReplacedBy({ authenticator, overlap, replaces }: Rotation, own: CredentialView): boolean {
+  return own.authenticator === authenticator && (replaces === undefined ? overlap !== undefined : own.id === replaces);
+}
+
 /**
  * Returns the credentials that remain when one is added. Those that it replaces get an expiry, and expired ones are
  * dropped.
@@ -91,8 +97,7 @@ export function remainingAfterRotation<T extends CredentialView>(
   nowMs: number,
 ): T[] {
   const { authenticator, overlap, replaces } = rotation;
-  const isReplaced = (own: T): boolean =>
-    own.authenticator === authenticator && (replaces === undefined ? overlap !== undefined : own.id === replaces);
+  const isReplaced = (own: T): boolean => isReplacedBy(rotation, own);
   if (replaces !== undefined && !all.some(isReplaced))
     throw invalidField(['replaces'], `the consumer has none with this id for "${authenticator}"`);
   const endMs = nowMs + (overlap ?? 0);
@@ -109,4 +114,6 @@ export function checkRecordSize({ apiKeys, signingSecrets, scopes, attributes }:
     throw invalidField(['signingSecrets'], `a consumer may have at most ${MAX_SIGNING_SECRETS} secrets`, 'conflict');
   if (Buffer.byteLength(JSON.stringify([scopes, attributes])) > MAX_PROFILE_BYTES)
     throw invalidField(['attributes'], `with the scopes, must be at most ${MAX_PROFILE_BYTES / 1024} KB as JSON`);
+  if (Buffer.byteLength(JSON.stringify(apiKeys.map((key) => key.scopes))) > MAX_PROFILE_BYTES)
+    throw invalidField(['apiKeys'], `their scopes must be at most ${MAX_PROFILE_BYTES / 1024} KB as JSON`);
 }

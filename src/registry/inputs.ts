@@ -1,6 +1,13 @@
 import { z } from 'zod';
 import { MAX_JSON_DEPTH } from '../common/json.js';
-import { apiKeyEntry, consumerId, consumerSpec, keyHash } from '../config/schema/consumer.js';
+import {
+  apiKeyEntry,
+  consumerId,
+  consumerSpec,
+  keyHash,
+  keyProfileFields,
+  overrideList,
+} from '../config/schema/consumer.js';
 import { duration, secretFormatFields, text, timestamp } from '../config/schema/fields.js';
 
 const MAX_SECRET_LENGTH = 2048;
@@ -33,7 +40,7 @@ const declaredOnly = z
   .optional()
   .describe('Refused: it works only in a declared Consumer.');
 
-const { authenticator, expiresAt } = apiKeyEntry.shape;
+const { authenticator, expiresAt, last4 } = apiKeyEntry.shape;
 
 export const credentialId = z.string().regex(/^[0-9a-f]{16}$/, 'must be 16 hex digits');
 const knownFields = { id: credentialId.optional(), createdAt: timestamp('When it was added.').optional() };
@@ -52,12 +59,16 @@ const rotationFields = {
   replaces: credentialId.optional().describe('Rotate only the one with this id. Without overlap it stops at once.'),
 };
 
-export const keyEntry = apiKeyEntry.extend(knownFields);
+export const keyEntry = apiKeyEntry.extend({
+  ...knownFields,
+  lastUsedAt: timestamp('Ignored, so that what GET gives can be sent back.').optional(),
+});
 export const secretEntry = z.strictObject({ ...secretFields, ...knownFields });
 
 export const consumerInput = consumerSpec.extend({
   id: consumerId.optional().describe('If given, the same as in the URL.'),
   attributes: attributes.default({}),
+  overrides: overrideList.optional().describe('Its own sizes for limits. Left out, it keeps those that it has.'),
   apiKeys: z
     .array(keyEntry)
     .max(MAX_ENTRIES)
@@ -78,12 +89,17 @@ export const consumerPatch = z.strictObject({
   suspended: z.boolean().optional(),
   scopes: z.array(text).optional(),
   attributes: attributes.optional().describe('Merged with those that it has, by name; null removes one.'),
+  overrides: overrideList.optional().describe('Replaces all that it has.'),
+  setOverrides: overrideList.optional().describe('Added to those that it has, each in place of one of its name.'),
+  removeOverrides: z.array(text).max(MAX_ENTRIES).optional().describe('The names of overrides to remove.'),
 });
 
 export const keyInput = z.strictObject({
   authenticator,
   expiresAt,
   sha256: keyHash.optional().describe('The SHA-256, in hex, of a key that was issued elsewhere.'),
+  last4,
+  ...keyProfileFields,
   ...rotationFields,
 });
 

@@ -11,8 +11,21 @@ export const credentialView = z.object({
 });
 export type CredentialView = z.output<typeof credentialView>;
 
-export const keyView = credentialView.extend({ sha256: z.string() });
+export const keyView = credentialView.extend({
+  sha256: z.string(),
+  name: z.string().optional(),
+  scopes: z.array(z.string()).readonly().optional().describe("Absent if it has all of its consumer's."),
+  last4: z.string().optional().describe('Absent if the key was given only by its hash.'),
+  lastUsedAt: z.string().optional().describe('The start of the hour in which a request last came with it.'),
+});
 export type KeyView = z.output<typeof keyView>;
+
+const overrideView = z.object({
+  name: z.string(),
+  limit: z.number(),
+  burst: z.number().optional(),
+  expiresAt: z.string().optional(),
+});
 
 /** A consumer as an administrator sees it. It has no secrets, not even encrypted ones. */
 export const consumerView = z.object({
@@ -24,6 +37,7 @@ export const consumerView = z.object({
   suspended: z.boolean(),
   scopes: z.array(z.string()),
   attributes: z.record(z.string(), z.unknown()),
+  overrides: z.array(overrideView).readonly().optional().describe('Absent if it has none.'),
   apiKeys: z.array(keyView),
   signingSecrets: z.array(credentialView),
 });
@@ -53,6 +67,10 @@ export function viewOfRecord(record: ConsumerRecord): ConsumerView {
 }
 
 export function viewOfDeclared(consumer: Consumer): ConsumerView {
+  const overrides = consumer.overrides.map(({ expiresAtMs, ...own }) => ({
+    ...own,
+    expiresAt: finiteTime(expiresAtMs),
+  }));
   return {
     id: consumer.id,
     source: 'declared',
@@ -62,13 +80,14 @@ export function viewOfDeclared(consumer: Consumer): ConsumerView {
     suspended: consumer.suspended,
     scopes: [...consumer.scopes],
     attributes: JSON.parse(stringifyJson(consumer.attributes)) as Record<string, unknown>,
+    overrides: overrides.length > 0 ? overrides : undefined,
     apiKeys: consumer.apiKeys.map(({ id, name, authenticator, sha256, last4, listedScopes, expiresAtMs }) => ({
       id,
       name,
       authenticator,
       sha256,
       last4,
-      scopes: listedScopes && [...listedScopes],
+      scopes: listedScopes,
       expiresAt: finiteTime(expiresAtMs),
     })),
     signingSecrets: consumer.signingSecrets.map(({ authenticator, expiresAtMs }, i) => ({

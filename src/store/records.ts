@@ -43,8 +43,11 @@ export interface Feed {
 
 /** Stores durable rows. Every method rejects with `StoreUnavailableError` when the store cannot answer in time. */
 export interface RecordStore {
-  /** Reads one row by its id or an alias. A request is waiting for this call, so the store timeout applies. */
-  lookUp(table: Table, by: 'id' | 'alias', name: string): Promise<string | undefined>;
+  /**
+   * Reads one row by its id or an alias. `otherAlias` is tried if no row has the first. A request is waiting for this
+   * call, so the store timeout applies.
+   */
+  lookUp(table: Table, by: 'id' | 'alias', name: string, otherAlias?: string): Promise<string | undefined>;
   read(table: Table, ids: readonly string[]): Promise<(string | undefined)[]>;
   /** Returns, for each alias, the id of the row that has it. */
   ownersOf(table: Table, aliases: readonly string[]): Promise<(string | undefined)[]>;
@@ -54,6 +57,10 @@ export interface RecordStore {
   write(table: Table, writes: readonly RowWrite[]): Promise<WriteResult>;
   /** Returns what has changed since the cursor. The offered key becomes the ticket key if the store has none. */
   follow(cursor: string | undefined, offeredTicketKey: string): Promise<Feed>;
+  /** Notes when API keys were used, by key id, unless a later time is stored. The change feed does not tell of it. */
+  raiseLastUses(timesMs: ReadonlyMap<string, number>): Promise<void>;
+  readLastUses(keyIds: readonly string[]): Promise<(number | undefined)[]>;
+  deleteLastUses(keyIds: readonly string[]): Promise<void>;
 }
 
 export async function* allRows(

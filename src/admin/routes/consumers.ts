@@ -23,7 +23,7 @@ const SCHEMAS = {
   get: { operationId: 'getConsumer', summary: 'Read a consumer', params, response: { 200: consumerView, ...problems } },
   put: {
     operationId: 'putConsumer',
-    summary: 'Create or replace a consumer, keeping its keys, secrets and since',
+    summary: 'Create or replace a consumer, keeping its keys and secrets, and its since and overrides unless given',
     params,
     body: asSent(consumerInput),
     response: { 200: consumerView, 201: consumerView, ...problems },
@@ -44,9 +44,17 @@ const SCHEMAS = {
 };
 
 /** Attributes stay out of the log: they may be personal. */
-function auditFields({ id, plan, suspended, scopes, apiKeys, signingSecrets }: ConsumerView): Record<string, unknown> {
+function auditFields({
+  id,
+  plan,
+  suspended,
+  scopes,
+  overrides,
+  apiKeys,
+  signingSecrets,
+}: ConsumerView): Record<string, unknown> {
   const [keyIds, secretIds] = [apiKeys, signingSecrets].map((list) => list.map((credential) => credential.id));
-  return { consumer: id, plan, suspended, scopes, keyIds, secretIds };
+  return { consumer: id, plan, suspended, scopes, overrides, keyIds, secretIds };
 }
 
 export function consumerRoutes(app: AdminApp, context: AdminContext): void {

@@ -55,7 +55,7 @@ export function credentialRoutes(app: AdminApp, context: AdminContext): void {
     const { id: consumer } = request.params;
     const { authenticator, expiresAt, overlap, replaces } = request.body;
     const added = await context.registry().addKey(consumer, request.body);
-    const fields = { consumer, keyId: added.id, authenticator, expiresAt, overlap, replaces };
+    const fields = { consumer, keyId: added.id, scopes: added.scopes, authenticator, expiresAt, overlap, replaces };
     context.audit(request, added.key ? 'key.issue' : 'key.import', fields);
     return reply.code(201).send(added);
   });

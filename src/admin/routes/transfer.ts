@@ -6,6 +6,7 @@ import { expected } from '../../config/schema/fields.js';
 import { problems, type AdminApp, type AdminContext } from '../context.js';
 import { causeOf } from '../problem.js';
 import { decodeLines } from '../transfer/decode.js';
+import { chooseHeader } from '../transfer/export-header.js';
 import { exportLines } from '../transfer/export.js';
 import { checkImport } from '../transfer/import.js';
 
@@ -58,10 +59,10 @@ function importRoute(app: AdminApp, context: AdminContext): void {
 export function transferRoutes(app: AdminApp, context: AdminContext): void {
   app.get('/v1/export', { schema: SCHEMAS.export }, async (request, reply) => {
     const { store, clock, log } = context.chain().replica;
-    // This read tests the store first: once the first line is sent, an outage can no longer be answered with a 503.
-    await store.records.list('consumers', undefined, 1);
+    // This also tests the store: once the first line is sent, an outage can no longer be answered with a 503.
+    const header = await chooseHeader(store.records);
     context.audit(request, 'export', {});
-    const lines = Readable.from(exportLines(store.records, clock()), { objectMode: false });
+    const lines = Readable.from(exportLines(store.records, header, clock()), { objectMode: false });
     lines.on('error', (error) => log.error({ cause: causeOf(error), client: request.ip }, 'an export broke off'));
     return reply.type(NDJSON).send(lines);
   });

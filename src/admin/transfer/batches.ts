@@ -51,7 +51,9 @@ export function cutIntoBatches(
   for (const [i, text] of lines.entries()) {
     if (reader.mistakes.isFull) break;
     const record = reader.read(text, i + 1);
-    if (record) lists[record.kind].add(text.trim(), i + 1);
+    if (record?.kind === 'Revocation') lists.Revocation.add(text.trim(), i + 1);
+    // The Export line is not sent, so what it says of a key goes into the consumer's line.
+    else if (record) lists.Consumer.add(reader.last4.size > 0 ? JSON.stringify(record) : text.trim(), i + 1);
     onLine(i + 1);
   }
   reader.finish();

@@ -3,13 +3,15 @@ import type { Chain } from '../../admission/chain.js';
 import { revocationId } from '../../authn/revocation.js';
 import { requireCapacity, addsRevocation } from '../../registry/revoker.js';
 import { chunksOf } from '../../common/collections.js';
+import type { Resources } from '../../config/resources.js';
 import { keyAlias } from '../../consumers/consumer.js';
 import { Refusal } from '../../registry/refusal.js';
 import { syncReplica } from '../../registry/update-row.js';
 import type { RecordStore, RowWrite, Table } from '../../store/records.js';
-import type { ConsumerLine, Counts, RevocationLine } from './format.js';
+import type { ConsumerLine, Counts, ResolvedPatchLine, RevocationLine } from './format.js';
 import { mergeConsumer, mergeRevocation, type MergeContext } from './merge.js';
 import { LineMistakes } from './mistakes.js';
+import { resolveAuthenticators } from './patch.js';
 import { ImportReader } from './reader.js';
 
 /** An import works in chunks, so that this process and Redis can serve Envoy's checks in between. */
@@ -32,7 +34,7 @@ export interface CheckedImport {
 interface Entry {
   readonly line: number;
   readonly id: string;
-  readonly record: ConsumerLine | RevocationLine;
+  readonly record: ConsumerLine | ResolvedPatchLine | RevocationLine;
 }
 
 interface Chunk {
@@ -40,15 +42,24 @@ interface Chunk {
   readonly entries: readonly Entry[];
 }
 
-async function readChunks(lines: readonly string[], firstLine: number, reader: ImportReader): Promise<Chunk[]> {
+async function readChunks(
+  lines: readonly string[],
+  firstLine: number,
+  reader: ImportReader,
+  resources: Resources,
+): Promise<Chunk[]> {
   const entries: Record<Table, Entry[]> = { revocations: [], consumers: [] };
   for (const [i, text] of lines.entries()) {
     if (reader.mistakes.isFull) break;
     if (i % CHUNK_LINES === 0) await nextTurn();
     const line = firstLine + i;
-    const record = reader.read(text, line);
-    if (record?.kind === 'Consumer') entries.consumers.push({ line, id: record.id, record });
-    else if (record) entries.revocations.push({ line, id: revocationId(record), record });
+    const read = reader.read(text, line);
+    const record =
+      read?.kind === 'ConsumerPatch'
+        ? reader.mistakes.attempt(line, () => resolveAuthenticators(read, resources))
+        : read;
+    if (record?.kind === 'Revocation') entries.revocations.push({ line, id: revocationId(record), record });
+    else if (record) entries.consumers.push({ line, id: record.id, record });
   }
   reader.finish();
   // Revocations are written first, so that an imported consumer's revoked tokens never work.
@@ -59,7 +70,7 @@ async function readChunks(lines: readonly string[], firstLine: number, reader: I
 
 async function reportTakenKeys({ entries }: Chunk, records: RecordStore, mistakes: LineMistakes): Promise<void> {
   const keys = entries.flatMap(({ line, id, record }) =>
-    record.kind === 'Consumer' ? record.apiKeys.map((key, i) => ({ line, id, i, alias: keyAlias(key) })) : [],
+    record.kind !== 'Revocation' ? record.apiKeys.map((key, i) => ({ line, id, i, alias: keyAlias(key) })) : [],
   );
   const aliases = keys.map(({ alias }) => alias);
   const owners = await records.ownersOf('consumers', aliases);
@@ -82,10 +93,12 @@ async function prepare(
   const [stored] = await Promise.all([records.read(chunk.table, ids), reportTakenKeys(chunk, records, mistakes)]);
   return chunk.entries.flatMap(({ line, record }, i) => {
     const row = mistakes.attempt(line, () =>
-      record.kind === 'Consumer'
+      record.kind !== 'Revocation'
         ? mergeConsumer(record, stored[i], context)
         : mergeRevocation(record, stored[i], context),
     );
+    // A consumer that is as it was is not written, so that no replica drops it from its cache.
+    if (chunk.table === 'consumers' && row?.value === stored[i]) return [];
     return row ? [{ ...row, expected: stored[i] ?? null }] : [];
   });
 }
@@ -112,7 +125,7 @@ export async function checkImport(
   const context = { config: snapshot, cipher: replica.cipher, nowMs: replica.clock(), force };
   const reader = new ImportReader();
   const prepared = new Map<Chunk, RowWrite[]>();
-  for (const chunk of await readChunks(lines, firstLine, reader)) {
+  for (const chunk of await readChunks(lines, firstLine, reader, snapshot.resources)) {
     if (!reader.mistakes.isFull) prepared.set(chunk, await prepare(chunk, records, context, reader.mistakes));
   }
   reader.mistakes.throwIfAny();

@@ -12,6 +12,7 @@ import {
 import type { RegistryConfig } from '../../registry/credentials.js';
 import { ConsumerDraft } from '../../registry/draft.js';
 import { newSecretId } from '../../registry/issue.js';
+import { withKeyProfile } from '../../registry/key-profile.js';
 import { consumerRow } from '../../registry/consumer-row.js';
 import { parseConsumerRecord } from '../../consumers/record.js';
 import type { ConsumerRecord, StoredApiKey, StoredSigningSecret } from '../../consumers/record.js';
@@ -19,7 +20,7 @@ import { invalidField } from '../../registry/refusal.js';
 import type { SecretCipher } from '../../consumers/secret-cipher.js';
 import { isoTime } from '../../registry/view.js';
 import type { RowWrite } from '../../store/records.js';
-import type { ConsumerLine, RevocationLine } from './format.js';
+import type { ConsumerLine, ResolvedPatchLine, RevocationLine } from './format.js';
 
 export interface MergeContext {
   readonly config: RegistryConfig;
@@ -39,11 +40,17 @@ function addOrShorten<T extends { expiresAt?: string }>(list: T[], added: T, sam
   else if (expiryMs(added.expiresAt) < expiryMs(same.expiresAt)) list[sameAt] = { ...same, expiresAt: added.expiresAt };
 }
 
-function mergeKeys(line: ConsumerLine, record: ConsumerRecord, { config, force }: MergeContext): StoredApiKey[] {
+function mergeKeys(
+  line: ConsumerLine | ResolvedPatchLine,
+  record: ConsumerRecord,
+  { config, force }: MergeContext,
+): StoredApiKey[] {
   const keys = [...record.apiKeys];
-  const given = line.apiKeys.map(({ authenticator, sha256, createdAt, expiresAt }) => {
-    const key = { id: keyIdOf({ authenticator, sha256 }), authenticator, sha256, createdAt, expiresAt };
+  const given = line.apiKeys.map((entry) => {
+    const key = withKeyProfile({ ...entry, id: keyIdOf(entry) }, entry);
     const sameAt = keys.findIndex(({ id }) => id === key.id);
+    const same = keys[sameAt];
+    if (same) keys[sameAt] = withKeyProfile(same, entry);
     addOrShorten(keys, key, sameAt);
     return key;
   });
@@ -78,21 +85,27 @@ function mergeSecrets(line: ConsumerLine, record: ConsumerRecord, context: Merge
   return secrets;
 }
 
-/** Like a PUT, this replaces the consumer's fields and never removes its credentials. */
-export function mergeConsumer(line: ConsumerLine, stored: string | undefined, context: MergeContext): RowWrite {
+/** A Consumer line acts as a PUT, and a ConsumerPatch line as a PATCH. Neither removes a credential. */
+export function mergeConsumer(
+  line: ConsumerLine | ResolvedPatchLine,
+  stored: string | undefined,
+  context: MergeContext,
+): RowWrite {
   const { config, cipher, nowMs, force } = context;
   const before = stored === undefined ? undefined : parseConsumerRecord(stored);
   const draft = new ConsumerDraft(line.id, before, config, cipher, nowMs);
-  draft.setProfile(line);
+  if (line.kind === 'Consumer') draft.setProfile(line);
+  else draft.patchProfile(line);
   if (!force) {
     refuseIfDeclared(config, line.id);
     draft.checkPlan();
+    draft.checkOverrides({ mayHaveExpired: true });
   }
   const record = {
     ...draft.record,
     planSince: line.planSince ?? draft.record.planSince,
     apiKeys: mergeKeys(line, draft.record, context),
-    signingSecrets: mergeSecrets(line, draft.record, context),
+    signingSecrets: line.kind === 'Consumer' ? mergeSecrets(line, draft.record, context) : draft.record.signingSecrets,
   };
   checkRecordSize(record);
   return consumerRow(record);

@@ -1,10 +1,12 @@
 import { revocationId } from '../../authn/revocation.js';
 import type { FieldPath } from '../../config/document.js';
-import { keyAlias } from '../../consumers/consumer.js';
+import { isRecord } from '../../config/schema/walk.js';
+import { keyAlias, keyIdOf } from '../../consumers/consumer.js';
+import { fromStoredEntries, type KeyEntry } from '../../consumers/scoped-keys.js';
 import { invalidField, parseOrRefuse } from '../../registry/refusal.js';
-import { FORMAT_VERSION } from '../../store/store.js';
-import { consumerLine, headerLine, lineKind, MAX_BODY_BYTES, revocationLine, trailerLine } from './format.js';
-import type { ConsumerLine, Counts, RevocationLine } from './format.js';
+import { consumerLine, headerLast4, headerLine, LATEST_FORMAT, lineKind, MAX_BODY_BYTES } from './format.js';
+import { patchLine, revocationLine, trailerLine } from './format.js';
+import type { ConsumerLine, Counts, PatchLine, RevocationLine } from './format.js';
 import { LineMistakes } from './mistakes.js';
 
 const IF_EDITED = 'if you edited it, remove its Export and End lines';
@@ -19,18 +21,28 @@ function parseLine(text: string): unknown {
   }
 }
 
+/** Version 0.1.0 exports a key with scopes as it is stored. */
+function withKeysAsWritten(fields: Record<string, unknown>): unknown {
+  const { apiKeys } = fields;
+  const isEntry = (key: unknown): key is KeyEntry => isRecord(key) && typeof key.sha256 === 'string';
+  return Array.isArray(apiKeys) && apiKeys.every(isEntry) ? { ...fields, apiKeys: fromStoredEntries(apiKeys) } : fields;
+}
+
 /** Reads an import line by line, and finds every mistake that can be found without the store or the configuration. */
 export class ImportReader {
   readonly mistakes = new LineMistakes();
   readonly counts: Counts = { consumers: 0, revocations: 0 };
   private readonly firstLines = new Map<string, number>();
+  /** The last four characters that the Export line gives, by key id. */
+  last4: ReadonlyMap<string, string | undefined> = new Map();
+  private readonly patchedHashes = new Map<string, { line: number; namesAuthenticator: boolean }>();
   private lastLine = 0;
   private hasHeader = false;
   private hasEnded = false;
   private unreadable = 0;
 
   /** Returns the line's record, if it has a valid one. Throws if the whole file is in another format. */
-  read(text: string, line: number): ConsumerLine | RevocationLine | undefined {
+  read(text: string, line: number): ConsumerLine | PatchLine | RevocationLine | undefined {
     const trimmed = text.trim();
     if (trimmed === '') return undefined;
     const isFirst = this.lastLine === 0;
@@ -43,6 +55,7 @@ export class ImportReader {
     else if (fields.kind === 'Export') this.readHeader(fields, line, isFirst);
     else if (fields.kind === 'End') this.mistakes.attempt(line, () => this.readTrailer(fields));
     else if (fields.kind === 'Consumer') return this.mistakes.attempt(line, () => this.readConsumer(fields, line));
+    else if (fields.kind === 'ConsumerPatch') return this.mistakes.attempt(line, () => this.readPatch(fields, line));
     else return this.mistakes.attempt(line, () => this.readRevocation(fields, line));
     return undefined;
   }
@@ -57,8 +70,13 @@ export class ImportReader {
     if (!isFirst) return this.mistakes.add({ line, message: 'an Export line must be the first' });
     this.hasHeader = true;
     const format = this.mistakes.attempt(line, () => parseOrRefuse(headerLine, fields).format);
-    if (format === undefined || format <= FORMAT_VERSION) return;
-    const message = `is ${format}, and this version reads up to ${FORMAT_VERSION}; import with a newer Tollgate`;
+    if (format === undefined) return;
+    if (format <= LATEST_FORMAT) {
+      const last4 = this.mistakes.attempt(line, () => parseOrRefuse(headerLast4, fields).last4);
+      this.last4 = new Map(Object.entries(last4 ?? {}));
+      return;
+    }
+    const message = `is ${format}, and this version reads up to ${LATEST_FORMAT}; import with a newer Tollgate`;
     this.mistakes.add({ line, field: 'format', message });
     this.mistakes.throwIfAny();
   }
@@ -74,12 +92,30 @@ export class ImportReader {
     }
   }
 
-  private readConsumer(fields: unknown, line: number): ConsumerLine {
+  private readConsumer(fields: Record<string, unknown>, line: number): ConsumerLine {
     this.counts.consumers++;
-    const consumer = parseOrRefuse(consumerLine, fields);
+    const consumer = parseOrRefuse(consumerLine, withKeysAsWritten(fields));
     this.requireUnique('consumer', consumer.id, line, ['id']);
     consumer.apiKeys.forEach((key, i) => this.requireUnique('key', keyAlias(key), line, ['apiKeys', i, 'sha256']));
+    if (this.last4.size > 0) for (const key of consumer.apiKeys) key.last4 ??= this.last4.get(keyIdOf(key));
     return consumer;
+  }
+
+  private readPatch(fields: unknown, line: number): PatchLine {
+    this.counts.consumers++;
+    const patch = parseOrRefuse(patchLine, fields);
+    this.requireUnique('consumer', patch.id, line, ['id']);
+    patch.apiKeys.forEach(({ authenticator, sha256 }, i) => {
+      const path = ['apiKeys', i, 'sha256'];
+      const namesAuthenticator = authenticator !== undefined;
+      if (namesAuthenticator) this.requireUnique('key', keyAlias({ authenticator, sha256 }), line, path);
+      // A key that names no Authenticator may turn out to have the same one as any other.
+      const earlier = this.patchedHashes.get(sha256);
+      if (earlier && !(earlier.namesAuthenticator && namesAuthenticator))
+        throw invalidField(path, `line ${earlier.line} has this key too`);
+      this.patchedHashes.set(sha256, { line, namesAuthenticator });
+    });
+    return patch;
   }
 
   private readRevocation(fields: unknown, line: number): RevocationLine {

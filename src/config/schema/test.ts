@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { DENIAL_STATUS } from '../../common/denial.js';
-import { consumerId, consumerSpec } from './consumer.js';
+import { consumerId, consumerSpec, keyProfileFields } from './consumer.js';
 import {
   duration,
   exactlyOne,
@@ -119,7 +119,7 @@ const step = z
     advanceTo: timestamp('Moves the clock on to this time.').optional(),
     consumer: consumer.optional(),
     key: z
-      .strictObject({ ...rotationFields, ...credentialFields })
+      .strictObject({ ...rotationFields, ...credentialFields, ...keyProfileFields })
       .optional()
       .describe('Gives a stored Consumer an API key.'),
     secret: z

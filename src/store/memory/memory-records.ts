@@ -30,14 +30,15 @@ class Rows {
 export class MemoryRecords implements RecordStore {
   private readonly tables = new Map<Table, Rows>();
   private readonly changes: Change[] = [];
+  private readonly lastUses = new Map<string, number>();
   private changeCount = 0;
   private ticketKey: string | undefined;
 
   constructor(private readonly clock: Clock) {}
 
-  lookUp(table: Table, by: 'id' | 'alias', name: string): Promise<string | undefined> {
+  lookUp(table: Table, by: 'id' | 'alias', name: string, otherAlias = name): Promise<string | undefined> {
     const rows = this.rows(table);
-    const id = by === 'id' ? name : rows.idsByAlias.get(name);
+    const id = by === 'id' ? name : (rows.idsByAlias.get(name) ?? rows.idsByAlias.get(otherAlias));
     return Promise.resolve(id === undefined ? undefined : rows.byId.get(id)?.value);
   }
 
@@ -82,6 +83,20 @@ export class MemoryRecords implements RecordStore {
       more: false,
       ticketKey: (this.ticketKey ??= offeredTicketKey),
     });
+  }
+
+  raiseLastUses(timesMs: ReadonlyMap<string, number>): Promise<void> {
+    for (const [keyId, timeMs] of timesMs) this.lastUses.set(keyId, Math.max(timeMs, this.lastUses.get(keyId) ?? 0));
+    return Promise.resolve();
+  }
+
+  readLastUses(keyIds: readonly string[]): Promise<(number | undefined)[]> {
+    return Promise.resolve(keyIds.map((keyId) => this.lastUses.get(keyId)));
+  }
+
+  deleteLastUses(keyIds: readonly string[]): Promise<void> {
+    for (const keyId of keyIds) this.lastUses.delete(keyId);
+    return Promise.resolve();
   }
 
   private rows(table: Table): Rows {

@@ -6,6 +6,7 @@ import { evaluate, SCRIPTS, type Script } from './scripts.js';
 
 /** All records share one hash tag, so that a row, its aliases and its feed entry can change in one script. */
 const HASH_TAG = 'records';
+const LAST_USES = 'key-uses';
 const FEED_PAGE = 100;
 
 type FeedEntry = [id: string, fields: ['table', Table, 'ids', string]];
@@ -17,10 +18,10 @@ export class RedisRecords implements RecordStore {
     private readonly clock: Clock,
   ) {}
 
-  async lookUp(table: Table, by: 'id' | 'alias', name: string): Promise<string | undefined> {
+  async lookUp(table: Table, by: 'id' | 'alias', name: string, otherAlias = name): Promise<string | undefined> {
     const value = await (by === 'id'
       ? this.link.call(HASH_TAG, 'foreground', (client) => client.hget(this.key(table), name))
-      : this.run<string | null>(SCRIPTS.lookUpAlias, [table, `${table}:aliases`], [name], 'foreground'));
+      : this.run<string | null>(SCRIPTS.lookUpAlias, [table, `${table}:aliases`], [name, otherAlias], 'foreground'));
     return value ?? undefined;
   }
 
@@ -62,6 +63,21 @@ export class RedisRecords implements RecordStore {
       more: entries?.length === FEED_PAGE,
       ticketKey: ticketKey ?? undefined,
     };
+  }
+
+  async raiseLastUses(timesMs: ReadonlyMap<string, number>): Promise<void> {
+    const members = [...timesMs].flatMap(([keyId, timeMs]) => [timeMs, keyId]);
+    await this.link.call(HASH_TAG, 'background', (client) => client.zadd(this.key(LAST_USES), 'GT', ...members));
+  }
+
+  async readLastUses(keyIds: readonly string[]): Promise<(number | undefined)[]> {
+    const key = this.key(LAST_USES);
+    const scores = await this.link.call(HASH_TAG, 'background', (client) => client.zmscore(key, ...keyIds));
+    return scores.map((score) => (score === null ? undefined : Number(score)));
+  }
+
+  async deleteLastUses(keyIds: readonly string[]): Promise<void> {
+    await this.link.call(HASH_TAG, 'background', (client) => client.zrem(this.key(LAST_USES), ...keyIds));
   }
 
   private key(name: string): string {
