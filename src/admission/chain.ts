@@ -107,6 +107,7 @@ export class Chain {
     const identity = outcome instanceof Promise ? await outcome : outcome;
     if (identity instanceof Denial) return identity;
     decision.identity = identity;
+    if (identity.key && !dryRun && !standIn) replica.consumerCache.keyUses.note(identity.key.id, request.timeMs);
     const plan = planOf(identity, snapshot.plans, request.timeMs);
     if (plan instanceof Denial) return plan;
     decision.plan = plan?.name;
