@@ -15,6 +15,8 @@ spec:
       anchor: Consumer
       # The API's own failures are given back. A 4xx stays counted.
       settle: 'response.code >= 500 ? 0 : cost'
+      # Keeps each user's last 12 periods, for `tollgate report`.
+      history: 12
 ---
 apiVersion: tollgate.dev/v1
 kind: Plan
@@ -30,6 +32,7 @@ spec:
       window: 30d
       anchor: Consumer
       settle: 'response.code >= 500 ? 0 : cost'
+      history: 12
 ---
 apiVersion: tollgate.dev/v1
 kind: Plan
@@ -44,6 +47,7 @@ spec:
       window: 30d
       anchor: Consumer
       settle: 'response.code >= 500 ? 0 : cost'
+      history: 12
 ---
 apiVersion: tollgate.dev/v1
 kind: Plan
@@ -58,6 +62,7 @@ spec:
       window: 30d
       anchor: Consumer
       settle: 'response.code >= 500 ? 0 : cost'
+      history: 12
 ---
 apiVersion: tollgate.dev/v1
 kind: Plan
@@ -72,3 +77,4 @@ spec:
       window: 30d
       anchor: Consumer
       settle: 'response.code >= 500 ? 0 : cost'
+      history: 12

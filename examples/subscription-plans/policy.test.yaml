@@ -119,3 +119,37 @@ spec:
       as: *ada
       # 2026-03-16T09:30:00Z
       expect: { json: { last_month_bucket_value: 0, last_month_bucket_refresh: 1773653400000 } }
+---
+apiVersion: tollgate.dev/v1
+kind: Test
+metadata:
+  name: a-read-only-key-cannot-write
+spec:
+  steps:
+    - consumer: { id: ada, scopes: [read, write] }
+    - key: { consumer: ada, authenticator: keys, value: tja_reads, scopes: [read] }
+    - request: { path: /things, headers: &reads { authorization: Bearer tja_reads } }
+      expect: { status: 200 }
+    - request: { method: HEAD, path: /things, headers: *reads }
+      expect: { status: 200 }
+    - request: { method: POST, path: /things, headers: *reads }
+      expect: { status: 403, detail: this key is read-only }
+    - consumer: { id: bob, scopes: [read, write] }
+    - key: { consumer: bob, authenticator: keys, value: tja_writes, scopes: [write] }
+    - request: { method: POST, path: /things, headers: { authorization: Bearer tja_writes } }
+      expect: { status: 200 }
+---
+apiVersion: tollgate.dev/v1
+kind: Test
+metadata:
+  name: an-override-raises-one-month
+spec:
+  steps:
+    - consumer: { id: ada, plan: basic, overrides: [{ name: month, limit: 50000 }] }
+    - consumer: { id: bob, plan: basic }
+    - request: { path: /quota }
+      as: { authenticator: keys, consumer: ada }
+      expect: { json: { last_month_bucket_init_value: 50000, last_minute_bucket_init_value: 300 } }
+    - request: { path: /quota }
+      as: { authenticator: keys, consumer: bob }
+      expect: { json: { last_month_bucket_init_value: 30000 } }

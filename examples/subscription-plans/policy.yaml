@@ -17,6 +17,10 @@ metadata:
   name: api
 spec:
   authenticators: [keys]
+  validations:
+    # A key without scopes of its own may do everything. One that has some needs "write" to change anything.
+    - expression: request.method in ['GET', 'HEAD'] || identity.key.scopes == null || 'write' in identity.scopes
+      message: this key is read-only
   upstreamHeaders:
     set:
       x-user-id: identity.id

@@ -28,7 +28,14 @@ const EQUIVALENT: Record<string, string[]> = {
   // exp and jti: singleUse requires them too.
   'shared-secret-jwt': withoutClaims('access-tokens', 2, 4),
   // The prefix shapes the keys that the admin API issues, which the test through Envoy checks.
-  'subscription-plans': ['Authenticator/keys apiKey.prefix: removed', 'Authenticator/keys apiKey.prefix: tja_x'],
+  // A history only records, and the test of the guide reads it.
+  'subscription-plans': [
+    ...['free', 'trial', 'basic', 'premium', 'enterprise'].flatMap((plan) =>
+      ['removed', 11, 13].map((change) => `Plan/${plan} limits[1].history: ${change}`),
+    ),
+    'Authenticator/keys apiKey.prefix: removed',
+    'Authenticator/keys apiKey.prefix: tja_x',
+  ],
 };
 
 /** `suspects` names the Tests that failed last. They go first, since neighbouring mutants break the same thing. */
