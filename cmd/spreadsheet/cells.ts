@@ -9,7 +9,8 @@ const FORMATTED_NUMBER = /^(\d+[.,]0+|[1-9]\d{0,2}(([,' \u00a0\u202f])\d{3}(\3\d
 const MONTH = '(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)';
 const FORMATTED_DATE = new RegExp(`^(\\d\\d?-${MONTH}(-\\d+)?|${MONTH}-\\d\\d|\\d\\d?/\\d\\d?/\\d{2,4})$`);
 const NO_VALUE = /^(NULL|null|\\N|NaN|nan|None|NA|N\/A|n\/a|undefined|[-–—?]+)$/;
-const NO_KEY = /^(none|null|n\/?a|no|yes|true|false|tb[ad]|todo|pending|revoked|redacted|hidden|unknown|0|x+|[<[(].*)$/i;
+const NO_KEY =
+  /^(none|null|n\/?a|no|yes|true|false|tb[ad]|todo|pending|revoked|redacted|hidden|unknown|0|x+|[<[(].*)$/i;
 const MASKED = /\*{3}|\.{3}/;
 
 /** Spreadsheets write TRUE and FALSE in the language of their user. */

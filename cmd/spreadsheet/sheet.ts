@@ -29,7 +29,11 @@ export function sheetError(summary: string, mistakes: readonly Mistake[]): UserE
   return new UserError([summary, ...lines].map(printable).join('\n'));
 }
 
-function notesOn({ header, rows, hasTitle }: Table, columns: (string | undefined)[], isEncodingGuessed: boolean): string[] {
+function notesOn(
+  { header, rows, hasTitle }: Table,
+  columns: (string | undefined)[],
+  isEncodingGuessed: boolean,
+): string[] {
   const notes: string[] = [];
   if (hasTitle) notes.push(`row ${header.number} names the columns, and what stands above it is left out`);
   if (isEncodingGuessed) {

@@ -71,7 +71,11 @@ test('a mistake that only the server can see is named by row and column, and no 
   expect(stderr).toContain('row 2004, column plan: there is no Plan "gold"');
   expect(await stored()).toBe(before);
 
-  expect(JSON.parse((await importSheet(good, '--json')).stdout)).toEqual({ consumers: 2000, keys: 2000, written: true });
+  expect(JSON.parse((await importSheet(good, '--json')).stdout)).toEqual({
+    consumers: 2000,
+    keys: 2000,
+    written: true,
+  });
   expect(await outcome(tollgate, '/', 'key-1999')).toBe('ok');
 });
 

@@ -135,7 +135,9 @@ describe('a cell', () => {
 
   test('reads booleans and lists as they are typed', () => {
     const suspended = (cell: string) => read(sheetWith('suspended', cell))[0].suspended;
-    expect(['TRUE', 'yes', '1', 'WAHR', 'False', 'n', '0', 'FAUX'].map(suspended).map(Number).join('')).toBe('11110000');
+    expect(['TRUE', 'yes', '1', 'WAHR', 'False', 'n', '0', 'FAUX'].map(suspended).map(Number).join('')).toBe(
+      '11110000',
+    );
     for (const cell of ['a b:c', 'a, b:c', 'a;b:c', 'a\nb:c', '["a","b:c"]', '{a,b:c}'])
       expect(read(sheetWith('scopes', cell))[0].scopes).toEqual(['a', 'b:c']);
     expect(read(sheetWith('scopes', '[]'))[0].scopes).toEqual([]);
