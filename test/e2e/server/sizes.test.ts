@@ -104,3 +104,30 @@ test('an override holds while Redis is away, and what it admitted is written bac
   link.restore();
   await eventually(async () => expect(await usageOf('away')).toMatchObject(NAMES.map(() => ({ limit: 5, used: 5 }))));
 });
+
+test('the bill names the consumer, the subject or the key, with the size in force, and no anonymous caller', async () => {
+  const billed = { algorithm: 'FixedWindow', limit: 2, window: '300d', history: 1 };
+  const limits = [
+    { ...billed, name: 'own' },
+    { ...billed, name: 'by_kind', limit: 50, key: 'identity.authenticator' },
+  ];
+  const policy = resource('AdmissionPolicy', 'api', {
+    authenticators: ['keys', 'sso', 'anonymous'],
+    quota: { limits },
+  });
+  const { request, tollgate } = await startStack({
+    config: [...config.slice(0, 2), policy],
+    redis: true,
+    env: { SECRET },
+  });
+  const { key } = await consumerWithKey(tollgate, 'acme', { overrides: [{ name: 'own', limit: 7 }] });
+  for (const token of [key, await signToken(SECRET, { sub: 'ada' }), undefined])
+    expect((await request('/', { token })).status).toBe(200);
+
+  const sizesOf = async (name: string) => {
+    const { stdout } = await cli(tollgate, ['report', '--limit', name, '--period', 'current', '--format', 'json']);
+    return Object.fromEntries(JSON.parse(stdout).map(({ caller, included }: any) => [caller, included]));
+  };
+  expect(await sizesOf('own')).toEqual({ acme: 7, ada: 2 });
+  expect(await sizesOf('by_kind')).toEqual({ keys: 50, sso: 50 });
+});
