@@ -5,6 +5,7 @@ import type { Consumer } from '../consumers/consumer.js';
 import type { ConsumerDirectory } from '../consumers/directory.js';
 import type { Credential } from './credential.js';
 import type { Identity } from './identity.js';
+import type { ResourceMetadata } from './resource-metadata.js';
 import type { RevocationList } from './revocation-list.js';
 
 /** The replica's state that an authenticator reads, apart from the configuration. */
@@ -40,6 +41,8 @@ export interface Authenticator {
    * tell.
    */
   readonly locations: readonly CredentialLocation[] | undefined;
+  /** A broken authenticator has none, so a document that was refused at load is never served. */
+  readonly resourceMetadata?: ResourceMetadata;
   affinity(credential: Credential): number;
   authenticate(credential: Credential, context: AuthContext, nowMs: number): Outcome;
   standIn(standIn: StandIn, context: AuthContext, nowMs: number): Outcome;

@@ -8,6 +8,7 @@ import { TokenCache } from './jwt/token-cache.js';
 import type { KeySets } from './keys/key-sets.js';
 import type { RemoteKeySet } from './keys/remote-key-set.js';
 import { kindOf } from './kinds.js';
+import { compileResourceMetadata } from './resource-metadata.js';
 
 /** An authenticator with everything that it was compiled from, so that a reload can tell whether it has changed. */
 interface Reusable {
@@ -70,6 +71,8 @@ export function compileAuthenticators(
     const { authenticator: fresh, keySet, readSecrets } = kind.compile(input);
     if (whyBroken(resource) !== undefined) return undefined;
     if (keySet) remoteKeySets.push(keySet);
+    if (spec.resourceMetadata)
+      Object.assign(fresh, { resourceMetadata: compileResourceMetadata(spec.resourceMetadata) });
 
     const specAndSecrets = [spec, readSecrets?.()];
     const previous = earlier?.reusable.get(name);

@@ -1,5 +1,6 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { Decision } from '../admission/decision.js';
+import { WELL_KNOWN_PATH } from '../authn/resource-metadata.js';
 import { escapeHeaderText } from '../http/header-value.js';
 import type { RawRequest } from '../http/request.js';
 import { itemAt } from '../common/collections.js';
@@ -22,6 +23,9 @@ const NOT_ASCII = /[\x80-\xff]/;
 const FOR_UPSTREAM = /^x-|^authorization$/;
 const FOR_CLIENT = /ratelimit/;
 const REMOVAL_HEADER = 'x-envoy-auth-headers-to-remove';
+const DOCUMENT_PROBLEM =
+  'Envoy takes the 200 of this document for "allow"; use gRPC mode, or leave this out and let the upstream serve ' +
+  `${WELL_KNOWN_PATH}/** under a policy that lists anonymous`;
 
 function upstreamHeaderProblem(name: string): string | undefined {
   if (!FOR_UPSTREAM.test(name))
@@ -36,6 +40,7 @@ function upstreamHeaderProblem(name: string): string | undefined {
  */
 export function vetForHttpMode({ AdmissionPolicy: policies, Authenticator: authenticators }: Resources): void {
   for (const { spec, context } of authenticators.values()) {
+    if (spec?.resourceMetadata) context.at('resourceMetadata').report(`with --http-listen, ${DOCUMENT_PROBLEM}`);
     spec?.credentials.forEach(({ strip, cookie, query }, i) => {
       if (!strip || (cookie ?? query) === undefined) return;
       const why =

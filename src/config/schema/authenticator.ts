@@ -11,6 +11,7 @@ import {
   secretSourceFields,
   text,
 } from './fields.js';
+import { resourceMetadata } from './resource-metadata.js';
 
 export const JWT_ALGORITHMS = [
   ...(['HS256', 'HS384', 'HS512', 'RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'] as const),
@@ -145,6 +146,7 @@ export const authenticatorSpec = z
     credentials: credentialLocations,
     ...kindFields,
     defaultPlan: reference('Plan', 'The Plan of identities that name none, or an unknown one.').optional(),
+    resourceMetadata: resourceMetadata.optional(),
   })
   .check(exactlyOne(...KIND_NAMES))
   .describe('Turns a credential into an identity.');
