@@ -95,6 +95,7 @@ export async function runServer(settings: ServeSettings): Promise<void> {
   listeners.drain();
   await sleep(settings.drainDelay);
   await listeners.close();
+  void replica.consumerCache.keyUses.flush();
   const units = await replica.meter.close(WRITE_BACK_AT_EXIT_MS);
   if (units > 0) log.warn({ units }, 'units admitted without Redis could not be written back, and are dropped');
   await tracer?.close();

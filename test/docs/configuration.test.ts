@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
+import { VALIDATION_VOCABULARY } from '../../src/authn/jwt/claim-rules.js';
 import { DENIAL_STATUS } from '../../src/common/denial.js';
-import { CALLER_VOCABULARY, CLAIMS_VOCABULARY, SETTLE_VOCABULARY } from '../../src/config/vocabulary.js';
+import { CALLER_VOCABULARY, SETTLE_VOCABULARY } from '../../src/config/vocabulary.js';
 import { ALL_KINDS, resourceJsonSchema, specJsonSchema } from '../../src/config/schema/json-schema.js';
 import { codeIn, readPage, rowsOf, sectionsOf } from './markdown.js';
 
@@ -56,7 +57,7 @@ describe('the reference lists', () => {
   });
 
   it('every CEL variable', () => {
-    const vocabulary = Object.entries({ ...CALLER_VOCABULARY, ...CLAIMS_VOCABULARY, ...SETTLE_VOCABULARY });
+    const vocabulary = Object.entries({ ...CALLER_VOCABULARY, ...VALIDATION_VOCABULARY, ...SETTLE_VOCABULARY });
     const names = vocabulary.flatMap(([name, fields]) =>
       typeof fields === 'string' ? [name] : fields.map((field) => `${name}.${field}`),
     );

@@ -23,7 +23,7 @@ export interface AcceptedClaims extends Validity {
 const NO_SUBJECT = 'the token names no subject';
 const UNUSABLE_SUB = '"sub" is absent, empty, or neither text nor a 64-bit integer; jwt.subject can name another claim';
 /** An AWS load balancer names itself in the header, and that name is all that tells its tokens from another's. */
-const VALIDATION_VOCABULARY = { ...CLAIMS_VOCABULARY, header: 'any' } satisfies Vocabulary;
+export const VALIDATION_VOCABULARY = { ...CLAIMS_VOCABULARY, header: 'any' } satisfies Vocabulary;
 
 /** One authenticator's checks on the claims of a token whose signature is valid. */
 export class ClaimRules {
