@@ -1,18 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { createAdminApp } from '../../src/admin/app.js';
-import { Chain } from '../../src/admission/chain.js';
-import { loadSnapshot } from '../../src/policy/load.js';
-import { createReplica } from '../../src/admission/replica.js';
-import { silentLog as log } from '../../src/common/log.js';
-import { readConfigFiles } from '../../src/config/read-files.js';
-import { sampleRequest, toRawRequest } from '../../src/config/schema/sample-request.js';
-import { skipSecrets } from '../../src/config/secrets.js';
-import { SecretCipher } from '../../src/consumers/secret-cipher.js';
-import { createRedisStore } from '../../src/store/redis/redis-store.js';
-import { parseRedisUrl } from '../../src/store/redis/redis-url.js';
-import { eventually, onCleanup, repoPath, signToken, startRedis } from '../support/index.js';
+import { repoPath, signToken, startRedis } from '../support/index.js';
 import { parseLines } from '../e2e/admin/support.js';
+import { replicaOn } from './replica.js';
 
 const ENCRYPTION_KEY = Buffer.alloc(32, 'format-1').toString('base64');
 const SECRET = 'the signing secret of the format 1 fixture';
@@ -28,26 +18,8 @@ const redis = await startRedis();
 let nowMs = NOON_MS + 45 * MINUTE_MS;
 const clock = () => nowMs;
 
-/** A replica in this process, since the fixture needs a clock that stands still. */
-async function openReplica(prefix: string) {
-  const connection = parseRedisUrl(redis.url);
-  const store = createRedisStore({ connection, prefix, timeoutMs: 10_000, log, testClock: clock });
-  onCleanup(() => store.close());
-  const cipher = new SecretCipher(ENCRYPTION_KEY);
-  const replica = createReplica({ store, clock, log, cipher, trustedHops: 0, storeStaleMs: Infinity });
-  await eventually(() => replica.follower.sync());
-  const snapshot = loadSnapshot(readConfigFiles([fixturePath('config.yaml')]), { readSecret: skipSecrets });
-  const chain = new Chain(snapshot, replica);
-  const app = await createAdminApp({ token: 'token', version: '', chain: () => chain });
-  return {
-    admin: (method: 'GET' | 'POST', url: string, body?: string) =>
-      app.inject({ method, url, body, headers: { authorization: 'Bearer token' } }),
-    async check(path: string, token: string, dryRun = true) {
-      const request = sampleRequest.parse({ path, headers: { authorization: `Bearer ${token}` } });
-      return (await chain.check(toRawRequest(request), { dryRun })).code;
-    },
-  };
-}
+const openReplica = (prefix: string) =>
+  replicaOn({ url: redis.url, prefix, configPath: fixturePath('config.yaml'), clock, encryptionKey: ENCRYPTION_KEY });
 
 for (const [command, ...args] of JSON.parse(fixture('redis.json')) as [string, ...string[]][])
   await redis.client.call(command, ...args.map((text) => Buffer.from(text, 'latin1')));
