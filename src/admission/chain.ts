@@ -100,6 +100,7 @@ export class Chain {
     decision.policies = policies;
     if (policySet instanceof Denial) return policySet;
     decision.candidates = policySet.candidates;
+    decision.requiredScopes = policySet.requiredScopes;
 
     // Authenticate
     const { authenticator, outcome } = authenticate(policySet, request, standIn, this.auth);
@@ -115,7 +116,7 @@ export class Chain {
     const scoped = scopePolicies(policySet, params, request, caller);
 
     // Validate
-    const { violations, annotations, denial } = validate(scoped, decision.rules);
+    const { violations, annotations, denial } = validate(scoped, identity, decision.rules);
     decision.violations = violations;
     decision.annotations = annotations;
     if (denial) return denial;

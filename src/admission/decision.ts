@@ -55,6 +55,7 @@ export class Decision {
   policies: readonly Policy[] = NONE;
   /** The authenticators that the policies accept. */
   candidates: readonly Authenticator[] = NONE;
+  requiredScopes: readonly string[] = NONE;
   /** The authenticator that judged the request, even if it refused. */
   authenticator: string | undefined;
   identity: Identity | undefined;

@@ -1,3 +1,4 @@
+import type { Identity } from '../authn/identity.js';
 import { itemAt } from '../common/collections.js';
 import { Denial } from '../common/denial.js';
 import { ExpressionError, type Scope } from '../cel/expression.js';
@@ -7,6 +8,7 @@ import { denialForFailure } from '../http/failure-denial.js';
 import type { RuleOutcome, Violation } from './decision.js';
 import { textOf } from '../http/header-value.js';
 import type { Policy, Validation } from '../policy/policy.js';
+import { requireScopes } from './required-scopes.js';
 import type { ScopedPolicies } from './scope.js';
 
 /** Messages and annotations are cut to this length, because either can hold a caller's text. */
@@ -78,14 +80,16 @@ function annotate(policy: Policy, scope: Scope, found: Validated): Denial | unde
 }
 
 /**
- * Runs the rules up to the first denial, and adds each to `trace`. Audit annotations are evaluated for a refused request
- * too, because those are the log lines that operators read.
+ * Checks the required scopes, then runs the rules up to the first denial, and adds each to `trace`. Audit annotations are
+ * evaluated for a refused request too, because those are the log lines that operators read.
  */
 export function validate(
-  { policySet: { policies }, scopes }: ScopedPolicies,
+  { policySet, scopes }: ScopedPolicies,
+  identity: Identity,
   trace: RuleOutcome[] | undefined,
 ): Validated {
-  const found: Validated = { violations: [], annotations: undefined, denial: undefined };
+  const { policies } = policySet;
+  const found: Validated = { violations: [], annotations: undefined, denial: requireScopes(policySet, identity) };
   for (let i = 0; i < policies.length; i++)
     found.denial ??= runValidations(itemAt(policies, i), itemAt(scopes, i), found.violations, trace);
   for (let i = 0; i < policies.length; i++) {

@@ -12,6 +12,7 @@ export const DENIAL_STATUS = {
   no_policy: 403,
   consumer_suspended: 403,
   unknown_plan: 403,
+  insufficient_scope: 403,
   validation_failed: 403,
   body_too_large: 413,
   quota_exceeded: 429,

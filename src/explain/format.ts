@@ -24,10 +24,11 @@ function pairs(fields: Record<string, string>, prefix = ''): Line[] {
 function policyLines(policies: readonly PolicyOutcome[]): Line[] {
   const matched = policies.filter((policy) => policy.matched);
   const others = policies.filter((policy) => !policy.matched);
-  const lines = matched.map(({ name, params = {}, encodedSlashes, authenticators }): Line => {
+  const lines = matched.map(({ name, params = {}, encodedSlashes, authenticators, requiredScopes }): Line => {
     const details = Object.entries(params).map(([param, value]) => `${param} = ${value}`);
     if (encodedSlashes) details.push('takes %2F as data');
     if (authenticators) details.push(`accepts ${authenticators.join(', ')}`);
+    if (requiredScopes) details.push(`requires ${requiredScopes.join(' ')}`);
     return [[`✓ ${name}: matches`, ...details].join('; '), 'green'];
   });
   // Among many policies, those that only just missed are the ones worth reading.

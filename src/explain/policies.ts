@@ -12,6 +12,8 @@ export interface PolicyOutcome {
   /** Present if the path has a `%2F`, and the entry that matched takes it as data. */
   readonly encodedSlashes?: 'Data';
   readonly authenticators?: readonly string[];
+  /** It is absent if the policy requires none. */
+  readonly requiredScopes?: readonly string[];
 }
 
 function whyNot(policy: Policy, target: Target, { rules = [], denial }: Decision): string {
@@ -41,6 +43,7 @@ export function describePolicies(decision: Decision, policies: readonly Policy[]
     const params = Object.fromEntries(matchPolicy(policy, target) ?? []);
     const entry = policy.match?.find((rule) => typeof matchRule(rule, target) !== 'string');
     const encodedSlashes = hasEncodedSlash && entry?.slashIsData ? 'Data' : undefined;
-    return { name, matched: true, params, encodedSlashes, authenticators };
+    const requiredScopes = policy.requiredScopes.length > 0 ? policy.requiredScopes : undefined;
+    return { name, matched: true, params, encodedSlashes, authenticators, requiredScopes };
   });
 }

@@ -87,6 +87,7 @@ function compileSpec(name: string, rank: number, spec: AdmissionPolicySpec, cont
     })),
     authenticators: spec.authenticators,
     multipleCredentials: spec.multipleCredentials,
+    requiredScopes: [...new Set(spec.requiredScopes)],
     variables: new Map(
       spec.variables.map((variable, i) => {
         const earlier = { ...vocabulary, variables: variableNames.slice(0, i) };

@@ -20,6 +20,8 @@ export interface PolicySet {
   readonly candidates: readonly Authenticator[];
   readonly admitsAnonymous: boolean;
   readonly multipleCredentials: MultipleCredentials;
+  /** The scopes that any of its policies requires. */
+  readonly requiredScopes: readonly string[];
   /** The locations with `strip`, of every authenticator that one of its policies lists. */
   readonly strippedLocations: readonly CredentialLocation[];
   readonly headerStyles: readonly HeaderStyle[];
@@ -74,6 +76,7 @@ export function buildPolicySet(
     candidates: common.flatMap((name) => authenticators.get(name) ?? []),
     admitsAnonymous: common.includes(ANONYMOUS),
     multipleCredentials: takesFirst ? 'First' : 'Refuse',
+    requiredScopes: [...new Set(policies.flatMap((policy) => policy.requiredScopes))],
     strippedLocations: listed.flatMap((name) => authenticators.get(name)?.locations ?? []).filter(({ strip }) => strip),
     headerStyles: styles.length === 0 ? ['XRateLimit'] : [...new Set(styles.flat())],
     setHeaders: [...setHeaders.values()],

@@ -33,6 +33,7 @@ export interface Policy {
   readonly conditions: readonly { readonly name: string; readonly test: Expression<boolean> }[];
   readonly authenticators: readonly string[] | undefined;
   readonly multipleCredentials: MultipleCredentials;
+  readonly requiredScopes: readonly string[];
   readonly variables: ReadonlyMap<string, Expression<unknown>>;
   readonly validations: readonly Validation[];
   readonly actions: readonly EnforcementAction[];

@@ -4,6 +4,7 @@ import { didYouMean } from '../common/suggest.js';
 import type { FieldPath } from '../config/document.js';
 import type { Expression } from '../cel/expression.js';
 import type { Problem } from '../config/problem.js';
+import { ANONYMOUS } from '../config/resources.js';
 import { expressionWarnings } from './expression-warnings.js';
 import { foreignSpellings, type Finding } from './foreign-spellings.js';
 import { neighboursAmong } from './neighbours.js';
@@ -27,6 +28,11 @@ function unsatisfiable(policy: Policy, neighbours: readonly Policy[]): Finding[]
 function idleCredentialOrder({ multipleCredentials, authenticators }: Policy): Finding[] {
   if (multipleCredentials !== 'First' || authenticators !== undefined) return [];
   return [[['multipleCredentials'], 'has no effect, since this policy lists no authenticators']];
+}
+
+function scopesOfAnonymous({ requiredScopes, authenticators }: Policy): Finding[] {
+  if (requiredScopes.length === 0 || !authenticators?.includes(ANONYMOUS)) return [];
+  return [[['requiredScopes'], 'refuses every anonymous caller, although this policy lists anonymous']];
 }
 
 function unknownQuotas(policy: Policy, neighbours: readonly Policy[], { plans }: Snapshot): Finding[] {
@@ -61,6 +67,7 @@ function policyWarnings(snapshot: Snapshot): Problem[] {
       ...foreignSpellings('exclude', spec?.exclude),
       ...unsatisfiable(policy, neighbours),
       ...idleCredentialOrder(policy),
+      ...scopesOfAnonymous(policy),
       ...unknownQuotas(policy, neighbours, snapshot),
     ];
     return findings.flatMap(([path, message]) => context?.at(...path).describe(message) ?? []);

@@ -14,6 +14,12 @@ const matchCondition = z.strictObject({
   expression: cel('Over request and source. The policy applies only if this is true.'),
 });
 
+/** These are the characters that RFC 6749 allows in a scope. All of them can stand in a challenge. */
+const scope = z
+  .string()
+  .max(256)
+  .regex(/^[!#-[\]-~]+$/, 'must be one scope: printable ASCII without spaces, double quotes or backslashes');
+
 const variable = z.strictObject({
   name: z
     .string()
@@ -70,6 +76,11 @@ export const admissionPolicySpec = z
       .enum(MULTIPLE_CREDENTIALS)
       .default('Refuse')
       .describe('Whether different credentials in one request are a 400, or the first by authenticators is checked.'),
+    requiredScopes: z
+      .array(scope)
+      .max(64)
+      .default([])
+      .describe('Scopes that the caller must all have, besides those that other matching policies require.'),
     variables: z.array(variable).default([]).describe("Named values for this policy's expressions."),
     validations: z.array(validation).default([]).describe('Rules that a request must pass.'),
     validationActions: z.array(enforcementAction).min(1).default(['Deny']).describe('What a failed rule does.'),
