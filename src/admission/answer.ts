@@ -10,6 +10,7 @@ import { headerValueOf, quotable, textOf } from '../http/header-value.js';
 import type { Policy } from '../policy/policy.js';
 import type { Request } from '../http/request.js';
 import { dashed, type PolicySet } from '../policy/policy-set.js';
+import { REDACTED } from '../policy/secret-header.js';
 import type { Charged, RequestScope, ScopedPolicies } from './scope.js';
 
 /** The most that policies may add to one request in header values. Envoy's default limit for all headers is 60 KB. */
@@ -78,6 +79,7 @@ export function buildAnswer({ policySet, scopes }: ScopedPolicies, charged?: Cha
     );
     if (denial) return denial;
   }
+  for (const name of policySet.secretHeaders.keys()) headers.push([name, REDACTED]);
   return { status: undefined, headers, body: '' };
 }
 

@@ -156,6 +156,7 @@ export class Chain {
     const removed = headersToRemove(policySet, this.snapshot.guardedHeaders, request, headers);
     const changes = stripCredentials(policySet, request, { set: headers, removed });
     decision.upstreamHeaders = changes.set;
+    decision.secretHeaders = policySet.secretHeaders;
     decision.removedHeaders = changes.removed;
     decision.strippedQuery = changes.query;
     decision.ticket = this.replica.tickets.issue(decision.usages, this.replica.follower.ticketKey, request);

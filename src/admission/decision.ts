@@ -7,6 +7,7 @@ import type { Header } from '../quota/headers.js';
 import type { Limit } from '../quota/limit.js';
 import type { Usage } from '../quota/usage.js';
 import type { Policy } from '../policy/policy.js';
+import type { SecretValue } from '../policy/secret-header.js';
 import type { StrippedQuery } from '../http/query.js';
 import type { Request } from '../http/request.js';
 
@@ -35,6 +36,7 @@ export interface LimitFailure {
 }
 
 const NONE: readonly never[] = [];
+const NO_SECRETS: ReadonlyMap<string, SecretValue> = new Map();
 
 /** The answer to one request, and what each phase found on the way. A phase that was not reached leaves its default. */
 export class Decision {
@@ -43,7 +45,9 @@ export class Decision {
   /** The headers for the client. On `allow` they are added to the upstream's answer. */
   headers: Header[] = [];
   body = '';
+  /** A header that is set from a secret has a placeholder here, so this list is safe to show. */
   upstreamHeaders: readonly Header[] = NONE;
+  secretHeaders = NO_SECRETS;
   removedHeaders: readonly string[] = NONE;
   /** The target for the upstream, if a credential was taken out of its query. */
   strippedQuery: StrippedQuery | undefined;
@@ -72,5 +76,12 @@ export class Decision {
 
   get code(): DenialCode | 'ok' {
     return this.denial?.code ?? 'ok';
+  }
+
+  /** Gives the upstream's headers with their secrets. Only the answer to Envoy may hold these. */
+  revealUpstreamHeaders(): readonly Header[] {
+    const { upstreamHeaders, secretHeaders } = this;
+    if (secretHeaders.size === 0) return upstreamHeaders;
+    return upstreamHeaders.map(([name, value]) => [name, secretHeaders.get(name)?.reveal() ?? value]);
   }
 }

@@ -22,7 +22,9 @@ function bearerChallenge({ code, detail }: Denial, { identity, requiredScopes }:
 
 /** Each challenge goes on a line of its own, because browsers read only the first one of a line. */
 function challenges(denial: Denial, decision: Decision): Header[] {
-  const locations = decision.candidates.flatMap((own) => own.locations ?? []).filter(({ header }) => header === 'authorization');
+  const locations = decision.candidates
+    .flatMap((own) => own.locations ?? [])
+    .filter(({ header }) => header === 'authorization');
   const takesBasic = locations.some(({ basicAuth }) => basicAuth !== undefined);
   const takesBearer = locations.some(({ scheme }) => scheme?.toLowerCase() === 'bearer');
   const headers: Header[] = [];

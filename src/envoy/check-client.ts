@@ -8,6 +8,7 @@ import { formatDuration } from '../common/duration.js';
 import { messageOf } from '../common/errors.js';
 import type { HeaderValueOption } from '../gen/envoy/config/core/v3/base.js';
 import { AuthorizationClient, CheckRequest, type CheckResponse } from '../gen/envoy/service/auth/v3/external_auth.js';
+import { REDACTED } from '../policy/secret-header.js';
 
 interface ClientTls extends Partial<Record<'ca' | 'cert' | 'key', Buffer>> {
   readonly serverName?: string;
@@ -29,6 +30,7 @@ export interface CheckAnswer {
   readonly plan: string | undefined;
   readonly headers: Record<string, string>;
   readonly body: string;
+  /** A value that comes from a secret is redacted. */
   readonly upstreamHeaders: Record<string, string>;
   readonly removedHeaders: readonly string[];
   /** The query parameters to remove. It is absent if there are none. */
@@ -64,7 +66,8 @@ function byKey(options: readonly HeaderValueOption[] = []): Record<string, strin
 
 function toAnswer({ status, okResponse, deniedResponse, dynamicMetadata }: CheckResponse): CheckAnswer {
   const allowed = status?.code === GrpcStatus.OK.valueOf();
-  const { code, identity, plan } = (dynamicMetadata ?? {}) as Partial<Record<string, string>>;
+  const { code, identity, plan, secretHeaders } = (dynamicMetadata ?? {}) as Partial<Record<string, string>>;
+  const redacted = Object.fromEntries(secretHeaders?.split(',').map((name) => [name, REDACTED]) ?? []);
   return {
     allowed,
     status: allowed ? 200 : (deniedResponse?.status?.code ?? 403),
@@ -73,7 +76,7 @@ function toAnswer({ status, okResponse, deniedResponse, dynamicMetadata }: Check
     plan,
     headers: byKey(allowed ? okResponse?.responseHeadersToAdd : deniedResponse?.headers),
     body: deniedResponse?.body ?? '',
-    upstreamHeaders: byKey(okResponse?.headers),
+    upstreamHeaders: { ...byKey(okResponse?.headers), ...redacted },
     removedHeaders: okResponse?.headersToRemove ?? [],
     removedQuery: okResponse?.queryParametersToRemove.length ? okResponse.queryParametersToRemove : undefined,
   };

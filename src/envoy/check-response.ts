@@ -35,8 +35,11 @@ function headerFields(field: number, headers: readonly Header[]): Encoded {
 }
 
 function metadata(decision: Decision): Encoded {
+  const entries = metadataOf(decision);
+  // This tells `tollgate check` which values it must not print.
+  if (decision.secretHeaders.size > 0) entries.push(['secretHeaders', [...decision.secretHeaders.keys()].join()]);
   let fields = '';
-  for (const [name, text] of metadataOf(decision)) {
+  for (const [name, text] of entries) {
     const value = messageField(ENTRY.value, textField(VALUE.string, text));
     fields += messageField(STRUCT.fields, textField(ENTRY.key, name) + value);
   }
@@ -58,8 +61,10 @@ function queryFields({ target, removed }: StrippedQuery): Encoded {
   return removed.map((name) => textField(OK.queryParametersToRemove, name)).join('');
 }
 
-function allow({ upstreamHeaders, removedHeaders, strippedQuery, headers }: Decision): Encoded {
-  let fields = headerFields(OK.headers, upstreamHeaders) + headerFields(OK.responseHeadersToAdd, headers);
+function allow(decision: Decision): Encoded {
+  const { removedHeaders, strippedQuery, headers } = decision;
+  let fields =
+    headerFields(OK.headers, decision.revealUpstreamHeaders()) + headerFields(OK.responseHeadersToAdd, headers);
   for (const name of removedHeaders) fields += textField(OK.headersToRemove, name);
   if (strippedQuery) fields += queryFields(strippedQuery);
   return ALLOWED + messageField(RESPONSE.ok, fields);

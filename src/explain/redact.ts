@@ -4,6 +4,7 @@ import { cookiesNamed } from '../http/cookies.js';
 import { escapeHeaderText } from '../http/header-value.js';
 import { hasName, rawPairs } from '../http/query.js';
 import type { Request } from '../http/request.js';
+import { REDACTED } from '../policy/secret-header.js';
 import type { Snapshot } from '../policy/snapshot.js';
 
 /** A shorter credential is not redacted, because it would also be found inside ordinary words. */
@@ -42,7 +43,6 @@ export function withoutCredentials<T>(value: T, request: Request | undefined, { 
     .filter(({ length }) => length >= MIN_SECRET_LENGTH)
     .flatMap(spellingsOf)
     .sort((a, b) => b.length - a.length);
-  const redact = (text: string): string =>
-    secrets.reduce((rest, secret) => rest.replaceAll(secret, '[redacted]'), text);
+  const redact = (text: string): string => secrets.reduce((rest, secret) => rest.replaceAll(secret, REDACTED), text);
   return JSON.parse(JSON.stringify(value, (_, part: unknown) => (typeof part === 'string' ? redact(part) : part))) as T;
 }

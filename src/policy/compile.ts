@@ -10,9 +10,11 @@ import type { FieldContext } from '../config/field-context.js';
 import { compileLimits } from '../quota/limit.js';
 import { compileMatchRule, type MatchRule } from './match-rule.js';
 import type { HeaderExpressions, Policy, Respond } from './policy.js';
+import { compileSecretValue, type SecretValue } from './secret-header.js';
 
 /** Policies may not change these headers: that would reroute the request after its check, or break its framing. */
 const RESERVED_HEADERS = ['host', 'content-length', 'transfer-encoding', 'connection', 'upgrade', 'te', 'keep-alive'];
+const SET_TWICE = 'is set twice; header names have no letter case';
 const BODILESS_STATUSES = [204, 205, 304];
 
 function checkedHeaderName(name: string, context: FieldContext): string {
@@ -28,8 +30,23 @@ function compileHeaders(
   const headers = new Map<string, Expression<Json>>();
   for (const [given, source] of Object.entries(sources)) {
     const name = checkedHeaderName(given, context.at(given));
-    if (headers.has(name)) context.at(given).report('is set twice; header names have no letter case');
+    if (headers.has(name)) context.at(given).report(SET_TWICE);
     headers.set(name, context.at(given).expression(source, vocabulary, 'json'));
+  }
+  return headers;
+}
+
+function compileSecretHeaders(
+  { set = {}, setFromSecret = {} }: Partial<NonNullable<AdmissionPolicySpec['upstreamHeaders']>>,
+  context: FieldContext,
+): Map<string, SecretValue> {
+  const headers = new Map<string, SecretValue>();
+  for (const [given, spec] of Object.entries(setFromSecret)) {
+    const name = checkedHeaderName(given, context.at(given));
+    if (headers.has(name)) context.at(given).report(SET_TWICE);
+    if (Object.keys(set).some((other) => other.toLowerCase() === name))
+      context.at(given).report('is also under set; keep one of the two');
+    headers.set(name, compileSecretValue(spec, context.at(given)));
   }
   return headers;
 }
@@ -115,6 +132,7 @@ function compileSpec(name: string, rank: number, spec: AdmissionPolicySpec, cont
     limits: compileLimits(spec.quota?.limits ?? [], { kind: 'policy', name }, vocabulary, quotaContext.at('limits')),
     headerStyles: spec.quota?.headers,
     setHeaders: compileHeaders(spec.upstreamHeaders?.set ?? {}, withQuota, headersContext.at('set')),
+    secretHeaders: compileSecretHeaders(spec.upstreamHeaders ?? {}, headersContext.at('setFromSecret')),
     removeHeaders: (spec.upstreamHeaders?.remove ?? []).map((header, i) =>
       checkedHeaderName(header, headersContext.at('remove', i)),
     ),

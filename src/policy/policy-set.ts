@@ -5,6 +5,7 @@ import { ANONYMOUS } from '../config/resources.js';
 import type { HeaderStyle, MultipleCredentials } from '../config/schema/admission-policy.js';
 import type { CredentialLocation } from '../config/schema/authenticator.js';
 import type { Policy } from './policy.js';
+import type { SecretValue } from './secret-header.js';
 
 export interface HeaderRule {
   readonly name: string;
@@ -26,6 +27,8 @@ export interface PolicySet {
   readonly strippedLocations: readonly CredentialLocation[];
   readonly headerStyles: readonly HeaderStyle[];
   readonly setHeaders: readonly HeaderRule[];
+  /** The headers that are set from secrets. None of them is among `setHeaders`. */
+  readonly secretHeaders: ReadonlyMap<string, SecretValue>;
   /** The headers to strip from a request, unless a policy sets them for it. */
   readonly removeHeaders: readonly string[];
   /** The position in `policies` of the policy whose `respond` answers, or -1 if there is none. */
@@ -60,11 +63,18 @@ export function buildPolicySet(
   const styles = policies.map((policy) => policy.headerStyles).filter((list) => list !== undefined);
 
   const setHeaders = new Map<string, HeaderRule>();
+  const secretHeaders = new Map<string, SecretValue>();
+  const isFree = (name: string): boolean => !setHeaders.has(name) && !secretHeaders.has(name);
   policies.forEach((policy, policyIndex) => {
-    for (const [name, value] of policy.setHeaders)
-      if (!setHeaders.has(name)) setHeaders.set(name, { name, value, policyIndex });
+    for (const [name, value] of policy.setHeaders) if (isFree(name)) setHeaders.set(name, { name, value, policyIndex });
+    for (const [name, value] of policy.secretHeaders) if (isFree(name)) secretHeaders.set(name, value);
   });
-  const removed = [...guarded, ...setHeaders.keys(), ...policies.flatMap((policy) => policy.removeHeaders)];
+  const removed = [
+    ...guarded,
+    ...setHeaders.keys(),
+    ...secretHeaders.keys(),
+    ...policies.flatMap((policy) => policy.removeHeaders),
+  ];
   const responderIndex = policies.findIndex((policy) => policy.respond !== undefined);
   const respond = policies[responderIndex]?.respond;
   const answer = respond
@@ -80,6 +90,7 @@ export function buildPolicySet(
     strippedLocations: listed.flatMap((name) => authenticators.get(name)?.locations ?? []).filter(({ strip }) => strip),
     headerStyles: styles.length === 0 ? ['XRateLimit'] : [...new Set(styles.flat())],
     setHeaders: [...setHeaders.values()],
+    secretHeaders,
     removeHeaders: [...new Set(removed.flatMap((name) => [name, dashed(name), name.replaceAll('-', '_')]))],
     responderIndex,
     answerNeedsQuota: answer.some((expression) => expression?.variables.has('quota')),

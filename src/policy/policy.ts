@@ -4,6 +4,7 @@ import type { HeaderStyle, MultipleCredentials } from '../config/schema/admissio
 import type { EnforcementAction } from '../config/schema/limit.js';
 import type { Limit } from '../quota/limit.js';
 import type { MatchRule } from './match-rule.js';
+import type { SecretValue } from './secret-header.js';
 
 export interface Validation {
   readonly test: Expression<boolean>;
@@ -43,6 +44,7 @@ export interface Policy {
   readonly limits: readonly Limit[];
   readonly headerStyles: readonly HeaderStyle[] | undefined;
   readonly setHeaders: HeaderExpressions;
+  readonly secretHeaders: ReadonlyMap<string, SecretValue>;
   readonly removeHeaders: readonly string[];
   readonly respond: Respond | undefined;
   /** Why the policy's resource is broken, if it is. A broken policy refuses every request that it matches. */

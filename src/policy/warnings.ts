@@ -5,6 +5,7 @@ import type { FieldPath } from '../config/document.js';
 import type { Expression } from '../cel/expression.js';
 import type { Problem } from '../config/problem.js';
 import { ANONYMOUS } from '../config/resources.js';
+import type { AdmissionPolicySpec } from '../config/schema/admission-policy.js';
 import { expressionWarnings } from './expression-warnings.js';
 import { foreignSpellings, type Finding } from './foreign-spellings.js';
 import { neighboursAmong } from './neighbours.js';
@@ -33,6 +34,15 @@ function idleCredentialOrder({ multipleCredentials, authenticators }: Policy): F
 function scopesOfAnonymous({ requiredScopes, authenticators }: Policy): Finding[] {
   if (requiredScopes.length === 0 || !authenticators?.includes(ANONYMOUS)) return [];
   return [[['requiredScopes'], 'refuses every anonymous caller, although this policy lists anonymous']];
+}
+
+function schemesWithoutSpace(spec: AdmissionPolicySpec | undefined): Finding[] {
+  return Object.entries(spec?.upstreamHeaders?.setFromSecret ?? {})
+    .filter(([, { prefix = '' }]) => /^(bearer|basic|token)$/i.test(prefix))
+    .map(([name, { prefix }]) => [
+      ['upstreamHeaders', 'setFromSecret', name, 'prefix'],
+      `is joined to the secret with no space; write '${prefix} ', with the quotes`,
+    ]);
 }
 
 function unknownQuotas(policy: Policy, neighbours: readonly Policy[], { plans }: Snapshot): Finding[] {
@@ -68,6 +78,7 @@ function policyWarnings(snapshot: Snapshot): Problem[] {
       ...unsatisfiable(policy, neighbours),
       ...idleCredentialOrder(policy),
       ...scopesOfAnonymous(policy),
+      ...schemesWithoutSpace(spec),
       ...unknownQuotas(policy, neighbours, snapshot),
     ];
     return findings.flatMap(([path, message]) => context?.at(...path).describe(message) ?? []);

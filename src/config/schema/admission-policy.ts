@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { cel, headerName, reference, text } from './fields.js';
+import { cel, headerName, oneSecretSource, reference, secretSourceFields, text } from './fields.js';
 import { enforcementAction, limits } from './limit.js';
 import { matchEntry } from './match.js';
 
@@ -48,8 +48,25 @@ const quota = z.strictObject({
 
 const headerValues = z.record(headerName, cel("The header's value. A list is joined with commas; null leaves it out."));
 
+const secretHeader = z
+  .strictObject({
+    ...secretSourceFields,
+    prefix: z
+      .string()
+      .max(256)
+      .regex(/^([!-~][ -~]*)?$/, 'must be printable ASCII that does not start with a space')
+      .optional()
+      .describe("Plain text to put before the secret, such as 'Bearer '."),
+  })
+  .check(oneSecretSource);
+export type SecretHeaderSpec = z.output<typeof secretHeader>;
+
 const upstreamHeaders = z.strictObject({
   set: headerValues.default({}).describe("Headers to set. A client's own copy never gets through."),
+  setFromSecret: z
+    .record(headerName, secretHeader)
+    .default({})
+    .describe('Headers to set to a secret, which is never shown.'),
   remove: z.array(headerName).default([]).describe('Headers to remove.'),
 });
 
