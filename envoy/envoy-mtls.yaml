@@ -109,7 +109,8 @@ static_resources:
                         grpc_service:
                           envoy_grpc: { cluster_name: tollgate }
                         buffer_flush_interval: 0.2s
-                      additional_response_headers_to_log: [x-cost]
+                      additional_response_headers_to_log: [x-cost, grpc-status]
+                      additional_response_trailers_to_log: [x-cost, grpc-status]
 
                   - name: envoy.access_loggers.stdout
                     typed_config:

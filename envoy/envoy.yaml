@@ -132,8 +132,9 @@ static_resources:
                         grpc_service:
                           envoy_grpc: { cluster_name: tollgate }
                         buffer_flush_interval: 0.2s
-                      # `settle` sees only the response headers named here.
-                      additional_response_headers_to_log: [x-cost]
+                      # `settle` sees only the headers and trailers named here. A gRPC status can come as either.
+                      additional_response_headers_to_log: [x-cost, grpc-status]
+                      additional_response_trailers_to_log: [x-cost, grpc-status]
 
                   # One JSON line a request. The query is left out because it can hold a credential, and the metadata
                   # is named field by field because the whole of it includes the settlement ticket.

@@ -148,7 +148,7 @@ envoy:
     allowCredentials: false
     # With cookies, a script reads only Retry-After, the standard rate-limit and gRPC headers, and these.
     exposeHeaders: []
-  # The upstream's response headers that a limit's `settle` can read. Also goes into the snippet in the notes.
+  # The upstream's headers and trailers that `settle` can read, besides grpc-status. Also in the notes' snippet.
   settleHeaders: [x-cost]
   # Send Tollgate bodies up to this size, for `request.body`; a larger one gets 413. 0 sends none. Also in the snippet.
   maxRequestBytes: 0

@@ -62,7 +62,15 @@ export const VARIABLE_TYPES: StaticTypes = new Map(
     }),
     quota: { kind: 'map', item: { kind: 'map', item: NUMBER } },
     claims: MAP,
-    response: withFields({ code: NUMBER, headers: TEXT_MAP, local: BOOLEAN }),
+    response: withFields({
+      code: NUMBER,
+      headers: TEXT_MAP,
+      local: BOOLEAN,
+      usage: withFields({ input: NUMBER, cachedInput: NUMBER, output: NUMBER, total: NUMBER, model: TEXT }),
+      trailers: TEXT_MAP,
+      grpcStatus: NUMBER,
+      metadata: MAP,
+    }),
     cost: NUMBER,
   } satisfies Record<string, StaticType>),
 );

@@ -14,9 +14,14 @@ export const CALLER_VOCABULARY = { ...REQUEST_VOCABULARY, ...IDENTITY_VOCABULARY
 
 export const CLAIMS_VOCABULARY = { claims: 'any' } satisfies Vocabulary;
 
-export const SETTLE_VOCABULARY = { response: ['code', 'headers', 'local'], cost: 'any' } satisfies Vocabulary;
+export const SETTLE_VOCABULARY = {
+  response: ['code', 'headers', 'local', 'usage', 'trailers', 'grpcStatus', 'metadata'],
+  cost: 'any',
+} satisfies Vocabulary;
 
 export const KEY_FIELDS = ['id', 'name', 'scopes'];
+
+const USAGE_FIELDS = ['input', 'cachedInput', 'output', 'total', 'model'];
 
 const QUOTA_FIELDS = ['limit', 'used', 'remaining', 'reset', 'window'];
 
@@ -24,10 +29,12 @@ const QUOTA_FIELDS = ['limit', 'used', 'remaining', 'reset', 'window'];
 export function whyKeyCannotExist(variable: string, field: string, key: string): string | undefined {
   const name = `${variable}.${field}`;
   if (name === 'request.body') return `request.body is text; for a field of a JSON body, write request.json.${key}`;
-  if (['request.headers', 'response.headers'].includes(name) && key !== key.toLowerCase())
+  if (['request.headers', 'response.headers', 'response.trailers'].includes(name) && key !== key.toLowerCase())
     return `header names are in lower case: write "${key.toLowerCase()}"`;
   if (name === 'identity.key' && !KEY_FIELDS.includes(key))
     return `${name} has no field "${key}"${didYouMean(key, KEY_FIELDS)}`;
+  if (name === 'response.usage' && !USAGE_FIELDS.includes(key))
+    return `${name} has no field "${key}": its fields are ${USAGE_FIELDS.join(', ')}`;
   if (variable === 'quota' && !QUOTA_FIELDS.includes(key))
     return `${name} has no field "${key}"${didYouMean(key, QUOTA_FIELDS)}`;
   return undefined;

@@ -63,7 +63,10 @@ test('a change to Envoy’s settings reaches its file and replaces its pods', as
   const after = await render(withEnvoy({ maxRequestBytes: 1_000_000, settleHeaders: ['x-tokens'] }));
   const config = envoyConfig(after);
   expect(extAuthzFilter(config).with_request_body.max_request_bytes).toBe(1_000_000);
-  expect(connectionManager(config).access_log[0].typed_config.additional_response_headers_to_log).toEqual(['x-tokens']);
+  expect(connectionManager(config).access_log[0].typed_config.additional_response_headers_to_log).toEqual([
+    'x-tokens',
+    'grpc-status',
+  ]);
   const podsOf = (manifests: typeof before) => find(manifests, 'Deployment', 'tollgate-envoy').spec.template;
   expect(podsOf(after)).not.toEqual(podsOf(before));
 });

@@ -34,7 +34,9 @@
       grpc_service:
         envoy_grpc: {cluster_name: tollgate}
       buffer_flush_interval: 0.2s
-    additional_response_headers_to_log: {{ toJson .Values.envoy.settleHeaders }}
+    {{- $names := append .Values.envoy.settleHeaders "grpc-status" | uniq }}
+    additional_response_headers_to_log: {{ toJson $names }}
+    additional_response_trailers_to_log: {{ toJson $names }}
 {{- end }}
 
 {{/*
