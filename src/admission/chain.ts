@@ -44,6 +44,13 @@ export function refuse(denial: Denial, decision = new Decision()): Decision {
   return decision;
 }
 
+function respond({ status, headers, body }: Answer & { status: number }, decision: Decision): void {
+  decision.verdict = 'respond';
+  decision.status = status;
+  decision.headers.push(...headers);
+  decision.body = body;
+}
+
 /** Decides requests under one configuration. A request keeps its chain to the end, so it never sees half a reload. */
 export class Chain {
   readonly auth: AuthContext;
@@ -98,6 +105,15 @@ export class Chain {
     // Match
     const { policies, params, outcome: policySet } = match(snapshot, request, decision.rules);
     decision.policies = policies;
+    // A client reads the RFC 9728 document in order to log in, so no policy stands in its way.
+    const document = snapshot.resourceDocuments.answerTo(
+      request,
+      policySet instanceof Denial ? undefined : policySet.candidates,
+    );
+    if (document) {
+      respond(document, decision);
+      return undefined;
+    }
     if (policySet instanceof Denial) return policySet;
     decision.candidates = policySet.candidates;
     decision.requiredScopes = policySet.requiredScopes;
@@ -145,13 +161,8 @@ export class Chain {
 
   private admit({ status, headers, body }: Answer, policySet: PolicySet, request: Request, decision: Decision): void {
     decision.headers.push(...warningHeaders(decision.violations, decision.usages));
-    decision.status = status ?? 200;
-    if (status !== undefined) {
-      decision.verdict = 'respond';
-      decision.headers.push(...headers);
-      decision.body = body;
-      return;
-    }
+    if (status !== undefined) return respond({ status, headers, body }, decision);
+    decision.status = 200;
     decision.verdict = 'allow';
     const removed = headersToRemove(policySet, this.snapshot.guardedHeaders, request, headers);
     const changes = stripCredentials(policySet, request, { set: headers, removed });

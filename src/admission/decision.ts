@@ -54,6 +54,8 @@ export class Decision {
   denial: Denial | undefined;
   /** The settlement ticket. Envoy's access log brings it back once the upstream has answered. */
   ticket: string | undefined;
+  /** Names the seats that the request holds. Envoy's access log brings it back to renew and to free them. */
+  seatTicket: string | undefined;
 
   request: Request | undefined;
   policies: readonly Policy[] = NONE;

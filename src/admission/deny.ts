@@ -1,4 +1,5 @@
 import { STATUS_CODES } from 'node:http';
+import { resourceMetadataParameter } from '../authn/resource-metadata.js';
 import type { Denial } from '../common/denial.js';
 import { retryAfterHeader, type Header } from '../quota/headers.js';
 import { quotable } from '../http/header-value.js';
@@ -11,13 +12,16 @@ const BASIC_CHALLENGE = 'Basic realm="tollgate", charset="UTF-8"';
  * By RFC 6750, the challenge has no `error` if the request carried no credential. It names all the required scopes, not
  * only the missing ones, because a client asks for its next token with exactly these.
  */
-function bearerChallenge({ code, detail }: Denial, { identity, requiredScopes }: Decision): string {
+function bearerChallenge(
+  { code, detail }: Denial,
+  { identity, requiredScopes, candidates, request }: Decision,
+): string {
   const hasError = code !== 'missing_credentials' && code !== 'missing_scheme' && identity?.id !== null;
   const parts = [CHALLENGE];
   if (hasError) parts.push(`error="${code === 'insufficient_scope' ? code : 'invalid_token'}"`);
   if (requiredScopes.length > 0) parts.push(`scope="${requiredScopes.join(' ')}"`);
   if (hasError) parts.push(`error_description="${quotable(detail)}"`);
-  return parts.join(', ');
+  return parts.join(', ') + resourceMetadataParameter(candidates, request);
 }
 
 /** Each challenge goes on a line of its own, because browsers read only the first one of a line. */

@@ -64,9 +64,15 @@ function ruleLine({ policy, kind, expression, result }: RuleOutcome): Line {
   return kind === 'condition' ? [`- ${text}`, 'dim'] : [`✗ ${text}`, 'red'];
 }
 
-function counterLine({ owner, name, window, limit, cost, used, resetSeconds, result, sizedBy }: CounterOutcome): Line {
+function counterLine(counter: CounterOutcome): Line {
+  const { owner, name, algorithm, window, limit, cost, used, resetSeconds, result, sizedBy } = counter;
   const reset = formatDuration(resetSeconds * 1000);
-  const text = `${owner} ${name}: ${used} of ${limit} used (${window}${sizedBy ? `, by ${sizedBy}` : ''}), cost ${cost}, resets in ${reset}`;
+  const source = sizedBy ? `, by ${sizedBy}` : '';
+  const state =
+    algorithm === 'Concurrency'
+      ? `open, lease ${window}${source}`
+      : `used (${window}${source}), cost ${cost}, resets in ${reset}`;
+  const text = `${owner} ${name}: ${used} of ${limit} ${state}`;
   return result === 'allowed'
     ? [`✓ ${text}`, 'green']
     : [`✗ ${text}: ${result}`, result === 'denied' ? 'red' : 'yellow'];

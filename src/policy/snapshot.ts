@@ -3,6 +3,7 @@ import type { Authenticator } from '../authn/authenticator.js';
 import { compileAuthenticators, type CompiledAuthenticators } from '../authn/compile.js';
 import type { KeySets } from '../authn/keys/key-sets.js';
 import type { RemoteKeySet } from '../authn/keys/remote-key-set.js';
+import { ResourceDocuments } from '../authn/resource-documents.js';
 import { byName } from '../common/collections.js';
 import type { ResourceDocument } from '../config/document.js';
 import type { Problem } from '../config/problem.js';
@@ -36,6 +37,7 @@ export class Snapshot {
   readonly problems: readonly Problem[];
   readonly resources: Resources;
   readonly authenticators: ReadonlyMap<string, Authenticator>;
+  readonly resourceDocuments: ResourceDocuments;
   readonly remoteKeySets: readonly RemoteKeySet[];
   readonly plans: Plans;
   readonly consumers: DeclaredConsumers;
@@ -55,6 +57,7 @@ export class Snapshot {
     const { authenticators, remoteKeySets } = this.compiledAuthenticators;
     this.resources = resources;
     this.authenticators = authenticators;
+    this.resourceDocuments = new ResourceDocuments(authenticators.values());
     this.remoteKeySets = remoteKeySets;
     this.plans = compilePlans(resources);
     this.consumers = compileConsumers(resources);
