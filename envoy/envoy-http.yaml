@@ -123,9 +123,21 @@ static_resources:
                     typed_config:
                       '@type': type.googleapis.com/envoy.extensions.filters.http.router.v3.Router
 
+                # An open request is logged this often, which renews its seats. A lease must be three times as long.
+                access_log_options: { access_log_flush_interval: 5s }
                 access_log:
                   # Tells Tollgate how the upstream answered, so that a limit's `settle` can refund or correct a charge.
                   - name: envoy.access_loggers.http_grpc
+                    filter:
+                      and_filter:
+                        filters:
+                          - log_type_filter: { types: [DownstreamPeriodic], exclude: true }
+                          - metadata_filter:
+                              matcher:
+                                filter: envoy.filters.http.ext_authz
+                                path: [{ key: tollgate-ticket }]
+                                value: { present_match: true }
+                              match_if_key_not_found: false
                     typed_config:
                       '@type': type.googleapis.com/envoy.extensions.access_loggers.grpc.v3.HttpGrpcAccessLogConfig
                       common_config:
@@ -138,9 +150,30 @@ static_resources:
                       additional_response_headers_to_log: [x-cost, grpc-status]
                       additional_response_trailers_to_log: [x-cost, grpc-status]
 
+                  # Frees the seats of a Concurrency limit when a request ends, and renews them until then. It has no
+                  # buffer, because the caller's next request may be right behind. A request with no seat is not sent.
+                  - name: envoy.access_loggers.http_grpc
+                    filter:
+                      metadata_filter:
+                        matcher:
+                          filter: envoy.filters.http.ext_authz
+                          path: [{ key: tollgate-seats }]
+                          value: { present_match: true }
+                        match_if_key_not_found: false
+                    typed_config:
+                      '@type': type.googleapis.com/envoy.extensions.access_loggers.grpc.v3.HttpGrpcAccessLogConfig
+                      common_config:
+                        log_name: tollgate-seats
+                        transport_api_version: V3
+                        grpc_service:
+                          envoy_grpc: { cluster_name: tollgate-logs }
+                        buffer_size_bytes: 0
+
                   # One JSON line a request. The query is left out because it can hold a credential, and the metadata
                   # is named field by field because the whole of it includes the settlement ticket.
                   - name: envoy.access_loggers.stdout
+                    filter:
+                      log_type_filter: { types: [DownstreamPeriodic], exclude: true }
                     typed_config:
                       '@type': type.googleapis.com/envoy.extensions.access_loggers.stream.v3.StdoutAccessLog
                       log_format:
@@ -242,6 +275,8 @@ static_resources:
           '@type': type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
           explicit_http_config:
             http2_protocol_options: {}
+      # The log's streams never end by themselves, so this moves them off a replica that is frozen or draining.
+      close_connections_on_host_health_failure: true
       health_checks:
         - grpc_health_check: {}
           timeout: 2s

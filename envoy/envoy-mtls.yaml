@@ -99,20 +99,50 @@ static_resources:
                     typed_config:
                       '@type': type.googleapis.com/envoy.extensions.filters.http.router.v3.Router
 
+                access_log_options: { access_log_flush_interval: 5s }
                 access_log:
                   - name: envoy.access_loggers.http_grpc
+                    filter:
+                      and_filter:
+                        filters:
+                          - log_type_filter: { types: [DownstreamPeriodic], exclude: true }
+                          - metadata_filter:
+                              matcher:
+                                filter: envoy.filters.http.ext_authz
+                                path: [{ key: ticket }]
+                                value: { present_match: true }
+                              match_if_key_not_found: false
                     typed_config:
                       '@type': type.googleapis.com/envoy.extensions.access_loggers.grpc.v3.HttpGrpcAccessLogConfig
                       common_config:
                         log_name: tollgate
                         transport_api_version: V3
                         grpc_service:
-                          envoy_grpc: { cluster_name: tollgate }
+                          envoy_grpc: { cluster_name: tollgate-logs }
                         buffer_flush_interval: 0.2s
                       additional_response_headers_to_log: [x-cost, grpc-status]
                       additional_response_trailers_to_log: [x-cost, grpc-status]
 
+                  - name: envoy.access_loggers.http_grpc
+                    filter:
+                      metadata_filter:
+                        matcher:
+                          filter: envoy.filters.http.ext_authz
+                          path: [{ key: seats }]
+                          value: { present_match: true }
+                        match_if_key_not_found: false
+                    typed_config:
+                      '@type': type.googleapis.com/envoy.extensions.access_loggers.grpc.v3.HttpGrpcAccessLogConfig
+                      common_config:
+                        log_name: tollgate-seats
+                        transport_api_version: V3
+                        grpc_service:
+                          envoy_grpc: { cluster_name: tollgate-logs }
+                        buffer_size_bytes: 0
+
                   - name: envoy.access_loggers.stdout
+                    filter:
+                      log_type_filter: { types: [DownstreamPeriodic], exclude: true }
                     typed_config:
                       '@type': type.googleapis.com/envoy.extensions.access_loggers.stream.v3.StdoutAccessLog
                       log_format:
@@ -167,14 +197,14 @@ static_resources:
       connect_timeout: 0.5s
       load_assignment:
         cluster_name: tollgate
-        endpoints:
+        endpoints: &replicas
           - lb_endpoints:
               - endpoint:
                   address:
                     # ADDRESS: Tollgate's --grpc-listen.
                     socket_address: { address: 127.0.0.1, port_value: 9001 }
       # Checks, health probes and the access log all go through it.
-      transport_socket:
+      transport_socket: &tls
         name: envoy.transport_sockets.tls
         typed_config:
           '@type': type.googleapis.com/envoy.extensions.transport_sockets.tls.v3.UpstreamTlsContext
@@ -211,3 +241,31 @@ static_resources:
           - max_requests: 576
             max_pending_requests: 576
             max_retries: 576
+
+    - name: tollgate-logs
+      cluster_type:
+        name: envoy.cluster.dns
+        typed_config:
+          '@type': type.googleapis.com/envoy.extensions.clusters.dns.v3.DnsCluster
+          dns_lookup_family: V4_PREFERRED
+          dns_refresh_rate: 1s
+      ignore_health_on_host_removal: true
+      common_lb_config: { healthy_panic_threshold: { value: 1 } }
+      connect_timeout: 0.5s
+      load_assignment:
+        cluster_name: tollgate-logs
+        endpoints: *replicas
+      transport_socket: *tls
+      typed_extension_protocol_options:
+        envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
+          '@type': type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
+          explicit_http_config:
+            http2_protocol_options: {}
+      close_connections_on_host_health_failure: true
+      health_checks:
+        - grpc_health_check: {}
+          timeout: 2s
+          interval: 1s
+          no_traffic_interval: 1s
+          healthy_threshold: 1
+          unhealthy_threshold: 2

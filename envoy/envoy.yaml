@@ -121,24 +121,57 @@ static_resources:
                     typed_config:
                       '@type': type.googleapis.com/envoy.extensions.filters.http.router.v3.Router
 
+                # An open request is logged this often, which renews its seats. A lease must be three times as long.
+                access_log_options: { access_log_flush_interval: 5s }
                 access_log:
                   # Tells Tollgate how the upstream answered, so that a limit's `settle` can refund or correct a charge.
                   - name: envoy.access_loggers.http_grpc
+                    filter:
+                      and_filter:
+                        filters:
+                          - log_type_filter: { types: [DownstreamPeriodic], exclude: true }
+                          - metadata_filter:
+                              matcher:
+                                filter: envoy.filters.http.ext_authz
+                                path: [{ key: ticket }]
+                                value: { present_match: true }
+                              match_if_key_not_found: false
                     typed_config:
                       '@type': type.googleapis.com/envoy.extensions.access_loggers.grpc.v3.HttpGrpcAccessLogConfig
                       common_config:
                         log_name: tollgate
                         transport_api_version: V3
                         grpc_service:
-                          envoy_grpc: { cluster_name: tollgate }
+                          envoy_grpc: { cluster_name: tollgate-logs }
                         buffer_flush_interval: 0.2s
                       # `settle` sees only the headers and trailers named here. A gRPC status can come as either.
                       additional_response_headers_to_log: [x-cost, grpc-status]
                       additional_response_trailers_to_log: [x-cost, grpc-status]
 
+                  # Frees the seats of a Concurrency limit when a request ends, and renews them until then. It has no
+                  # buffer, because the caller's next request may be right behind. A request with no seat is not sent.
+                  - name: envoy.access_loggers.http_grpc
+                    filter:
+                      metadata_filter:
+                        matcher:
+                          filter: envoy.filters.http.ext_authz
+                          path: [{ key: seats }]
+                          value: { present_match: true }
+                        match_if_key_not_found: false
+                    typed_config:
+                      '@type': type.googleapis.com/envoy.extensions.access_loggers.grpc.v3.HttpGrpcAccessLogConfig
+                      common_config:
+                        log_name: tollgate-seats
+                        transport_api_version: V3
+                        grpc_service:
+                          envoy_grpc: { cluster_name: tollgate-logs }
+                        buffer_size_bytes: 0
+
                   # One JSON line a request. The query is left out because it can hold a credential, and the metadata
                   # is named field by field because the whole of it includes the settlement ticket.
                   - name: envoy.access_loggers.stdout
+                    filter:
+                      log_type_filter: { types: [DownstreamPeriodic], exclude: true }
                     typed_config:
                       '@type': type.googleapis.com/envoy.extensions.access_loggers.stream.v3.StdoutAccessLog
                       log_format:
@@ -198,7 +231,7 @@ static_resources:
       connect_timeout: 0.5s
       load_assignment:
         cluster_name: tollgate
-        endpoints:
+        endpoints: &replicas
           - lb_endpoints:
               - endpoint:
                   address:
@@ -222,7 +255,7 @@ static_resources:
           healthy_threshold: 1
           unhealthy_threshold: 2
       # In an overload, checks past this many get 503 at once, which costs Tollgate nothing. The number need not fit
-      # the replicas' speed: it holds a burst of 500, and the access log's stream from each of Envoy's workers.
+      # the replicas' speed: it holds a burst of 500.
       # The default of 3 retries is too few: when a replica dies, its whole share of the checks needs a retry until the
       # next probe.
       circuit_breakers:
@@ -230,3 +263,32 @@ static_resources:
           - max_requests: 576
             max_pending_requests: 576
             max_retries: 576
+
+    # The same replicas, for the access log. Its streams are kept apart so that an overload of checks cannot lose entries.
+    - name: tollgate-logs
+      cluster_type:
+        name: envoy.cluster.dns
+        typed_config:
+          '@type': type.googleapis.com/envoy.extensions.clusters.dns.v3.DnsCluster
+          dns_lookup_family: V4_PREFERRED
+          dns_refresh_rate: 1s
+      ignore_health_on_host_removal: true
+      common_lb_config: { healthy_panic_threshold: { value: 1 } }
+      connect_timeout: 0.5s
+      load_assignment:
+        cluster_name: tollgate-logs
+        endpoints: *replicas
+      typed_extension_protocol_options:
+        envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
+          '@type': type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
+          explicit_http_config:
+            http2_protocol_options: {}
+      # The log's streams never end by themselves, so this moves them off a replica that is frozen or draining.
+      close_connections_on_host_health_failure: true
+      health_checks:
+        - grpc_health_check: {}
+          timeout: 2s
+          interval: 1s
+          no_traffic_interval: 1s
+          healthy_threshold: 1
+          unhealthy_threshold: 2

@@ -53,8 +53,8 @@ test('the snippet in the notes is all that envoy/envoy.yaml has for Tollgate', a
   expect(parse(snippetIn(await renderNotes()))).toEqual({
     ...settings,
     http_filters: http_filters.slice(1, 2),
-    access_log: access_log.slice(0, 1),
-    clusters: [tollgateCluster(config)],
+    access_log: access_log.slice(0, 2),
+    clusters: config.static_resources.clusters.slice(2),
   });
 });
 

@@ -74,7 +74,14 @@ test('the snippet in the notes passes traffic', async () => {
     upstream,
     edit(config) {
       const [upstreamCluster, grpcCluster, { load_assignment }] = config.static_resources.clusters;
-      config.static_resources.clusters = [upstreamCluster, grpcCluster, { ...clusters[0], load_assignment }];
+      config.static_resources.clusters = [
+        upstreamCluster,
+        grpcCluster,
+        ...clusters.map((cluster: any) => ({
+          ...cluster,
+          load_assignment: { ...load_assignment, cluster_name: cluster.name },
+        })),
+      ];
       const manager = connectionManager(config);
       Object.assign(manager, settings, { http_filters: [...settings.http_filters, manager.http_filters.at(-1)] });
     },

@@ -64,7 +64,7 @@ export async function startEnvoy(options: EnvoyOptions) {
   for (const [index, listener] of config.static_resources.listeners.entries()) {
     listener.address = loopback(index === 0 ? port : await freePort());
   }
-  const targets = { [cluster]: options.tollgate, ...options.clusters };
+  const targets = { [cluster]: options.tollgate, 'tollgate-logs': options.tollgate, ...options.clusters };
   for (const { name, load_assignment: assignment } of config.static_resources.clusters) {
     const ports = [targets[name] ?? options.upstream].flat();
     const healthPorts = name === cluster ? options.healthPorts : undefined;

@@ -8,7 +8,6 @@ import {
   startRedis,
   startTollgate,
   startUpstream,
-  tollgateCluster,
   upstreamReply,
   type Envoy,
   type Upstream,
@@ -89,7 +88,7 @@ beforeAll(async () => {
 test('envoy-mtls.yaml is envoy.yaml and a transport socket', () => {
   const read = (name: string) => parse(readFileSync(repoPath('envoy', name), 'utf8'));
   const secure = read('envoy-mtls.yaml');
-  delete tollgateCluster(secure).transport_socket;
+  for (const cluster of secure.static_resources.clusters.slice(2)) delete cluster.transport_socket;
   expect(secure).toEqual(read('envoy.yaml'));
 });
 

@@ -26,31 +26,61 @@
 
 {{- define "tollgate.envoy.accessLogger" -}}
 - name: envoy.access_loggers.http_grpc
+  filter:
+    and_filter:
+      filters:
+        - log_type_filter: {types: [DownstreamPeriodic], exclude: true}
+        - metadata_filter:
+            matcher:
+              filter: envoy.filters.http.ext_authz
+              path: [{key: ticket}]
+              value: {present_match: true}
+            match_if_key_not_found: false
   typed_config:
     '@type': type.googleapis.com/envoy.extensions.access_loggers.grpc.v3.HttpGrpcAccessLogConfig
     common_config:
       log_name: tollgate
       transport_api_version: V3
       grpc_service:
-        envoy_grpc: {cluster_name: tollgate}
+        envoy_grpc: {cluster_name: tollgate-logs}
       buffer_flush_interval: 0.2s
     {{- $names := append .Values.envoy.settleHeaders "grpc-status" | uniq }}
     additional_response_headers_to_log: {{ toJson $names }}
     additional_response_trailers_to_log: {{ toJson $names }}
+- name: envoy.access_loggers.http_grpc
+  filter:
+    metadata_filter:
+      matcher:
+        filter: envoy.filters.http.ext_authz
+        path: [{key: seats}]
+        value: {present_match: true}
+      match_if_key_not_found: false
+  typed_config:
+    '@type': type.googleapis.com/envoy.extensions.access_loggers.grpc.v3.HttpGrpcAccessLogConfig
+    common_config:
+      log_name: tollgate-seats
+      transport_api_version: V3
+      grpc_service:
+        envoy_grpc: {cluster_name: tollgate-logs}
+      buffer_size_bytes: 0
 {{- end }}
 
 {{/*
-Renders Tollgate's cluster. It takes (list $ CERTIFICATES), where CERTIFICATES names the template that supplies them.
+Renders Tollgate's clusters, one for checks and one for the access log. It takes (list $ CERTIFICATES), where
+CERTIFICATES names the template that supplies them.
 */}}
 {{- define "tollgate.envoy.cluster" -}}
 {{- $ := first . -}}
+{{- $certificates := last . -}}
 {{- $replicas := ternary $.Values.autoscaling.maxReplicas $.Values.replicaCount $.Values.autoscaling.enabled -}}
 {{- /*
 The chart's Envoys together allow 576 checks in flight for each Tollgate replica. Each Envoy allows at least 576, so
 that a burst of 500 fits.
 */ -}}
 {{- $checks := max 576 (div (mul 576 $replicas) (max 1 $.Values.envoy.replicaCount)) -}}
-- name: tollgate
+{{- range $name := list "tollgate" "tollgate-logs" }}
+{{- $isForChecks := eq $name "tollgate" }}
+- name: {{ $name }}
   cluster_type:
     name: envoy.cluster.dns
     typed_config:
@@ -61,7 +91,7 @@ that a burst of 500 fits.
   common_lb_config: {healthy_panic_threshold: {value: 1}}
   connect_timeout: 0.5s
   load_assignment:
-    cluster_name: tollgate
+    cluster_name: {{ $name }}
     endpoints:
       - lb_endpoints:
           - endpoint:
@@ -70,7 +100,9 @@ that a burst of 500 fits.
   typed_extension_protocol_options:
     envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
       '@type': type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
+      {{- if $isForChecks }}
       common_http_protocol_options: {max_requests_per_connection: 900}
+      {{- end }}
       explicit_http_config:
         http2_protocol_options: {}
   health_checks:
@@ -80,9 +112,13 @@ that a burst of 500 fits.
       no_traffic_interval: 1s
       healthy_threshold: 1
       unhealthy_threshold: 2
+  {{- if $isForChecks }}
   circuit_breakers:
     thresholds:
       - {max_requests: {{ $checks }}, max_pending_requests: {{ $checks }}, max_retries: {{ $checks -}} }
+  {{- else }}
+  close_connections_on_host_health_failure: true
+  {{- end }}
   {{- if $.Values.tls.enabled }}
   transport_socket:
     name: envoy.transport_sockets.tls
@@ -92,8 +128,9 @@ that a burst of 500 fits.
       common_tls_context:
         alpn_protocols: [h2]
         tls_params: {tls_maximum_protocol_version: TLSv1_3}
-        {{- include (last .) $ | nindent 8 }}
+        {{- include $certificates $ | nindent 8 }}
   {{- end }}
+{{- end }}
 {{- end }}
 
 {{- define "tollgate.envoy.validation" -}}

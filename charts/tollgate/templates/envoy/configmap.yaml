@@ -45,9 +45,12 @@ data:
                       - name: envoy.filters.http.router
                         typed_config:
                           '@type': type.googleapis.com/envoy.extensions.filters.http.router.v3.Router
+                    access_log_options: {access_log_flush_interval: 5s}
                     access_log:
                       {{- include "tollgate.envoy.accessLogger" . | nindent 22 }}
                       - name: envoy.access_loggers.stdout
+                        filter:
+                          log_type_filter: {types: [DownstreamPeriodic], exclude: true}
                         typed_config:
                           '@type': type.googleapis.com/envoy.extensions.access_loggers.stream.v3.StdoutAccessLog
                           log_format:
@@ -86,7 +89,7 @@ data:
               '@type': type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
               explicit_http_config:
                 http2_protocol_options: {}
-        {{- include "tollgate.envoy.cluster" (list . "tollgate.envoy.renewedCertificates") | nindent 8 }}
+        {{- include "tollgate.envoy.cluster" (list . "tollgate.envoy.renewedCertificates") | trim | nindent 8 }}
   {{- if .Values.tls.enabled }}
   authority.yaml: |
     resources:
