@@ -1,7 +1,3 @@
-import { randomUUID } from 'node:crypto';
-import { createWriteStream } from 'node:fs';
-import { rename, rm, stat } from 'node:fs/promises';
-import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
 import type { Counts } from '../src/admin/transfer/format.js';
@@ -9,13 +5,18 @@ import { UserError } from '../src/common/errors.js';
 import { describeFileError } from '../src/config/files.js';
 import { AdminClient, type AdminOptions } from './support/admin-client.js';
 import { adminCommand, printDone } from './support/admin-command.js';
+import { writeToStdout, writeWhole } from './support/output-file.js';
 import { counted, withProgress, type Advance } from './support/progress.js';
 
 /** This many characters at the end of an export are enough to hold its End line. */
 const TAIL_LENGTH = 200;
 
 /** Copies the export, and gives the counts of its last line. */
-async function download(client: AdminClient, open: () => Writable, advance: Advance): Promise<Counts> {
+async function download(
+  client: AdminClient,
+  write: (texts: AsyncIterable<string>) => Promise<void>,
+  advance: Advance,
+): Promise<Counts> {
   const response = await client.open('GET', '/v1/export');
   let tail = '';
   async function* chunks(): AsyncGenerator<string> {
@@ -30,33 +31,20 @@ async function download(client: AdminClient, open: () => Writable, advance: Adva
       throw new UserError(`the export is not whole: ${client.connectionLost(error).message}`);
     }
   }
-  await pipeline(chunks, open());
+  await write(chunks());
   const [, end] = /\n(\{"kind":"End".*)\n$/.exec(tail) ?? [];
   if (end === undefined) throw new UserError('the export is not whole: it has no End line');
   const { consumers, revocations } = JSON.parse(end) as Counts;
   return { consumers, revocations };
 }
 
-/** Writes the export to a temporary file and renames that, so that a failure leaves an earlier file as it was. */
-async function save(client: AdminClient, path: string, advance: Advance): Promise<Counts> {
-  const existing = await stat(path).catch(() => undefined);
-  // A rename would put a file in the place of a pipe or device.
-  if (existing?.isFile() === false) return download(client, () => createWriteStream(path), advance);
-  const draft = `${path}.${randomUUID()}.part`;
-  try {
-    const counts = await download(client, () => createWriteStream(draft, { mode: 0o600, flush: true }), advance);
-    await rename(draft, path);
-    return counts;
-  } finally {
-    await rm(draft, { force: true });
-  }
-}
-
 async function exportAll(options: AdminOptions & { output?: string }): Promise<void> {
   const { adminUrl, output } = options;
   const client = new AdminClient(adminUrl);
   const counts = await withProgress('lines exported', (advance) =>
-    output === undefined ? download(client, () => process.stdout, advance) : save(client, output, advance),
+    output === undefined
+      ? download(client, writeToStdout, advance)
+      : writeWhole(output, (open) => download(client, (texts) => pipeline(texts, open()), advance)),
   ).catch((error: unknown) => {
     if (error instanceof UserError) throw error;
     throw new UserError(`cannot write ${output ?? 'to standard output'}: ${describeFileError(error)}`);

@@ -43,11 +43,12 @@ function addOrShorten<T extends { expiresAt?: string }>(list: T[], added: T, sam
 function mergeKeys(
   line: ConsumerLine | ResolvedPatchLine,
   record: ConsumerRecord,
-  { config, force }: MergeContext,
+  { config, force, nowMs }: MergeContext,
 ): StoredApiKey[] {
   const keys = [...record.apiKeys];
+  const createdAt = line.kind === 'ConsumerPatch' ? isoTime(nowMs) : undefined;
   const given = line.apiKeys.map((entry) => {
-    const key = withKeyProfile({ ...entry, id: keyIdOf(entry) }, entry);
+    const key = withKeyProfile({ createdAt, ...entry, id: keyIdOf(entry) }, entry);
     const sameAt = keys.findIndex(({ id }) => id === key.id);
     const same = keys[sameAt];
     if (same) keys[sameAt] = withKeyProfile(same, entry);

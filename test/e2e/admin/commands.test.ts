@@ -41,7 +41,9 @@ test('key', async () => {
   const imported = await runJson(`key import keyed --authenticator keys --sha256 ${sha256('legacy')} --expires-in 1d`);
   expect((Date.parse(imported.expiresAt) - Date.now()) / 86_400_000).toBeCloseTo(1, 1);
   const rotated = await runJson(`key rotate keyed --authenticator keys --overlap 0s --replaces ${imported.id}`);
-  expect(await run('key list keyed')).toMatch(new RegExp(`^ID .*\n.*\n${rotated.id} +keys +\\S+ +-\n$`));
+  expect(await run('key list keyed')).toMatch(
+    new RegExp(`^ID .*\n.*\n${rotated.id} +keys +\\S+ +- +\\w{4} +- +\\(all\\) +-\n$`),
+  );
   await run(`key revoke keyed ${rotated.id}`);
   const outcomes = [key, 'legacy', rotated.key].map((token) => outcome(tollgate, '/keys', token));
   expect(await Promise.all(outcomes)).toEqual(['ok', 'invalid_token', 'invalid_token']);

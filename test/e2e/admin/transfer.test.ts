@@ -59,7 +59,7 @@ describe('an import', () => {
   test.each([
     ['is cut short', (text: string) => text.replace(/.*\n$/, ''), 'cut short'],
     ['was made into an array', (text: string) => JSON.stringify(parseLines(text), null, 2), 'is a JSON array'],
-    ['is of a later format', (text: string) => text.replace('"format":1', '"format":2'), 'newer Tollgate'],
+    ['is of a later format', (text: string) => text.replace('"format":1', '"format":3'), 'newer Tollgate'],
     ['gives a secret to another', (text: string) => text.replace('"acme"', '"thief"'), 'cannot decrypt'],
   ])('refuses an export that %s', async (_, spoil, message) => {
     const { status, body } = await post(spoil(await exported(source)));
@@ -122,7 +122,9 @@ test('the encryption key can be rotated', async () => {
 
 test('a failed export leaves the earlier file alone', async () => {
   const dir = tempDir({ backup: 'earlier' });
-  // A row that cannot be read breaks the stream after its first lines.
+  // The named key settles the format early, so the row that cannot be read breaks the stream after its first lines.
+  const named = { authenticator: 'keys', sha256: 'a'.repeat(64), name: 'first' };
+  await source.admin('PUT', '/v1/consumers/a', { apiKeys: [named] });
   await redis.client.hset((await redis.client.keys('*:consumers'))[0]!, 'acme', 'damaged');
   const { code, stderr } = await cli(source, ['export', '-o', join(dir, 'backup')]);
   expect([code, stderr]).toEqual([1, expect.stringMatching(/not whole|cannot reach/)]);
