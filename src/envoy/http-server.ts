@@ -58,9 +58,11 @@ export function vetForHttpMode({ AdmissionPolicy: policies, Authenticator: authe
       if (name.toLowerCase().startsWith(HTTP_METADATA_PREFIX))
         refuse(`names that start with ${HTTP_METADATA_PREFIX} are for the access log`, 'respond', 'headers', name);
     }
-    for (const name of Object.keys(spec?.upstreamHeaders?.set ?? {})) {
-      const problem = upstreamHeaderProblem(name.toLowerCase());
-      if (problem) refuse(problem, 'upstreamHeaders', 'set', name);
+    for (const field of ['set', 'setFromSecret'] as const) {
+      for (const name of Object.keys(spec?.upstreamHeaders?.[field] ?? {})) {
+        const problem = upstreamHeaderProblem(name.toLowerCase());
+        if (problem) refuse(problem, 'upstreamHeaders', field, name);
+      }
     }
   }
 }
@@ -110,9 +112,9 @@ function readBody(message: IncomingMessage, done: (body: Buffer) => void): void 
 
 /** One list serves the upstream, the client and the access log: Envoy's configuration says which gets which. */
 function answerHeaders(decision: Decision): string[] {
-  const { upstreamHeaders, headers, removedHeaders, body } = decision;
+  const { headers, removedHeaders, body } = decision;
   const lines = ['content-length', String(Buffer.byteLength(body))];
-  for (const list of [upstreamHeaders, headers, grpcCallerHeaders(decision)]) {
+  for (const list of [decision.revealUpstreamHeaders(), headers, grpcCallerHeaders(decision)]) {
     for (const [name, value] of list) lines.push(name, value);
   }
   if (removedHeaders.length > 0) lines.push(REMOVAL_HEADER, removedHeaders.join());
