@@ -24,7 +24,8 @@ export interface Answer {
   readonly body: string;
 }
 
-function addHeader(
+/** Adds a header unless its value is null. It gives a denial if the value fails, or makes the headers too long. */
+export function addHeader(
   headers: Header[],
   name: string,
   expression: Expression<Json>,

@@ -8,16 +8,18 @@ import { buildAnswer, headersToRemove, warningHeaders, type Answer } from './ans
 import { authenticate } from './authenticate.js';
 import { Decision } from './decision.js';
 import { collectDemands } from './charge.js';
-import { problemResponse } from './deny.js';
+import { refuse } from './deny.js';
 import type { Replica } from './replica.js';
 import type { RawRequest, Request } from '../http/request.js';
 import type { PolicySet } from '../policy/policy-set.js';
-import { match } from './match.js';
+import { earlyDenialPolicy, match } from './match.js';
 import { read } from './read.js';
 import { scopePolicies } from './scope.js';
 import type { Snapshot } from '../policy/snapshot.js';
 import { stripCredentials } from './strip.js';
 import { validate } from './validate.js';
+
+export { refuse };
 
 export interface CheckOptions {
   readonly standIn?: StandIn;
@@ -33,15 +35,14 @@ function locate(error: unknown): string {
   return `internal error: ${error.name} ${/^\s+(at .*:\d+:\d+\)?)$/m.exec(error.stack ?? '')?.[1] ?? ''}`;
 }
 
-/** Records a denial. Without `decision`, it makes the decision for a request that reached no phase. */
-export function refuse(denial: Denial, decision = new Decision()): Decision {
-  const { headers, body } = problemResponse(denial, decision);
-  decision.verdict = 'deny';
-  decision.denial = denial;
-  decision.status = denial.status;
-  decision.headers.push(...headers);
-  decision.body = body;
-  return decision;
+/** Starts from a new decision, since the old one may be half written. The error may have come from wording a denial. */
+function refuseAfterError(error: unknown, { denialPolicy }: Decision): Decision {
+  const denial = policyError(locate(error));
+  try {
+    return refuse(denial, Object.assign(new Decision(), { denialPolicy }));
+  } catch {
+    return refuse(denial);
+  }
 }
 
 function respond({ status, headers, body }: Answer & { status: number }, decision: Decision): void {
@@ -74,7 +75,7 @@ export class Chain {
       const denial = await this.runPhases(raw, options, decision);
       return denial ? refuse(denial, decision) : decision;
     } catch (error) {
-      return refuse(policyError(locate(error)));
+      return refuseAfterError(error, decision);
     }
   }
 
@@ -99,7 +100,10 @@ export class Chain {
 
     // Read
     const request = read(raw, replica);
-    if (request instanceof Denial) return request;
+    if (request instanceof Denial) {
+      decision.denialPolicy = earlyDenialPolicy(snapshot, undefined);
+      return request;
+    }
     decision.request = request;
 
     // Match
@@ -114,6 +118,7 @@ export class Chain {
       respond(document, decision);
       return undefined;
     }
+    decision.denialPolicy = policySet instanceof Denial ? earlyDenialPolicy(snapshot, request) : policySet.denialPolicy;
     if (policySet instanceof Denial) return policySet;
     decision.candidates = policySet.candidates;
     decision.requiredScopes = policySet.requiredScopes;

@@ -52,6 +52,8 @@ export class Decision {
   /** The target for the upstream, if a credential was taken out of its query. */
   strippedQuery: StrippedQuery | undefined;
   denial: Denial | undefined;
+  /** The policy whose `denial` words a refusal of this request. */
+  denialPolicy: Policy | undefined;
   /** The settlement ticket. Envoy's access log brings it back once the upstream has answered. */
   ticket: string | undefined;
   /** Names the seats that the request holds. Envoy's access log brings it back to renew and to free them. */

@@ -1,9 +1,10 @@
-import { STATUS_CODES } from 'node:http';
 import { resourceMetadataParameter } from '../authn/resource-metadata.js';
-import type { Denial } from '../common/denial.js';
+import { Denial } from '../common/denial.js';
 import { retryAfterHeader, type Header } from '../quota/headers.js';
 import { quotable } from '../http/header-value.js';
-import type { Decision } from './decision.js';
+import { Decision } from './decision.js';
+import { DENIAL_WRITERS, type DenialFacts } from './denial-formats.js';
+import { overridden, shapeDenial } from './shape-denial.js';
 
 const CHALLENGE = 'Bearer realm="tollgate"';
 const BASIC_CHALLENGE = 'Basic realm="tollgate", charset="UTF-8"';
@@ -37,11 +38,25 @@ function challenges(denial: Denial, decision: Decision): Header[] {
   return headers;
 }
 
-/** Words a denial for the client, as an RFC 9457 problem. */
-export function problemResponse(denial: Denial, decision: Decision): { headers: Header[]; body: string } {
+function withFailedShape({ code, detail, reason, status }: Denial, cause: string): Denial {
+  const note = `the problem document was sent, because the policy's denial failed: ${cause}`;
+  return new Denial(code, detail, reason === undefined ? note : `${reason}; ${note}`, status);
+}
+
+/** Records a denial, and words it. Without `decision`, it makes the decision for a request that reached no phase. */
+export function refuse(denial: Denial, decision = new Decision()): Decision {
   const { status, code, detail } = denial;
-  const headers: Header[] = [['content-type', 'application/problem+json']];
-  if (status === 401 || code === 'insufficient_scope') headers.push(...challenges(denial, decision));
-  if (code === 'quota_exceeded') headers.push(retryAfterHeader(decision.usages));
-  return { headers, body: JSON.stringify({ status, title: STATUS_CODES[status] ?? 'Request refused', detail, code }) };
+  const retryAfter = code === 'quota_exceeded' ? retryAfterHeader(decision.usages) : undefined;
+  const facts: DenialFacts = { status, code, detail, retryAfter: retryAfter && Number(retryAfter[1]) };
+  const policy = decision.denialPolicy;
+  const shaped = policy?.denial && shapeDenial(policy.denial, policy, facts);
+  const { headers, body } = typeof shaped === 'object' ? shaped : DENIAL_WRITERS.Problem(facts);
+  if (status === 401 || code === 'insufficient_scope') decision.headers.push(...challenges(denial, decision));
+  if (retryAfter) decision.headers.push(retryAfter);
+  decision.verdict = 'deny';
+  decision.denial = typeof shaped === 'string' ? withFailedShape(denial, shaped) : denial;
+  decision.status = status;
+  decision.headers = overridden(decision.headers, headers);
+  decision.body = body;
+  return decision;
 }

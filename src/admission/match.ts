@@ -3,6 +3,7 @@ import { ExpressionError } from '../cel/expression.js';
 import { denialForFailure } from '../http/failure-denial.js';
 import type { RuleOutcome } from './decision.js';
 import type { Params } from '../policy/match-rule.js';
+import { matchPolicy } from '../policy/policy-index.js';
 import type { Policy } from '../policy/policy.js';
 import type { Request } from '../http/request.js';
 import type { PolicySet } from '../policy/policy-set.js';
@@ -54,6 +55,25 @@ export function match(snapshot: Snapshot, request: Request, trace: RuleOutcome[]
     if (applies instanceof Denial) return { policies, params, outcome: applies };
   }
   return { policies, params, outcome: requireAuthenticator(snapshot.policySetOf(policies)) };
+}
+
+function mayApply(policy: Policy, request: Request | undefined): boolean {
+  if (request === undefined)
+    return policy.match === undefined && policy.exclude.length + policy.conditions.length === 0;
+  const { method, host, path } = request;
+  return path.interpretations.some(({ segments, slashAsData }) => {
+    const asData = slashAsData && { segments: slashAsData, folded: undefined };
+    const params = matchPolicy(policy, { method, host, segments, folded: undefined, slashAsData: asData });
+    return params !== undefined && meetsConditions(policy, request, params, undefined) !== false;
+  });
+}
+
+/**
+ * Finds the policy that words a denial which came before all matching policies were known. Any reading of an ambiguous
+ * path counts. A request that could not be read matches only a policy that applies to every request.
+ */
+export function earlyDenialPolicy({ denialPolicies }: Snapshot, request: Request | undefined): Policy | undefined {
+  return denialPolicies.find((policy) => mayApply(policy, request));
 }
 
 /** A request is refused by default: its policies must agree on at least one authenticator. */

@@ -3,6 +3,7 @@ import { didYouMean } from '../common/suggest.js';
 import type { ResourceDocument } from './document.js';
 import { type Vocabulary } from '../cel/expression.js';
 import { CALLER_VOCABULARY, CLAIMS_VOCABULARY, SETTLE_VOCABULARY } from './vocabulary.js';
+import { DENIAL_VOCABULARY } from './denial-vocabulary.js';
 import { formatPosition } from './problem.js';
 import { check } from './schema/check.js';
 import { fieldRoles } from './schema/fields.js';
@@ -32,6 +33,7 @@ const ANY_VOCABULARY: Vocabulary = {
   ...CALLER_VOCABULARY,
   ...CLAIMS_VOCABULARY,
   ...SETTLE_VOCABULARY,
+  ...DENIAL_VOCABULARY,
   variables: 'any',
   quota: 'any',
 };

@@ -48,6 +48,8 @@ export interface Explanation {
     readonly detail?: string;
     /** What only the operator is told. */
     readonly reason?: string;
+    /** The policy whose `denial` applies to the refusal. */
+    readonly shapedBy?: string;
     readonly headers: Record<string, string>;
     readonly body: string;
     readonly upstreamHeaders: Record<string, string>;
@@ -119,6 +121,7 @@ export function describeDecision(decision: Decision, snapshot: Snapshot): Explan
       code,
       detail: denial?.detail,
       reason: denial?.reason,
+      shapedBy: denial && decision.denialPolicy?.name,
       headers: Object.fromEntries(joinedHeaders(decision.headers)),
       body,
       upstreamHeaders: Object.fromEntries(decision.upstreamHeaders),

@@ -85,11 +85,23 @@ function failedLimitLine({ owner, name, action, reason }: Explanation['failedLim
   ];
 }
 
-function answerLines({ verdict, status, code, detail, reason, headers, body }: Explanation['answer']): Line[] {
+function answerLines({
+  verdict,
+  status,
+  code,
+  detail,
+  reason,
+  shapedBy,
+  headers,
+  body,
+}: Explanation['answer']): Line[] {
   if (verdict === 'allow') return [['allow', 'green'], ...pairs(headers, '  ')];
   if (verdict === 'respond')
     return [[`respond ${status}`, 'green'], ...pairs({ ...headers, ...(body && { body }) }, '  ')];
-  return [[`deny ${status} ${code}: ${detail}`, 'red'], ...pairs({ ...(reason && { reason }), ...headers }, '  ')];
+  return [
+    [`deny ${status} ${code}: ${detail}`, 'red'],
+    ...pairs({ ...(reason && { reason }), ...headers, ...(shapedBy && { 'shaped by': shapedBy, body }) }, '  '),
+  ];
 }
 
 /** Gives the lines to print, with one section for each phase that the request reached. */

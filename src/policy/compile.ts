@@ -1,15 +1,16 @@
 import type { Json } from '../common/json.js';
 import { type Expression, type Vocabulary } from '../cel/expression.js';
 import { CALLER_VOCABULARY, REQUEST_VOCABULARY } from '../config/vocabulary.js';
+import { DENIAL_VOCABULARY } from '../config/denial-vocabulary.js';
 import { whyBroken, type Resource } from '../config/resources.js';
-import { admissionPolicySpec, type AdmissionPolicySpec } from '../config/schema/admission-policy.js';
+import { admissionPolicySpec, denialFormat, type AdmissionPolicySpec } from '../config/schema/admission-policy.js';
 import { headerName } from '../config/schema/fields.js';
 import { hostPatterns, methodNames, pathPatterns } from '../config/schema/match.js';
 import { isRecord, valueAt } from '../config/schema/walk.js';
 import type { FieldContext } from '../config/field-context.js';
 import { compileLimits } from '../quota/limit.js';
 import { compileMatchRule, type MatchRule } from './match-rule.js';
-import type { HeaderExpressions, Policy, Respond } from './policy.js';
+import type { DenialShape, HeaderExpressions, Policy, Respond } from './policy.js';
 import { compileSecretValue, type SecretValue } from './secret-header.js';
 
 /** Policies may not change these headers: that would reroute the request after its check, or break its framing. */
@@ -63,6 +64,14 @@ function compileRespond(
     json: context.at('json').optionalExpression(spec.json, vocabulary, 'json'),
     text: context.at('text').optionalExpression(spec.text, vocabulary, 'text'),
     headers: compileHeaders(spec.headers, vocabulary, context.at('headers')),
+  };
+}
+
+function compileDenial(spec: NonNullable<AdmissionPolicySpec['denial']>, context: FieldContext): DenialShape {
+  return {
+    format: spec.format ?? 'Problem',
+    json: context.at('json').optionalExpression(spec.json, DENIAL_VOCABULARY, 'json'),
+    headers: compileHeaders(spec.headers, DENIAL_VOCABULARY, context.at('headers')),
   };
 }
 
@@ -137,6 +146,7 @@ function compileSpec(name: string, rank: number, spec: AdmissionPolicySpec, cont
       checkedHeaderName(header, headersContext.at('remove', i)),
     ),
     respond: spec.respond && compileRespond(spec.respond, withQuota, context.at('respond')),
+    denial: spec.denial && compileDenial(spec.denial, context.at('denial')),
     fault: undefined,
   };
 }
@@ -152,6 +162,16 @@ function salvageMatch(rawMatch: unknown): MatchRule[] | undefined {
   });
 }
 
+/** Keeps a broken policy's `denial` if that part is sound, so that its clients can still read why they are refused. */
+function salvageDenial(
+  { rawSpec, context }: Resource<'AdmissionPolicy'>,
+  compiled: Policy | undefined,
+): DenialShape | undefined {
+  if (compiled && !context.problems.some(({ field }) => field?.startsWith('spec.denial'))) return compiled.denial;
+  const format = denialFormat.safeParse(valueAt(rawSpec, ['denial', 'format'])).data;
+  return format && { format, json: undefined, headers: new Map() };
+}
+
 /** A broken policy refuses what it matches. It still names its headers, so that no client can forge them elsewhere. */
 function brokenPolicy(resource: Resource<'AdmissionPolicy'>, rank: number, compiled: Policy | undefined): Policy {
   const { name, rawSpec, context } = resource;
@@ -165,6 +185,7 @@ function brokenPolicy(resource: Resource<'AdmissionPolicy'>, rank: number, compi
     match: salvageMatch(valueAt(rawSpec, ['match'])),
     exclude: (excludeIsValid ? compiled?.exclude : undefined) ?? [],
     setHeaders: new Map(headers.map((header) => [header, context.expression('null', {}, 'json')])),
+    denial: salvageDenial(resource, compiled),
     fault: whyBroken(resource),
   };
 }

@@ -33,6 +33,8 @@ export interface PolicySet {
   readonly removeHeaders: readonly string[];
   /** The position in `policies` of the policy whose `respond` answers, or -1 if there is none. */
   readonly responderIndex: number;
+  /** The first of its policies that has a `denial`. */
+  readonly denialPolicy: Policy | undefined;
   /** Whether the answer reads `quota`, and so can be built only after the charge. */
   readonly answerNeedsQuota: boolean;
 }
@@ -93,6 +95,7 @@ export function buildPolicySet(
     secretHeaders,
     removeHeaders: [...new Set(removed.flatMap((name) => [name, dashed(name), name.replaceAll('-', '_')]))],
     responderIndex,
+    denialPolicy: policies.find((policy) => policy.denial !== undefined),
     answerNeedsQuota: answer.some((expression) => expression?.variables.has('quota')),
   };
 }

@@ -1,6 +1,6 @@
 import type { Json } from '../common/json.js';
 import type { Expression } from '../cel/expression.js';
-import type { HeaderStyle, MultipleCredentials } from '../config/schema/admission-policy.js';
+import type { DenialFormat, HeaderStyle, MultipleCredentials } from '../config/schema/admission-policy.js';
 import type { EnforcementAction } from '../config/schema/limit.js';
 import type { Limit } from '../quota/limit.js';
 import type { MatchRule } from './match-rule.js';
@@ -20,6 +20,13 @@ export interface Respond {
   readonly status: number;
   readonly json: Expression<Json> | undefined;
   readonly text: Expression<string> | undefined;
+  readonly headers: HeaderExpressions;
+}
+
+export interface DenialShape {
+  readonly format: DenialFormat;
+  /** If present, this gives the body in place of `format`. */
+  readonly json: Expression<Json> | undefined;
   readonly headers: HeaderExpressions;
 }
 
@@ -47,6 +54,7 @@ export interface Policy {
   readonly secretHeaders: ReadonlyMap<string, SecretValue>;
   readonly removeHeaders: readonly string[];
   readonly respond: Respond | undefined;
+  readonly denial: DenialShape | undefined;
   /** Why the policy's resource is broken, if it is. A broken policy refuses every request that it matches. */
   readonly fault: string | undefined;
 }

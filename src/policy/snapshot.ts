@@ -43,6 +43,8 @@ export class Snapshot {
   readonly consumers: DeclaredConsumers;
   /** The policies are sorted by name. */
   readonly policies: readonly Policy[];
+  /** The policies that have a `denial`, sorted by name. */
+  readonly denialPolicies: readonly Policy[];
   readonly index: PolicyIndex;
   readonly guardedHeaders: ReadonlySet<string>;
   /** The limits of all plans and policies, by `<owner>/<name>`. */
@@ -62,6 +64,7 @@ export class Snapshot {
     this.plans = compilePlans(resources);
     this.consumers = compileConsumers(resources);
     this.policies = [...resources.AdmissionPolicy.values()].sort(byName).map(compilePolicy);
+    this.denialPolicies = this.policies.filter((policy) => policy.denial !== undefined);
     this.index = new PolicyIndex(this.policies);
     this.guardedHeaders = guardedHeaders(this.policies);
     const limits = [...this.plans.values(), ...this.policies].flatMap((owner) => owner.limits);

@@ -9,6 +9,9 @@ export type HeaderStyle = (typeof HEADER_STYLES)[number];
 const MULTIPLE_CREDENTIALS = ['Refuse', 'First'] as const;
 export type MultipleCredentials = (typeof MULTIPLE_CREDENTIALS)[number];
 
+export const denialFormat = z.enum(['Problem', 'OpenAI', 'Anthropic']);
+export type DenialFormat = z.output<typeof denialFormat>;
+
 const matchCondition = z.strictObject({
   name: text.describe('Names the condition in messages.'),
   expression: cel('Over request and source. The policy applies only if this is true.'),
@@ -79,6 +82,14 @@ const respond = z
   })
   .refine((spec) => spec.json === undefined || spec.text === undefined, 'takes json or text, not both');
 
+const denial = z
+  .strictObject({
+    format: denialFormat.optional().describe('Whose errors the body looks like. Default: Problem.'),
+    json: cel('Over denial. The body, in place of a format.').optional(),
+    headers: headerValues.default({}).describe('Response headers, over denial.'),
+  })
+  .refine((spec) => spec.format === undefined || spec.json === undefined, 'takes format or json, not both');
+
 export const admissionPolicySpec = z
   .strictObject({
     match: z.array(matchEntry).min(1).optional().describe('The policy applies if any entry matches. Default: always.'),
@@ -109,6 +120,7 @@ export const admissionPolicySpec = z
     quota: quota.optional().describe('Cost, limits and rate-limit headers.'),
     upstreamHeaders: upstreamHeaders.optional().describe('Changes to the request that the upstream gets.'),
     respond: respond.optional().describe('Answer here, without calling the upstream.'),
+    denial: denial.optional().describe('How every denial of a matching request is worded.'),
   })
   .describe('Says who may make which requests, and how many.');
 export type AdmissionPolicySpec = z.output<typeof admissionPolicySpec>;
