@@ -32,7 +32,7 @@ export const resourceMetadata = z
       .array(z.string().regex(SCOPE, 'must be one scope, in ASCII, with no space, quote or backslash'))
       .min(1)
       .optional()
-      .describe('The scopes that a client should ask for when it first logs in.'),
+      .describe('The scopes that a client asks for if the challenge names none.'),
   })
   .describe('Serve the RFC 9728 document that tells clients where to log in, and name it in each challenge.');
 export type ResourceMetadataSpec = z.output<typeof resourceMetadata>;

@@ -23,6 +23,12 @@ const withoutClaims = (authenticator: string, ...indexes: number[]) =>
 
 /** The mutants that change no decision, so that no Test could notice them. */
 const EQUIVALENT: Record<string, string[]> = {
+  // No other path is admitted at all, and a condition's name only labels it.
+  'mcp-server': [
+    'AdmissionPolicy/messages match[0].paths: removed',
+    'AdmissionPolicy/tool-delete-note matchConditions[0].name: is-a-callx',
+    'AdmissionPolicy/tool-delete-note matchConditions[1].name: names-the-toolx',
+  ],
   // exp, iat, iss, jti and sub: maxLifetime, issuers, singleUse and consumerClaim require them too.
   'per-app-jwt': withoutClaims('apps', 0, 1, 2, 3, 4),
   // exp and jti: singleUse requires them too.

@@ -13,7 +13,9 @@ export function useExample<S extends Stack>(scenario: Scenario<S>): S {
       showWith(() => {}),
     );
     const [, token, body, url] = /^curl .*?Bearer (\S+)'(?:.* -d '(.*)')? (\S+)$/.exec(command)!;
-    expect((await stack.request(url!.replace(stack.envoy.url, ''), { token, body })).status).toBe(200);
+    const type = /'Content-Type: (.*?)'/i.exec(command)?.[1];
+    const headers = { 'content-type': type ?? [] };
+    expect((await stack.request(url!.replace(stack.envoy.url, ''), { token, headers, body })).status).toBe(200);
   });
   return stack;
 }

@@ -1,6 +1,7 @@
 import { stopAll } from '../../support/index.js';
 import { basic } from './basic.js';
 import { llmTokens } from './llm-tokens.js';
+import { mcpServer } from './mcp-server.js';
 import { oidc } from './oidc.js';
 import { perAppJwt } from './per-app-jwt.js';
 import { projectTokens } from './project-tokens.js';
@@ -18,6 +19,7 @@ const scenarios = new Map<string, Scenario>([
   ['project-tokens', projectTokens],
   ['oidc', oidc],
   ['llm-tokens', llmTokens],
+  ['mcp-server', mcpServer],
 ]);
 
 async function demo(name: string): Promise<void> {

@@ -25,15 +25,18 @@ describe('the document', () => {
     ['/mcp/', '/mcp/'],
     ['/mcp/', '/mcp'],
     ['/caf%C3%A9', '/caf%c3%a9?x=1'],
-  ])('of the path "%s" is served at "%s" with no policy, and spells its URLs as they were written', async (path, suffix) => {
-    const { verdict, status, sent, body } = await chainOf([guard('sso', ORIGIN + path)]).check(WELL_KNOWN + suffix);
-    expect([verdict, status, sent['content-type']]).toEqual(['respond', 200, 'application/json']);
-    expect(JSON.parse(body)).toEqual({
-      resource: ORIGIN + path,
-      authorization_servers: [ISSUER],
-      bearer_methods_supported: ['header'],
-    });
-  });
+  ])(
+    'of the path "%s" is served at "%s" with no policy, and spells its URLs as they were written',
+    async (path, suffix) => {
+      const { verdict, status, sent, body } = await chainOf([guard('sso', ORIGIN + path)]).check(WELL_KNOWN + suffix);
+      expect([verdict, status, sent['content-type']]).toEqual(['respond', 200, 'application/json']);
+      expect(JSON.parse(body)).toEqual({
+        resource: ORIGIN + path,
+        authorization_servers: [ISSUER],
+        bearer_methods_supported: ['header'],
+      });
+    },
+  );
 
   it('is served in spite of a policy, a bad token or another origin, and opens nothing else', async () => {
     const { check } = chainOf([guard('sso'), policy('all', { authenticators: ['sso'] })]);
@@ -95,9 +98,11 @@ describe('a challenge', () => {
 });
 
 describe('at load', () => {
-  it.each(['mcp.example.com', 'urn:mcp', 'https://u:p@a.com', 'https://a.com:x', 'https://a.com/"', 'https://a.com/é'].concat(
-    ['?a=1', '#a', '/../a', '/%2e/a', '//a', '/%ff', '/%0a', '/a\n'].map((end) => ORIGIN + end),
-  ))('%j is no resource', (resource) => {
+  it.each(
+    ['mcp.example.com', 'urn:mcp', 'https://u:p@a.com', 'https://a.com:x', 'https://a.com/"', 'https://a.com/é'].concat(
+      ['?a=1', '#a', '/../a', '/%2e/a', '//a', '/%ff', '/%0a', '/a\n'].map((end) => ORIGIN + end),
+    ),
+  )('%j is no resource', (resource) => {
     expect(() => load([guard('sso', resource)])).toThrow(/resourceMetadata\.resource.*must be a URL such as/);
   });
 
@@ -106,12 +111,17 @@ describe('at load', () => {
   });
 
   it('HTTP mode refuses it with the cure, and a custom resource that stays in force serves no 200', () => {
-    const { problems, resourceDocuments } = new Snapshot(parseDocuments(configText([guard('sso')]), 'test.yaml').documents, {
-      readSecret: localSecrets({ SECRET: randomSecret() }),
-      keySets: new KeySets({ clock: Date.now, log: silentLog }),
-      vet: vetForHttpMode,
-    });
-    expect(problems).toMatchObject([{ field: 'spec.resourceMetadata', message: expect.stringContaining('use gRPC mode') }]);
+    const { problems, resourceDocuments } = new Snapshot(
+      parseDocuments(configText([guard('sso')]), 'test.yaml').documents,
+      {
+        readSecret: localSecrets({ SECRET: randomSecret() }),
+        keySets: new KeySets({ clock: Date.now, log: silentLog }),
+        vet: vetForHttpMode,
+      },
+    );
+    expect(problems).toMatchObject([
+      { field: 'spec.resourceMetadata', message: expect.stringContaining('use gRPC mode') },
+    ]);
     const request = Request.read(rawRequest(`${WELL_KNOWN}/mcp`), 0, 0) as Request;
     expect(resourceDocuments.answerTo(request, undefined)).toBeUndefined();
   });
