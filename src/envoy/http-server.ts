@@ -54,9 +54,11 @@ export function vetForHttpMode({ AdmissionPolicy: policies, Authenticator: authe
     const refuse = (why: string, ...field: string[]): void => context.at(...field).report(`with --http-listen, ${why}`);
     if (spec?.respond?.status === 200)
       refuse('Envoy takes a 200 for "allow"; use another status, such as 203', 'respond', 'status');
-    for (const name of Object.keys(spec?.respond?.headers ?? {})) {
-      if (name.toLowerCase().startsWith(HTTP_METADATA_PREFIX))
-        refuse(`names that start with ${HTTP_METADATA_PREFIX} are for the access log`, 'respond', 'headers', name);
+    for (const field of ['respond', 'denial'] as const) {
+      for (const name of Object.keys(spec?.[field]?.headers ?? {})) {
+        if (name.toLowerCase().startsWith(HTTP_METADATA_PREFIX))
+          refuse(`names that start with ${HTTP_METADATA_PREFIX} are for the access log`, field, 'headers', name);
+      }
     }
     for (const field of ['set', 'setFromSecret'] as const) {
       for (const name of Object.keys(spec?.upstreamHeaders?.[field] ?? {})) {
