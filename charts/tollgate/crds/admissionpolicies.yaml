@@ -153,6 +153,14 @@ spec:
                   enum:
                     - Refuse
                     - First
+                requiredScopes:
+                  description: Scopes that the caller must all have, besides those that other matching policies require.
+                  maxItems: 64
+                  type: array
+                  items:
+                    type: string
+                    maxLength: 256
+                    pattern: ^[!#-[\]-~]+$
                 variables:
                   description: Named values for this policy's expressions.
                   type: array
@@ -365,6 +373,35 @@ spec:
                         minLength: 1
                         maxProperties: 0
                         maxItems: 0
+                    setFromSecret:
+                      description: Headers to set to a secret, which is never shown.
+                      type: object
+                      additionalProperties:
+                        type: object
+                        properties:
+                          secretKeyRef:
+                            description: The Kubernetes Secret that holds it. Needs --watch-namespace.
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                description: 'A Secret of the watched namespace, labelled tollgate.dev/secret: "true".'
+                              key:
+                                type: string
+                                minLength: 1
+                                description: The key within it.
+                            required:
+                              - name
+                              - key
+                          prefix:
+                            description: Plain text to put before the secret, such as 'Bearer '.
+                            type: string
+                            maxLength: 256
+                            pattern: ^([!-~][ -~]*)?$
+                        required:
+                          - secretKeyRef
                     remove:
                       description: Headers to remove.
                       type: array
@@ -395,6 +432,32 @@ spec:
                       maxItems: 0
                     headers:
                       description: Response headers.
+                      type: object
+                      additionalProperties:
+                        description: CEL. The header's value. A list is joined with commas; null leaves it out.
+                        x-kubernetes-preserve-unknown-fields: true
+                        minLength: 1
+                        maxProperties: 0
+                        maxItems: 0
+                denial:
+                  description: How every denial of a matching request is worded.
+                  type: object
+                  properties:
+                    format:
+                      description: 'Whose errors the body looks like. Default: Problem.'
+                      type: string
+                      enum:
+                        - Problem
+                        - OpenAI
+                        - Anthropic
+                    json:
+                      description: CEL. Over denial. The body, in place of a format.
+                      x-kubernetes-preserve-unknown-fields: true
+                      minLength: 1
+                      maxProperties: 0
+                      maxItems: 0
+                    headers:
+                      description: Response headers, over denial.
                       type: object
                       additionalProperties:
                         description: CEL. The header's value. A list is joined with commas; null leaves it out.

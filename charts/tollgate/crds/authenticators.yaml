@@ -319,6 +319,31 @@ spec:
                   maxLength: 253
                   pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                   description: The Plan of identities that name none, or an unknown one.
+                resourceMetadata:
+                  type: object
+                  properties:
+                    resource:
+                      type: string
+                      maxLength: 2048
+                      description: The URL by which clients reach the protected resource.
+                    authorizationServers:
+                      minItems: 1
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 2048
+                      description: The issuer URLs of the servers at which clients log in.
+                    scopesSupported:
+                      description: The scopes that a client asks for if the challenge names none.
+                      minItems: 1
+                      type: array
+                      items:
+                        type: string
+                        pattern: ^[!#-[\]-~]+$
+                  required:
+                    - resource
+                    - authorizationServers
+                  description: Serve the RFC 9728 document that tells clients where to log in, and name it in each challenge.
               description: Turns a credential into an identity.
               oneOf:
                 - required:
