@@ -9,10 +9,13 @@ import { SecretCipher } from '../../src/consumers/secret-cipher.js';
 import { Gate } from '../../src/envoy/gate.js';
 import { vetForHttpMode } from '../../src/envoy/http-server.js';
 import type { ClusterSource } from '../../src/kubernetes/cluster-source.js';
+import { SEAT_WAIT_MS } from '../../src/quota/seat-wait.js';
 import { GateLog } from '../../src/telemetry/gate-log.js';
 import { createLog } from '../../src/telemetry/log.js';
 import { Metrics } from '../../src/telemetry/metrics.js';
 import { watchRevocations } from '../../src/telemetry/revocation-metrics.js';
+import { watchSeats } from '../../src/telemetry/seat-metrics.js';
+import { SeatWatch } from '../../src/telemetry/seat-watch.js';
 import { watchForStalls } from '../../src/telemetry/stall-watch.js';
 import { startTracing } from '../../src/telemetry/tracing.js';
 import { secretSetting } from '../support/environment.js';
@@ -72,6 +75,8 @@ export async function runServer(settings: ServeSettings): Promise<void> {
     storeStaleMs: settings.storeStale,
   });
   watchRevocations(metrics.registry, replica.revocations);
+  watchSeats(metrics.registry, replica.meter.seats);
+  replica.meter.seatWait.maxMs = SEAT_WAIT_MS;
   followEncryptionKey(replica);
   const vet = settings.httpListen && vetForHttpMode;
   const cluster = watchNamespace ? await openCluster(watchNamespace, log) : undefined;
@@ -80,7 +85,7 @@ export async function runServer(settings: ServeSettings): Promise<void> {
 
   const tracer = await startTracing(VERSION, log);
   const chain = (): Chain => config.chain;
-  const observers = [metrics, ...(tracer ? [tracer] : []), new GateLog(log, decisionLog)];
+  const observers = [metrics, ...(tracer ? [tracer] : []), new GateLog(log, decisionLog), new SeatWatch(store.counters, log)];
   const gate = new Gate({ chain, isLoaded: () => config.isComplete, observers });
   const listeners = await openListeners(settings, { gate, chain, metrics, log });
   log.info({ version: VERSION, ...listeners.addresses }, 'listening');

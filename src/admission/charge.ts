@@ -3,7 +3,7 @@ import { Denial } from '../common/denial.js';
 import { ExpressionError } from '../cel/expression.js';
 import { denialForFailure } from '../http/failure-denial.js';
 import { demandOf, type Demand } from '../quota/demand.js';
-import { isAdvisory, type Limit } from '../quota/limit.js';
+import { countsSeats, isAdvisory, type Limit } from '../quota/limit.js';
 import { sizeInForce } from '../quota/size.js';
 import type { LimitFailure } from './decision.js';
 import type { Request } from '../http/request.js';
@@ -49,12 +49,14 @@ export function collectDemands(scoped: ScopedPolicies, request: Request, caller:
   if (cost instanceof Denial && !owners.some(({ limits }) => limits.some(triesRequestCost)))
     return { demands: cost, failedLimits };
 
+  // A request that a policy answers itself is never open at the upstream, so it only reads the seats.
+  const needsSeats = scoped.policySet.responderIndex < 0;
   const demands: Demand[] = [];
   for (const { limits, scope } of owners) {
     for (const limit of limits) {
       const demand = demandOf(limit, identity, scope, cost, request.timeMs);
       if (demand === undefined) continue;
-      if (!(demand instanceof Denial)) demands.push(demand);
+      if (!(demand instanceof Denial)) demands.push(needsSeats || !countsSeats(limit) ? demand : { ...demand, cost: 0 });
       else if (!isAdvisory(limit)) return { demands: demand, failedLimits };
       else {
         const size = sizeInForce(limit, identity.consumer, scope, request.timeMs);

@@ -5,9 +5,14 @@ import {
   type HTTPAccessLogEntry,
 } from '../gen/envoy/data/accesslog/v3/accesslog.js';
 import { StreamAccessLogsMessage } from '../gen/envoy/service/accesslog/v3/als.js';
+import type { SeatReport } from '../quota/seat-keeper.js';
 import type { Completion, UpstreamResponse } from '../quota/settlement.js';
 import { HTTP_METADATA_PREFIX, METADATA_NAMESPACE } from './answer-parts.js';
 import type { Gate } from './gate.js';
+import { reportOf } from './logged-report.js';
+
+/** The `log_name` of the shipped logger for seats. Its entries are not settled, since the other logger repeats them. */
+const SEAT_LOG_NAME = 'tollgate-seats';
 
 /** Only these types of entry mark the end of a request. Envoy writes the others while it is still under way. */
 const FINAL_TYPES = [AccessLogType.NotSet, AccessLogType.DownstreamEnd];
@@ -55,28 +60,56 @@ function isFinal(code: number): boolean {
   return code >= 200 || code === 101;
 }
 
+function metadataField(common: AccessLogCommon | undefined, name: 'ticket' | 'seats'): unknown {
+  const metadata = common?.metadata?.filterMetadata.get(METADATA_NAMESPACE);
+  return metadata?.[name] ?? metadata?.[HTTP_METADATA_PREFIX + name];
+}
+
+function seatReportOf({ commonProperties }: HTTPAccessLogEntry): SeatReport[] {
+  const ticket = metadataField(commonProperties, 'seats');
+  if (typeof ticket !== 'string' || !commonProperties) return [];
+  const ended = FINAL_TYPES.includes(commonProperties.accessLogType);
+  return ended || commonProperties.accessLogType === AccessLogType.DownstreamPeriodic ? [{ ticket, ended }] : [];
+}
+
 function completionOf({ commonProperties, response }: HTTPAccessLogEntry): Completion[] {
-  const metadata = commonProperties?.metadata?.filterMetadata.get(METADATA_NAMESPACE);
-  const ticket: unknown = metadata?.ticket ?? metadata?.[`${HTTP_METADATA_PREFIX}ticket`];
+  const ticket = metadataField(commonProperties, 'ticket');
   if (typeof ticket !== 'string' || !commonProperties || !FINAL_TYPES.includes(commonProperties.accessLogType))
     return [];
   if (!response?.responseCode || !isFinal(response.responseCode)) return [{ ticket, response: undefined }];
   const headers = new Map(Array.from(response.responseHeaders, ([name, value]) => [name.toLowerCase(), value]));
   const ending = endingOf(response.responseCodeDetails, commonProperties);
-  return [{ ticket, response: { code: response.responseCode, headers, ...ending } }];
+  return [{ ticket, response: { code: response.responseCode, headers, ...ending, ...reportOf(response, commonProperties) } }];
 }
 
-export function readCompletions(message: Buffer): Completion[] {
-  // Most batches hold nothing to settle, and decoding one costs more than its checks did.
-  if (!message.includes('ticket')) return [];
+interface LogBatch {
+  /** Only the first batch of a stream names its logger. */
+  readonly logName?: string;
+  readonly completions: Completion[];
+  readonly seatReports: SeatReport[];
+}
+
+function readBatch(message: Buffer): LogBatch {
+  // Most batches hold no ticket of either kind, and decoding one costs more than its checks did.
+  if (!message.includes('ticket') && !message.includes('seats')) return { completions: [], seatReports: [] };
   try {
-    return StreamAccessLogsMessage.decode(message).httpLogs?.logEntry.flatMap(completionOf) ?? [];
+    const { identifier, httpLogs } = StreamAccessLogsMessage.decode(message);
+    const entries = httpLogs?.logEntry ?? [];
+    return {
+      logName: identifier?.logName,
+      completions: entries.flatMap(completionOf),
+      seatReports: entries.flatMap(seatReportOf),
+    };
   } catch {
-    return [];
+    return { completions: [], seatReports: [] };
   }
 }
 
-/** Envoy's access log service, which tells us how the upstream answered. */
+export function readCompletions(message: Buffer): Completion[] {
+  return readBatch(message).completions;
+}
+
+/** Envoy's access log service, which tells us how the upstream answered and which requests are still open. */
 export class AccessLogService {
   private readonly streams = new Set<() => void>();
   private readonly settling = new Set<Promise<void>>();
@@ -91,9 +124,12 @@ export class AccessLogService {
     this.streams.add(end);
     if (this.closing) return end();
     call.on('end', end).on('error', end).on('cancelled', end);
+    let isSeatLog = false;
     call.on('data', (message: Buffer) => {
-      const completions = readCompletions(message);
-      if (completions.length === 0) return;
+      const { logName, completions, seatReports } = readBatch(message);
+      isSeatLog ||= logName === SEAT_LOG_NAME;
+      if (seatReports.length > 0) this.gate.reportSeats(seatReports);
+      if (isSeatLog || completions.length === 0) return;
       // The stream waits for each batch, so that with a slow store the backlog stays with Envoy, which bounds it.
       call.pause();
       const work = this.gate.settle(completions).then(() => {

@@ -23,11 +23,13 @@ const GRPC_STATUS: Readonly<Record<number, GrpcStatus>> = {
 const NO_HEADERS: readonly Header[] = [];
 
 /** Gives the metadata of an answer, which Envoy's access log can read. */
-export function metadataOf({ code, identity, plan, ticket }: Decision): Header[] {
+export function metadataOf({ code, identity, plan, ticket, seatTicket }: Decision): Header[] {
   const fields: Header[] = [['code', code]];
   if (typeof identity?.id === 'string') fields.push(['identity', identity.id]);
   if (plan !== undefined) fields.push(['plan', plan]);
   if (ticket !== undefined) fields.push(['ticket', ticket]);
+  // Seats have a key of their own, so that Envoy can log them apart, and version 0.1.0 passes over them.
+  if (seatTicket !== undefined) fields.push(['seats', seatTicket]);
   return fields;
 }
 

@@ -2,6 +2,7 @@ import { refuse, type Chain } from '../admission/chain.js';
 import type { Decision } from '../admission/decision.js';
 import type { RawRequest } from '../http/request.js';
 import { Denial, unavailable } from '../common/denial.js';
+import { holdsSeat, type SeatReport } from '../quota/seat-keeper.js';
 import type { Completion } from '../quota/settlement.js';
 import type { GateObserver, HeaderReader } from '../telemetry/gate-observer.js';
 import { CheckQueue, type PendingCheck } from './check-queue.js';
@@ -45,9 +46,25 @@ export class Gate {
     const startMs = performance.now();
     const subject = this.options.isLoaded() ? request : NOT_LOADED;
     const decision = subject instanceof Denial ? refuse(subject) : await this.options.chain().check(subject);
+    if (decision.verdict === 'allow') {
+      const { meter, follower } = this.options.chain().replica;
+      decision.seatTicket = meter.seats.ticketFor(decision.usages, follower.ticketKey);
+    }
     const endMs = performance.now();
     for (const observer of this.options.observers) observer.onDecision?.(decision, startMs, endMs, callHeaders);
     return decision;
+  }
+
+  /** Frees the seats of a decision that Envoy did not take, since no access log entry will name them. */
+  withdraw({ seatTicket, usages }: Decision): void {
+    if (seatTicket === undefined) return;
+    void this.options.chain().replica.meter.seats.free(usages.filter(holdsSeat).map(({ counter }) => counter));
+  }
+
+  reportSeats(reports: readonly SeatReport[]): void {
+    const { meter, follower } = this.options.chain().replica;
+    void meter.seats.report(reports, follower.ticketKey);
+    for (const observer of this.options.observers) observer.onSeatReports?.();
   }
 
   async settle(completions: readonly Completion[]): Promise<void> {

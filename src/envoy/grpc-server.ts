@@ -7,6 +7,7 @@ import {
   type ServerUnaryCall,
 } from '@grpc/grpc-js';
 import { HealthImplementation } from 'grpc-health-check';
+import type { Decision } from '../admission/decision.js';
 import type { Log } from '../common/log.js';
 import { AccessLogServiceService } from '../gen/envoy/service/accesslog/v3/als.js';
 import { AuthorizationService } from '../gen/envoy/service/auth/v3/external_auth.js';
@@ -116,15 +117,24 @@ export class GrpcServer {
     this.countArrival();
     if (session) this.widenWindow(session);
     const call = new CheckStream(stream);
+    let answered: Decision | undefined;
     stream.on('close', () => {
-      if (stream.rstCode !== constants.NGHTTP2_NO_ERROR || !stream.headersSent) this.cancellations.note(session);
+      if (stream.rstCode === constants.NGHTTP2_NO_ERROR && stream.headersSent) return;
+      this.cancellations.note(session);
+      // Envoy acts on an answer only once it has the trailers. If those went out, the request may be open.
+      if (answered && !stream.sentTrailers) this.gate.withdraw(answered);
     });
+    const answer = (decision: Decision): void => {
+      if (call.isCancelled) return this.gate.withdraw(decision);
+      answered = decision;
+      call.answer(writeCheckResponse(decision));
+    };
     call.read((message) =>
       this.gate.enqueue({
         arrivedAtMs,
         timeoutMs: timeoutMsOf(headers),
         isCancelled: () => call.isCancelled,
-        run: () => this.decide(message, (name) => headers[name]?.toString()).then((answer) => call.answer(answer)),
+        run: () => this.decide(message, (name) => headers[name]?.toString()).then(answer),
         shed: () => call.answer(OVERLOADED_RESPONSE),
       }),
     );
@@ -146,12 +156,12 @@ export class GrpcServer {
     this.gate.enqueue({
       timeoutMs: Number(call.getDeadline()) - Date.now(),
       isCancelled: () => call.cancelled,
-      run: () => this.decide(call.request, callHeaders).then((answer) => callback(null, answer)),
+      run: () => this.decide(call.request, callHeaders).then((decision) => call.cancelled ? this.gate.withdraw(decision) : callback(null, writeCheckResponse(decision))),
       shed: () => callback(null, OVERLOADED_RESPONSE),
     });
   }
 
-  private decide(message: Buffer, callHeaders: HeaderReader): Promise<Buffer> {
-    return this.gate.check(readCheckRequest(message), callHeaders).then(writeCheckResponse);
+  private decide(message: Buffer, callHeaders: HeaderReader): Promise<Decision> {
+    return this.gate.check(readCheckRequest(message), callHeaders);
   }
 }

@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import { Denial, policyError } from '../common/denial.js';
 import { digestOf } from '../common/digest.js';
 import { stringifyJson } from '../common/json.js';
@@ -7,8 +8,11 @@ import type { Consumer } from '../consumers/consumer.js';
 import type { Counter, Debit } from '../store/counters.js';
 import { billingOf } from './billing.js';
 import { boundariesAround } from './calendar.js';
-import type { Limit } from './limit.js';
+import { countsSeats, type Limit } from './limit.js';
 import { sizeInForce, type Size, type SizeSource } from './size.js';
+
+/** Seats are numbered at random below this, so that replicas need not agree on the numbers. */
+const SEAT_NUMBERS = 2 ** 48;
 
 /** What one request asks of one limit. */
 export interface Demand extends Debit {
@@ -58,7 +62,8 @@ function counterOf(
     return failed(limit, 'anchor', 'the caller is no Consumer with a since');
   const id = sinceMs === undefined ? limit.counterId : `${limit.counterId}.${sinceMs.toString(36)}`;
   if (typeof window === 'number') {
-    return { callerHash, id, algorithm, limit: size.limit, windowMs: window, capacity, alignment: sinceMs ?? 0 };
+    const counter = { callerHash, id, algorithm, limit: size.limit, windowMs: window, capacity, alignment: sinceMs ?? 0 };
+    return countsSeats(limit) ? { ...counter, seat: randomInt(1, SEAT_NUMBERS) } : counter;
   }
   const alignment = boundariesAround(window, limit.timeZone, sinceMs, nowMs);
   return { callerHash, id, algorithm, limit: size.limit, windowMs: alignment[2] - alignment[1], capacity, alignment };

@@ -1,4 +1,5 @@
 import type { HeaderStyle } from '../config/schema/admission-policy.js';
+import { countsSeats } from './limit.js';
 import { tightest, tightestByName, waitMs, type Usage } from './usage.js';
 
 /** A header's name is in lower case. */
@@ -25,9 +26,16 @@ function limitHeaders(names: HeaderNames, usage: Usage, reset: number): Header[]
 }
 
 /** A bucket with a burst is described by its capacity and the time it takes to fill, which gives its true rate. */
-function ietfPolicy({ limit: { name }, counter: { capacity, limit, windowMs } }: Usage): string {
+function ietfPolicy({ limit: { name }, counter }: Usage): string {
+  const { capacity, limit, windowMs } = counter;
+  if (countsSeats(counter)) return `"${name}";q=${capacity};qu="concurrent-requests"`;
   const fillMs = capacity === limit || capacity === 0 ? windowMs : (windowMs * capacity) / limit;
   return `"${name}";q=${capacity};w=${Math.min(Math.ceil(fillMs / 1000), 1e14)}`;
+}
+
+function ietfState(usage: Usage): string {
+  const state = `"${usage.limit.name}";r=${usage.remaining}`;
+  return countsSeats(usage.limit) ? state : `${state};t=${secondsLeft(usage)}`;
 }
 
 const STYLES: Record<HeaderStyle, (usages: readonly Usage[]) => Header[]> = {
@@ -46,7 +54,7 @@ const STYLES: Record<HeaderStyle, (usages: readonly Usage[]) => Header[]> = {
       ['ratelimit-policy', shown.map(ietfPolicy).join(', ')],
       [
         'ratelimit',
-        shown.map((usage) => `"${usage.limit.name}";r=${usage.remaining};t=${secondsLeft(usage)}`).join(', '),
+        shown.map(ietfState).join(', '),
       ],
     ];
   },

@@ -8,7 +8,9 @@ import { IDENTITY_VOCABULARY, SETTLE_VOCABULARY } from '../config/vocabulary.js'
 import type { CalendarPeriod, EnforcementAction, LimitSpec } from '../config/schema/limit.js';
 import type { FieldContext } from '../config/field-context.js';
 import type { LimitOption } from '../store/algorithms/algorithm.js';
-import { ALGORITHMS, definitionOf, type Algorithm } from '../store/algorithms/table.js';
+import { ALL_ALGORITHMS, definitionOf, type Algorithm } from '../store/algorithms/table.js';
+
+const DEFAULT_LEASE_MS = 60_000;
 
 export interface LimitOwner {
   readonly kind: 'plan' | 'policy';
@@ -34,7 +36,7 @@ export interface Limit {
   /** The burst that the limit states, which stays when only its size changes. */
   readonly burst: number | undefined;
   readonly limitExpression: Expression<number | null> | undefined;
-  /** The window is a length in milliseconds, or a calendar period. */
+  /** The window is a length in milliseconds, or a calendar period. For Concurrency it is the lease. */
   readonly window: number | CalendarPeriod;
   readonly timeZone: string;
   readonly anchoredToConsumer: boolean;
@@ -57,8 +59,22 @@ export function isAdvisory({ action, history }: Limit): boolean {
   return action !== 'Deny' && history === undefined;
 }
 
+export function countsSeats({ algorithm }: Pick<Limit, 'algorithm'>): boolean {
+  return algorithm === 'Concurrency';
+}
+
 function needsAlgorithmWith(option: LimitOption): string {
-  return `needs algorithm: ${ALGORITHMS.filter((name) => definitionOf(name).options.includes(option)).join(' or ')}`;
+  return `needs algorithm: ${ALL_ALGORITHMS.filter((name) => definitionOf(name).options.includes(option)).join(' or ')}`;
+}
+
+function reportInvalidSeatOptions(spec: LimitSpec, context: FieldContext): void {
+  const reasons = {
+    window: 'a request holds its seat until it ends; lease says when a lost seat comes back',
+    cost: 'each request takes one seat; use when to exempt some',
+    settle: 'a seat is freed however its request ends',
+  };
+  for (const field of ['window', 'cost', 'settle'] as const)
+    if (spec[field] !== undefined) context.at(field).report(`does not go with Concurrency: ${reasons[field]}`);
 }
 
 function reportInvalidOptions(spec: LimitSpec, context: FieldContext): void {
@@ -67,9 +83,11 @@ function reportInvalidOptions(spec: LimitSpec, context: FieldContext): void {
   const { options, zeroLimitError } = definitionOf(algorithm);
   if (burst !== undefined && !options.includes('burst')) context.at('burst').report(needsAlgorithmWith('burst'));
   if (anchor !== undefined && !options.includes('anchor')) context.at('anchor').report(needsAlgorithmWith('anchor'));
+  if (countsSeats(spec)) reportInvalidSeatOptions(spec, context);
+  else if (spec.lease !== undefined) context.at('lease').report(needsAlgorithmWith('lease'));
   if (spec.history !== undefined && algorithm !== 'FixedWindow')
     context.at('history').report('needs algorithm: FixedWindow');
-  if (isCalendar && !options.includes('calendarWindow')) {
+  if (isCalendar && !countsSeats(spec) && !options.includes('calendarWindow')) {
     context
       .at('window')
       .report(`a calendar ${window} ${needsAlgorithmWith('calendarWindow')}; otherwise give a duration, such as 1d`);
@@ -105,8 +123,10 @@ function countsByOf(key: Expression<Json> | undefined): CountsBy {
 
 function compileLimit(spec: LimitSpec, owner: LimitOwner, vocabulary: Vocabulary, context: FieldContext): Limit {
   reportInvalidOptions(spec, context);
-  const { name, algorithm, limit, window, anchor = 'Epoch', timeZone = 'UTC', action, onStoreFailure } = spec;
-  const cost = context.at('cost').optionalExpression(spec.cost, vocabulary, 'quantity');
+  const { name, algorithm, limit, anchor = 'Epoch', timeZone = 'UTC', action, onStoreFailure } = spec;
+  const window = spec.window ?? spec.lease ?? DEFAULT_LEASE_MS;
+  // A request takes one seat, whatever it costs under other limits.
+  const cost = context.at('cost').optionalExpression(countsSeats(spec) ? '1' : spec.cost, vocabulary, 'quantity');
   if (cost?.constant === 0 && spec.settle !== undefined) {
     context.at('cost').report('a cost of 0 is never settled; reserve at least 1');
   }
@@ -116,7 +136,8 @@ function compileLimit(spec: LimitSpec, owner: LimitOwner, vocabulary: Vocabulary
   return {
     name,
     owner: `${owner.kind}/${owner.name}`,
-    counterId: digestOf([scope, name, algorithm, window, anchor, timeZone], 16),
+    // The lease is left out too, so that open requests keep their seats when it is edited.
+    counterId: digestOf([scope, name, algorithm, spec.window ?? null, anchor, timeZone], 16),
     algorithm,
     limit,
     capacity: spec.burst ?? limit,

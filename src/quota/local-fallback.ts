@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../common/clock.js';
 import { definitionOf } from '../store/algorithms/table.js';
-import type { Counter, CounterStore } from '../store/counters.js';
+import type { Adjustment, Counter, CounterStore } from '../store/counters.js';
 import { CounterTable, keyOf } from '../store/memory/counter-table.js';
 import { LateReplyError, NothingChargedError, type StoreUnavailableError } from '../store/store.js';
 import type { Demand } from './demand.js';
@@ -40,6 +40,8 @@ export class LocalFallback {
   remember(usages: readonly Usage[]): void {
     const atMs = this.clock();
     for (const { counter, used, resetAtMs, nowMs } of usages) {
+      // The store does not say whose its seats are, so a local copy of them could never be freed.
+      if (counter.seat !== undefined) continue;
       // The store does not say when each unit of a sliding log was spent, so all are taken as spent just now.
       const untilMs =
         atMs + (definitionOf(counter.algorithm).unitsExpireSeparately ? counter.windowMs : resetAtMs - nowMs);
@@ -86,7 +88,7 @@ export class LocalFallback {
   /** Queues the locally counted units for write-back. Call it once all of a request's limits have admitted it. */
   commit(usages: readonly Usage[]): void {
     for (const usage of usages) {
-      if (!usage.local || usage.receipt === 0) continue;
+      if (!usage.local || usage.receipt === 0 || usage.counter.seat !== undefined) continue;
       const failure = this.maybeCharged.get(usage);
       if (failure === undefined) this.queueForWriteBack(usage);
       else void this.queueIfNotCharged(usage, failure);
@@ -100,6 +102,11 @@ export class LocalFallback {
       this.maybeCharged.delete(usage);
       if (this.queued.delete(usage)) this.writeBack?.subtract(refundOf(usage));
     }
+  }
+
+  /** Frees or renews a seat here too, so that the local count follows the access log. */
+  updateSeat(update: Adjustment): void {
+    this.table.adjust(update);
   }
 
   private queueForWriteBack(usage: Usage): void {

@@ -1,16 +1,21 @@
 import type { Clock } from '../common/clock.js';
 import { groupBy } from '../common/collections.js';
 import { Denial, unavailable } from '../common/denial.js';
-import type { Nonce } from '../store/counters.js';
-import { StoreUnavailableError, type Store } from '../store/store.js';
+import type { Counter, Nonce } from '../store/counters.js';
+import { NothingChargedError, StoreUnavailableError, type Store } from '../store/store.js';
 import { AmendmentQueue, type UnbilledObserver } from './amendment-queue.js';
 import type { Demand } from './demand.js';
 import { HistoryWriter, type Attempt } from './history-writer.js';
+import { countsSeats } from './limit.js';
 import { LocalFallback } from './local-fallback.js';
+import { SeatKeeper } from './seat-keeper.js';
+import { SeatWait } from './seat-wait.js';
 import { refundOf, tightest, usagesOf, waitMs, type Usage } from './usage.js';
 import type { WriteBackObserver } from './write-back.js';
 
 const REPLAYED = new Denial('token_replayed', 'the token has already been used');
+/** Stands for a provisional refusal, which the history must take neither for an admission nor for a refusal. */
+const UNDECIDED = unavailable('the charge may be tried again');
 
 /** Everything that one request needs charged. */
 export interface ChargeRequest {
@@ -18,6 +23,8 @@ export interface ChargeRequest {
   readonly callerHash: string;
   readonly nonce: Nonce | undefined;
   readonly dryRun: boolean;
+  /** The charge may be tried again, so a refusal is left out of the history. */
+  readonly provisional?: boolean;
 }
 
 export interface Metered {
@@ -41,15 +48,31 @@ function quotaDenial(usages: readonly Usage[]): Denial | undefined {
   if (!usages.some(({ result }) => result === 'denied')) return undefined;
   const worst = usages.reduce(tightest);
   const { limit, cost, counter } = worst;
+  if (countsSeats(limit) && counter.capacity > 0) {
+    const detail = `too many requests are open: the limit "${limit.name}" allows ${counter.capacity} at once`;
+    return new Denial('quota_exceeded', detail, limit.owner);
+  }
   if (waitMs(worst) < Infinity)
     return new Denial('quota_exceeded', `the limit "${limit.name}" is used up`, limit.owner);
   const detail = `this request costs ${cost}, and the limit "${limit.name}" holds at most ${counter.capacity}`;
   return new Denial('cost_exceeds_limit', detail, limit.owner);
 }
 
+function verdictForHistory(denial: Denial | undefined, provisional = false): Denial | undefined {
+  return provisional && denial ? UNDECIDED : denial;
+}
+
+function takesSeat({ counter, cost }: Demand): boolean {
+  return counter.seat !== undefined && cost > 0;
+}
+
 /** Charges a request's limits, all or none, and applies `onStoreFailure` when the store does not answer. */
 export class Meter {
   readonly amendments: AmendmentQueue;
+  readonly seats: SeatKeeper;
+  readonly seatWait = new SeatWait();
+  /** The store may have given out these seats before its reply was lost. */
+  private readonly maybeTaken = new WeakSet<Counter>();
   private readonly fallback: LocalFallback;
   private readonly history: HistoryWriter;
 
@@ -62,18 +85,13 @@ export class Meter {
     this.amendments = new AmendmentQueue(store.counters, onUnbilled);
     this.history = new HistoryWriter(this.amendments, clock);
     this.fallback = new LocalFallback(store.counters, clock, onWriteBack);
+    this.seats = new SeatKeeper(store, this.fallback);
   }
 
   charge(request: ChargeRequest): Promise<Metered> | Metered {
-    const { demands, callerHash, nonce } = request;
+    const { demands, nonce, dryRun } = request;
     if (demands.length === 0 && nonce === undefined) return NOTHING_METERED;
-    const { counters } = this.store;
-    const inOtherPartition = ({ counter }: Demand): boolean =>
-      counter.callerHash !== callerHash &&
-      counters.partitionOf(counter.callerHash) !== counters.partitionOf(callerHash);
-    return demands.some(inOtherPartition)
-      ? this.chargeAcrossPartitions(request)
-      : this.chargePartition(request, 'whole');
+    return !dryRun && demands.some(takesSeat) ? this.chargeWithSeats(request) : this.chargeOnce(request);
   }
 
   /** Writes back what it can within the time, and returns the number of units that could not be sent. */
@@ -81,6 +99,7 @@ export class Meter {
     const [uncounted = 0, unbilled] = await Promise.all([
       this.fallback.writeBack?.close(withinMs),
       this.history.close(withinMs),
+      this.seats.close(withinMs),
     ]);
     // The two mostly hold the same units.
     return Math.max(uncounted, unbilled);
@@ -108,6 +127,30 @@ export class Meter {
     });
   }
 
+  private chargeOnce(request: ChargeRequest): Promise<Metered> {
+    const { demands, callerHash } = request;
+    const { counters } = this.store;
+    const inOtherPartition = ({ counter }: Demand): boolean =>
+      counter.callerHash !== callerHash &&
+      counters.partitionOf(counter.callerHash) !== counters.partitionOf(callerHash);
+    return demands.some(inOtherPartition)
+      ? this.chargeAcrossPartitions(request)
+      : this.chargePartition(request, 'whole');
+  }
+
+  private async chargeWithSeats(request: ChargeRequest): Promise<Metered> {
+    const { demands } = request;
+    let metered = await this.seatWait.run(() => this.chargeOnce({ ...request, provisional: true }));
+    // A history counts each refused request once, so only this last attempt may write the refusal.
+    if (metered.denial?.status === 429 && demands.some(({ billing }) => billing))
+      metered = await this.chargeOnce(request);
+    if (metered.denial === undefined) return metered;
+    // No log entry will come for a refused request.
+    const inDoubt = demands.map(({ counter }) => counter).filter((counter) => this.maybeTaken.has(counter));
+    if (inDoubt.length > 0) void this.seats.free(inDoubt);
+    return metered;
+  }
+
   private async read(demands: readonly Demand[]): Promise<Usage[]> {
     const parts = await Promise.all(
       this.partitionsOf(demands).map((own) => this.chargePartition({ demands: own, nonce: undefined, dryRun: true })),
@@ -120,13 +163,13 @@ export class Meter {
   }
 
   private async chargePartition(
-    { demands, nonce, dryRun }: Omit<ChargeRequest, 'callerHash'>,
+    { demands, nonce, dryRun, provisional }: Omit<ChargeRequest, 'callerHash'>,
     extent: 'whole' | 'part' = 'part',
   ): Promise<Metered & Attempt> {
     this.fallback.writeBack?.sendAhead(demands);
     let attempt: Metered & Attempt;
     try {
-      const result = await this.store.counters.charge({ debits: demands, nonce, dryRun });
+      const result = await this.store.counters.charge({ debits: demands, nonce, dryRun, provisional });
       const usages = usagesOf(demands, result, false, dryRun);
       if (this.store.shared && dryRun) this.fallback.refresh(usages);
       else if (this.store.shared) this.fallback.remember(usages);
@@ -134,6 +177,8 @@ export class Meter {
       attempt = { demands, denial, usages, unanswered: NOTHING_METERED.unanswered, dryRun, failure: undefined };
     } catch (error) {
       if (!(error instanceof StoreUnavailableError)) throw error;
+      if (!(error instanceof NothingChargedError))
+        for (const { counter } of demands.filter(takesSeat)) this.maybeTaken.add(counter);
       const needsStore = ({ limit, enforced, cost }: Demand): boolean =>
         limit.onStoreFailure === 'Deny' && enforced && cost > 0;
       const canCountLocally = nonce === undefined && !demands.some(needsStore);
@@ -142,7 +187,7 @@ export class Meter {
       const denial = canCountLocally ? quotaDenial(usages) : unavailable(error.message);
       attempt = { demands, denial, usages, unanswered: demands, dryRun, failure: error };
     }
-    if (extent === 'whole' && !dryRun) this.history.complete(attempt, attempt.denial);
+    if (extent === 'whole' && !dryRun) this.history.complete(attempt, verdictForHistory(attempt.denial, provisional));
     return attempt;
   }
 
@@ -151,19 +196,20 @@ export class Meter {
    * shared limit. After a denial the other partitions are only read, so that the headers and `Retry-After` still cover
    * every limit.
    */
-  private async chargeAcrossPartitions({ demands, callerHash, nonce, dryRun }: ChargeRequest): Promise<Metered> {
+  private async chargeAcrossPartitions(request: ChargeRequest): Promise<Metered> {
+    const { demands, callerHash, nonce, dryRun, provisional } = request;
     const { counters } = this.store;
     const ownPartition = counters.partitionOf(callerHash);
     const own = demands.filter(({ counter }) => counters.partitionOf(counter.callerHash) === ownPartition);
     const first =
-      own.length > 0 || nonce ? await this.chargePartition({ demands: own, nonce, dryRun }) : NOTHING_METERED;
+      own.length > 0 || nonce ? await this.chargePartition({ demands: own, nonce, dryRun, provisional }) : NOTHING_METERED;
     if (first.denial?.code === 'unavailable') {
       if (!dryRun) this.history.complete(first, first.denial);
       return first;
     }
     const others = await Promise.all(
       this.partitionsOf(demands.filter((demand) => !own.includes(demand))).map((part) =>
-        this.chargePartition({ demands: part, nonce: undefined, dryRun: dryRun || first.denial !== undefined }),
+        this.chargePartition({ demands: part, nonce: undefined, dryRun: dryRun || first.denial !== undefined, provisional }),
       ),
     );
 
@@ -174,7 +220,7 @@ export class Meter {
     const denial =
       first.denial === REPLAYED ? REPLAYED : (quotaDenial(usages) ?? others.find((part) => part.denial)?.denial);
     if (denial === undefined) this.fallback.commit(usages);
-    if (!dryRun) for (const part of parts) this.history.complete(part, denial);
+    if (!dryRun) for (const part of parts) this.history.complete(part, verdictForHistory(denial, provisional));
     const mustUndo = denial !== undefined && first.denial === undefined && !dryRun;
     return { denial, usages: mustUndo ? await this.giveBack(usages, nonce) : usages, unanswered };
   }

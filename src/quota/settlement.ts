@@ -1,5 +1,6 @@
 import { chunksOf, groupBy, itemAt } from '../common/collections.js';
 import { ExpressionError } from '../cel/expression.js';
+import { reportField, type ResponseReport } from '../http/response-report.js';
 import type { Adjustment, CounterStore } from '../store/counters.js';
 import { StoreUnavailableError } from '../store/store.js';
 import type { AmendmentQueue, QueuedAmendment } from './amendment-queue.js';
@@ -20,7 +21,7 @@ export const SETTLEMENT_RESULTS = [
 ] as const;
 export type SettlementResult = (typeof SETTLEMENT_RESULTS)[number];
 
-export interface UpstreamResponse {
+export interface UpstreamResponse extends ResponseReport {
   readonly code: number;
   readonly headers: ReadonlyMap<string, string>;
   /** Envoy made this answer itself. */
@@ -58,9 +59,10 @@ export interface SettlementContext {
 type Correction = Adjustment & { readonly limit: Limit };
 type VerifiedCompletion = { readonly ticket: Ticket; readonly response: UpstreamResponse | undefined };
 
-function responseField({ code, headers, local = false }: UpstreamResponse, field: string | undefined): unknown {
-  if (field === 'code') return BigInt(code);
-  return field === 'local' ? local : headers;
+function responseField(response: UpstreamResponse, field: string | undefined): unknown {
+  if (field === 'code') return BigInt(response.code);
+  if (field === 'local') return response.local ?? false;
+  return reportField(response, field) ?? response.headers;
 }
 
 /** Returns a reservation's true cost, or the reason why it stands as it is. */
@@ -78,7 +80,9 @@ function trueCostOf(
   });
   if (trueCost instanceof ExpressionError) return { result: 'failed', limit, cause: trueCost.message };
   const callerCouldCauseIt = response.interrupted || (response.timedOut && ticket.callerSetTimeout);
-  if (trueCost < cost && callerCouldCauseIt) return { result: 'interrupted', limit };
+  // The upstream's final figures are the true cost, whenever the caller hung up.
+  const isFinal = response.usage !== undefined && limit.settle.fields.has('response.usage');
+  if (trueCost < cost && callerCouldCauseIt && !isFinal) return { result: 'interrupted', limit };
   return { limit, trueCost };
 }
 

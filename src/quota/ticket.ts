@@ -1,7 +1,8 @@
-import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { billingDateOf } from '../store/billing-date.js';
 import type { Counter } from '../store/counters.js';
 import type { BillingDate } from '../store/history.js';
+import { signPayload, verifiedPayload } from './signed-text.js';
 import type { Usage } from './usage.js';
 
 export const TICKET_LIFETIME_MS = 3_600_000;
@@ -96,13 +97,7 @@ interface TicketedRequest {
   readonly headers: ReadonlyMap<string, string>;
 }
 
-function signatureOf(signed: string, key: string): string {
-  return createHmac('sha256', key).update(signed).digest('base64url');
-}
-
-/**
- * Numbers and signs one process's tickets. A ticket is `1.<base64url of JSON>.<HMAC-SHA256 of the first two parts>`.
- */
+/** Numbers and signs one process's tickets. */
 export class TicketIssuer {
   private series = '';
   private nextNumber = TICKETS_PER_SERIES;
@@ -127,22 +122,15 @@ export class TicketIssuer {
       uncounted: uncounted.length > 0 ? uncounted : undefined,
       callerSetTimeout: TIMEOUT_HEADERS.some((name) => request.headers.has(name)) || undefined,
     };
-    const signed = `${VERSION}.${Buffer.from(JSON.stringify(ticket)).toString('base64url')}`;
-    return `${signed}.${signatureOf(signed, key)}`;
+    return signPayload(VERSION, ticket, key);
   }
 }
 
 /** Returns `undefined` if the ticket was altered, has expired, or is of another version. */
 export function readTicket(text: string, key: string, nowMs: number): Ticket | undefined {
-  const [version, payload, signature = '', ...rest] = text.split('.', 4);
-  if (version !== VERSION || payload === undefined || rest.length > 0) return undefined;
-  const [given, expected] = [Buffer.from(signature), Buffer.from(signatureOf(`${version}.${payload}`, key))];
-  if (given.length !== expected.length || !timingSafeEqual(given, expected)) return undefined;
-  const {
-    book: series,
-    uncounted = [],
-    ...ticket
-  } = JSON.parse(Buffer.from(payload, 'base64url').toString()) as TicketJson;
+  const json = verifiedPayload(VERSION, text, key) as TicketJson | undefined;
+  if (json === undefined) return undefined;
+  const { book: series, uncounted = [], ...ticket } = json;
   const reservations = [...ticket.reservations, ...uncounted].map((each) => ({
     ...each,
     counter: counterFromJson(each.counter),

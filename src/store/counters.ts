@@ -13,6 +13,7 @@ export interface Counter {
   readonly id: string;
   readonly algorithm: Algorithm;
   readonly limit: number;
+  /** For Concurrency, this is the lease. */
   readonly windowMs: number;
   /** The most units that can be in use at once: a bucket's burst, or else the limit. */
   readonly capacity: number;
@@ -20,6 +21,8 @@ export interface Counter {
    * For a fixed window, this is an instant at which a window starts, or four calendar boundaries around the present.
    */
   readonly alignment: number | readonly number[];
+  /** For Concurrency, the random number that tells this request's seat from the others. */
+  readonly seat?: number;
 }
 
 export interface Debit {
@@ -45,6 +48,8 @@ export interface Charge {
   readonly nonce: Nonce | undefined;
   /** A dry run answers as a real charge would, but writes nothing. */
   readonly dryRun: boolean;
+  /** The charge may be tried again, so a refusal is left out of the history. */
+  readonly provisional?: boolean;
 }
 
 /** The state of a counter after a charge. Times are on the store's clock. */
@@ -67,7 +72,10 @@ export interface ChargeResult {
 
 export interface Adjustment {
   readonly counter: Counter;
-  /** A negative delta refunds the receipt's window. A positive one is charged now, past the limit if need be. */
+  /**
+   * A negative delta refunds the receipt's window. A positive one is charged now, past the limit if need be. For
+   * Concurrency, a negative delta frees the counter's seat, and a positive one renews it or takes it again.
+   */
   readonly delta: number;
   readonly receipt: number;
 }
@@ -109,6 +117,8 @@ export interface CounterStore {
   /** Adjusts counters of one partition, and returns the units by which each really changed. */
   adjust(adjustments: readonly Adjustment[]): Promise<number[]>;
   reset(counters: readonly Counter[]): Promise<void>;
+  /** Returns when the lease of the counter's seat ends, or `undefined` if the seat is free. */
+  leaseEndOf(counter: Counter): Promise<number | undefined>;
   /** Marks tickets of one series as used, and returns for each whether this was its first use. */
   markTicketsUsed(series: string, numbers: readonly number[], keepMs: number): Promise<boolean[]>;
 }

@@ -12,6 +12,8 @@ export interface GateObserver {
   onShed?(): void;
   /** Envoy cancelled a check while it waited in the queue. */
   onCancelled?(): void;
+  /** Envoy's access log reported on requests that hold seats. */
+  onSeatReports?(): void;
   onSettled?(settlements: readonly Settlement[]): void;
   /** Settling a batch threw, so its results are unknown. */
   onSettlementError?(error: unknown): void;

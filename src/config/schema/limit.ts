@@ -1,12 +1,13 @@
 import { z } from 'zod';
 import { DURATION_FORMS, DURATION_PATTERN, parseDurationMs } from '../../common/duration.js';
-import { ALGORITHMS } from '../../store/algorithms/table.js';
-import { cel, durationProblem, expected, MAX_WINDOW_MS, quantity, text } from './fields.js';
+import { ALL_ALGORITHMS } from '../../store/algorithms/table.js';
+import { cel, duration, durationProblem, expected, MAX_WINDOW_MS, quantity, text } from './fields.js';
 
 export const CALENDAR_PERIODS = ['day', 'week', 'month'] as const;
 export type CalendarPeriod = (typeof CALENDAR_PERIODS)[number];
 
 export const MAX_HISTORY = 400;
+const MAX_LEASE_MS = 86_400_000;
 
 export const enforcementAction = z.enum(['Deny', 'Warn', 'Audit']);
 export type EnforcementAction = z.output<typeof enforcementAction>;
@@ -23,22 +24,27 @@ const window = z
     return windowMs ?? 0;
   })
   .meta({
-    description: 'A duration from 1s. For FixedWindow also a calendar day, week or month.',
+    description: 'A duration from 1s. For FixedWindow also a calendar day, week or month. Concurrency has none.',
     pattern: `${DURATION_PATTERN.source}|^(${CALENDAR_PERIODS.join('|')})$`,
   });
 
-const limit = z.strictObject({
+const limitFields = z.strictObject({
   name: z
     .string()
     .max(63)
     .regex(/^[a-z][a-z0-9_]*$/, 'must be lower-case letters, digits and "_", starting with a letter')
     .describe('Names the limit in headers, metrics and quota.<name>.'),
-  limit: quantity('Units allowed in each window.'),
+  limit: quantity('Units allowed in each window. For Concurrency, requests open at once.'),
   limitExpression: cel(
     'Over identity: the size for this caller. Null gives limit; an override comes first.',
   ).optional(),
-  window,
-  algorithm: z.enum(ALGORITHMS).default('SlidingWindow').describe('How usage is counted.'),
+  window: window.optional(),
+  lease: duration(
+    'Concurrency: a seat comes back this long after Envoy last reported on its request. Default 60s. The shipped Envoy files need at least 15s.',
+    1000,
+    MAX_LEASE_MS,
+  ).optional(),
+  algorithm: z.enum(ALL_ALGORITHMS).default('SlidingWindow').describe('How usage is counted.'),
   burst: quantity("TokenBucket: the bucket's capacity. Default: limit.", 1).optional(),
   anchor: z
     .enum(['Epoch', 'Consumer'])
@@ -60,6 +66,14 @@ const limit = z.strictObject({
     .enum(['Local', 'Allow', 'Deny'])
     .default('Local')
     .describe('Without the store: count in this process, allow, or answer 503.'),
+});
+
+const limit = limitFields.refine(({ window, algorithm }) => window !== undefined || algorithm === 'Concurrency', {
+  path: ['window'],
+  message: 'is required',
+  // Zod would skip this check after a mistake in any other field, and one run should report them all.
+  when: ({ value, issues }) =>
+    typeof value === 'object' && value !== null && !Array.isArray(value) && issues.every(({ path }) => path?.[0] !== 'algorithm'),
 });
 export type LimitSpec = z.output<typeof limit>;
 

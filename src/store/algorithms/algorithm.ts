@@ -35,7 +35,7 @@ export type Opener<S extends Stored> = (
 ) => OpenCounter;
 
 /** The parts of a limit's specification that only some algorithms accept. */
-export type LimitOption = 'burst' | 'anchor' | 'calendarWindow';
+export type LimitOption = 'burst' | 'anchor' | 'calendarWindow' | 'lease';
 
 interface CounterBeforeCharge {
   readonly counter: Counter;

@@ -1,6 +1,7 @@
 import type { Clock } from '../../common/clock.js';
 import { itemAt } from '../../common/collections.js';
 import { MAX_USED, type OpenCounter, type Stored } from '../algorithms/algorithm.js';
+import type { Seats } from '../algorithms/concurrency.js';
 import { definitionOf } from '../algorithms/table.js';
 import type { Adjustment, Charge, ChargeResult, Counter, Nonce, CounterStatus } from '../counters.js';
 import { StoreUnavailableError } from '../store.js';
@@ -71,6 +72,10 @@ export class CounterTable {
     const open = this.open(counter, nowMs);
     const receipt = open.used + amount > MAX_USED ? 0 : open.spend(amount);
     return { receipt, resetAtMs: open.resetAtMs() };
+  }
+
+  leaseEndOf(counter: Counter): number | undefined {
+    return (this.entries.get(keyOf(counter)) as Seats | undefined)?.leaseEndsMs.get(counter.seat ?? 0);
   }
 
   forget(entry: Counter | Nonce): void {

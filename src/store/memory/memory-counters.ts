@@ -16,9 +16,9 @@ function asPromise<T>(work: () => T): Promise<T> {
 }
 
 /** Returns what a charge with this result adds to its callers' histories. */
-function entriesOf({ debits }: Charge, { outcome, nowMs, statuses }: ChargeResult): Amendment[] {
+function entriesOf({ debits, provisional }: Charge, { outcome, nowMs, statuses }: ChargeResult): Amendment[] {
   return debits.flatMap(({ counter, cost, billing }, i) => {
-    if (billing === undefined || outcome === 'replayed') return [];
+    if (billing === undefined || outcome === 'replayed' || (outcome === 'refused' && provisional)) return [];
     const change = outcome === 'refused' ? ONE_REFUSAL : unitsChange(billing, cost);
     return entryOf(billing, { counter, nowMs, resetAtMs: itemAt(statuses, i).resetAtMs }, change);
   });
@@ -66,6 +66,10 @@ export class MemoryCounters implements CounterStore {
 
   reset(counters: readonly Counter[]): Promise<void> {
     return asPromise(() => counters.forEach((counter) => this.table.forget(counter)));
+  }
+
+  leaseEndOf(counter: Counter): Promise<number | undefined> {
+    return asPromise(() => this.table.leaseEndOf(counter));
   }
 
   markTicketsUsed(series: string, numbers: readonly number[], keepMs: number): Promise<boolean[]> {

@@ -1,29 +1,31 @@
 import { itemAt } from '../../common/collections.js';
-import { ALGORITHMS, type Algorithm } from '../algorithms/table.js';
+import { ALL_ALGORITHMS, type Algorithm } from '../algorithms/table.js';
 import type { Adjustment, Charge, ChargeResult, Counter, LateCharge, CounterStatus } from '../counters.js';
 
 // The formats are stated in `lua/counter.lua`, `lua/charge.lua`, `lua/adjust.lua` and `lua/add-late.lua`.
 
 /** An algorithm's number is its index in the Lua list `definitions`, which `scripts.ts` writes. It is never stored. */
-const ALGORITHM_NUMBERS = Object.fromEntries(ALGORITHMS.map((name, i) => [name, i + 1])) as Record<Algorithm, number>;
+const ALGORITHM_NUMBERS = Object.fromEntries(ALL_ALGORITHMS.map((name, i) => [name, i + 1])) as Record<Algorithm, number>;
 /** This is added to a debit's flag `enforced` if the numbers of its billing follow. */
 const BILLED = 2;
+const MODES = { final: 0, dryRun: 1, provisional: 2 };
 const OUTCOMES = ['admitted', 'refused', 'replayed'] as const;
 /** A nonce is kept for at most about 139 years. A token may name any expiry, but Redis rejects a huge one. */
 const LONGEST_KEEP_MS = 2 ** 42;
 
 function writeCounter(row: number[], counter: Counter, first: number, second: number): void {
-  const { algorithm, limit, windowMs, capacity, alignment } = counter;
+  const { algorithm, limit, windowMs, capacity, seat } = counter;
+  const alignment = seat ?? counter.alignment;
   if (typeof alignment === 'number')
     row.push(ALGORITHM_NUMBERS[algorithm], limit, windowMs, capacity, alignment, first, second);
   else row.push(-ALGORITHM_NUMBERS[algorithm], limit, windowMs, capacity, 0, first, second, ...alignment);
 }
 
-export function writeCharge(row: number[], { debits, nonce, dryRun }: Charge): void {
+export function writeCharge(row: number[], { debits, nonce, dryRun, provisional }: Charge): void {
   // A nonce is kept for at least 1 ms. The script reads 0 as no nonce, and would give the batch's later charges the
   // wrong keys.
   const keepMs = nonce ? Math.min(Math.ceil(nonce.keepMs > 1 ? nonce.keepMs : 1), LONGEST_KEEP_MS) : 0;
-  row.push(Number(dryRun), keepMs, debits.length);
+  row.push(dryRun ? MODES.dryRun : provisional ? MODES.provisional : MODES.final, keepMs, debits.length);
   for (const { counter, cost, enforced, billing } of debits) {
     writeCounter(row, counter, cost, Number(enforced) + (billing ? BILLED : 0));
     if (billing) row.push(...billing.days, ...billing.keepMs, Number(billing.reserves));

@@ -49,6 +49,12 @@ export class RedisCounters implements CounterStore {
     }
   }
 
+  async leaseEndOf({ callerHash, id, seat = 0 }: Counter): Promise<number | undefined> {
+    const key = this.link.key(callerHash, id);
+    const score = await this.link.call(callerHash, 'background', (client) => client.zscore(key, seat));
+    return score === null ? undefined : Number(score);
+  }
+
   async markTicketsUsed(series: string, numbers: readonly number[], keepMs: number): Promise<boolean[]> {
     const usedBefore = (await this.link.call(series, 'background', (client) =>
       evaluate(client, SCRIPTS.markTicketsUsed, [this.link.key(series, 'tickets')], [keepMs, ...numbers]),

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { Cluster, Redis } from 'ioredis';
-import { ALGORITHMS, definitionOf } from '../algorithms/table.js';
+import { ALL_ALGORITHMS, definitionOf } from '../algorithms/table.js';
 
 export interface Script {
   readonly source: string;
@@ -20,8 +20,8 @@ function script(...parts: string[]): Script {
 
 const COUNTER_LIBRARY = [
   luaFile('clock'),
-  ...ALGORITHMS.map((name) => luaFile(definitionOf(name).luaFile)),
-  `local definitions = { ${ALGORITHMS.map((name) => `define${name}`).join(', ')} }`,
+  ...ALL_ALGORITHMS.map((name) => luaFile(definitionOf(name).luaFile)),
+  `local definitions = { ${ALL_ALGORITHMS.map((name) => `define${name}`).join(', ')} }`,
   luaFile('counter'),
 ];
 

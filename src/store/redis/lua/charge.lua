@@ -2,7 +2,8 @@
 --
 -- KEYS     for each charge: its counters, each followed by its history and index if it is billed; then its nonce if it
 --          has one
--- ARGV[2]  for each charge: dry run (0 or 1), milliseconds to keep the nonce (0: none), the number of counters,
+-- ARGV[2]  for each charge: its mode (0, or 1 for a dry run, or 2 if a refusal is not billed), milliseconds to keep
+--          the nonce (0: none), the number of counters,
 --          then each counter's description, with its cost and whether it is enforced (0 or 1, plus 2 if it is billed).
 --          A billed one goes on: four midnights, how long to keep each of three periods, whether it reserves (0 or 1)
 -- ARGV[3]  the deadline on Redis's clock, after which the replica has answered the request without this script
@@ -15,12 +16,13 @@ if realNow > tonumber(ARGV[3]) then return { realNow } end
 
 local ADMITTED, REFUSED, REPLAYED = 0, 1, 2
 local BILLED = 2
+local DRY_RUN, PROVISIONAL = 1, 2
 local reply, counters = { realNow, now }, {}
 local history = ARGV[4] and defineHistory()
 
 -- Runs one charge, writes its result after reply[last], and returns the reply's new length.
-local function charge(last, count, dryRun, nonceKey, nonceKeepFor)
-  local outcome = ADMITTED
+local function charge(last, count, mode, nonceKey, nonceKeepFor)
+  local outcome, dryRun = ADMITTED, mode == DRY_RUN
   for i = 1, count do
     local c = counters[i]
     c.algorithm.read(c)
@@ -51,7 +53,7 @@ local function charge(last, count, dryRun, nonceKey, nonceKeepFor)
     end
     if c.billing and not dryRun then
       -- Units are billed whether or not they fit, because a limit that is not enforced lets them past.
-      if outcome == REFUSED then
+      if outcome == REFUSED and mode ~= PROVISIONAL then
         history.bill(c, 0, 0, 1)
       elseif outcome == ADMITTED then
         local reserved = cost * c.billing[8]
@@ -69,8 +71,8 @@ end
 
 local keys, keysTaken, last = KEYS, 0, #reply
 while position <= #row do
-  local dryRun, nonceKeepFor, count
-  dryRun, nonceKeepFor, count, position = decode('<ddd', row, position)
+  local mode, nonceKeepFor, count
+  mode, nonceKeepFor, count, position = decode('<ddd', row, position)
   for i = 1, count do
     local c = counters[i] or {}
     keysTaken = keysTaken + 1
@@ -85,7 +87,7 @@ while position <= #row do
   keysTaken = keysTaken + (nonceKeepFor > 0 and 1 or 0)
 
   -- One damaged key fails its own charge, not the batch.
-  local ok, result = pcall(charge, last, count, dryRun == 1, nonceKeepFor > 0 and keys[keysTaken], nonceKeepFor)
+  local ok, result = pcall(charge, last, count, mode, nonceKeepFor > 0 and keys[keysTaken], nonceKeepFor)
   if ok then
     last = result
   else

@@ -23,4 +23,5 @@ local MAX_USED = 2 ^ 40 - 1
 --   spend(c, amount)            returns a receipt, which names the window charged
 --   refund(c, amount, receipt)  returns the units refunded
 --   keepEdit(c)                 optional: stores a changed limit or capacity when nothing is spent
---   addLate(c, parts, time)     adds what a replica admitted without Redis, and returns the units that still count
+--   addLate(c, parts, time)     adds what a replica admitted without Redis, and returns the units that still count;
+--                               Concurrency has none, since its seats are not written back
