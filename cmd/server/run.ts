@@ -85,7 +85,12 @@ export async function runServer(settings: ServeSettings): Promise<void> {
 
   const tracer = await startTracing(VERSION, log);
   const chain = (): Chain => config.chain;
-  const observers = [metrics, ...(tracer ? [tracer] : []), new GateLog(log, decisionLog), new SeatWatch(store.counters, log)];
+  const observers = [
+    metrics,
+    ...(tracer ? [tracer] : []),
+    new GateLog(log, decisionLog),
+    new SeatWatch(store.counters, log),
+  ];
   const gate = new Gate({ chain, isLoaded: () => config.isComplete, observers });
   const listeners = await openListeners(settings, { gate, chain, metrics, log });
   log.info({ version: VERSION, ...listeners.addresses }, 'listening');

@@ -56,7 +56,8 @@ export function collectDemands(scoped: ScopedPolicies, request: Request, caller:
     for (const limit of limits) {
       const demand = demandOf(limit, identity, scope, cost, request.timeMs);
       if (demand === undefined) continue;
-      if (!(demand instanceof Denial)) demands.push(needsSeats || !countsSeats(limit) ? demand : { ...demand, cost: 0 });
+      if (!(demand instanceof Denial))
+        demands.push(needsSeats || !countsSeats(limit) ? demand : { ...demand, cost: 0 });
       else if (!isAdvisory(limit)) return { demands: demand, failedLimits };
       else {
         const size = sizeInForce(limit, identity.consumer, scope, request.timeMs);

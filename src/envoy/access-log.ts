@@ -79,7 +79,9 @@ function completionOf({ commonProperties, response }: HTTPAccessLogEntry): Compl
   if (!response?.responseCode || !isFinal(response.responseCode)) return [{ ticket, response: undefined }];
   const headers = new Map(Array.from(response.responseHeaders, ([name, value]) => [name.toLowerCase(), value]));
   const ending = endingOf(response.responseCodeDetails, commonProperties);
-  return [{ ticket, response: { code: response.responseCode, headers, ...ending, ...reportOf(response, commonProperties) } }];
+  return [
+    { ticket, response: { code: response.responseCode, headers, ...ending, ...reportOf(response, commonProperties) } },
+  ];
 }
 
 interface LogBatch {

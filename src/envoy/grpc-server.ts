@@ -156,7 +156,10 @@ export class GrpcServer {
     this.gate.enqueue({
       timeoutMs: Number(call.getDeadline()) - Date.now(),
       isCancelled: () => call.cancelled,
-      run: () => this.decide(call.request, callHeaders).then((decision) => call.cancelled ? this.gate.withdraw(decision) : callback(null, writeCheckResponse(decision))),
+      run: () =>
+        this.decide(call.request, callHeaders).then((decision) =>
+          call.cancelled ? this.gate.withdraw(decision) : callback(null, writeCheckResponse(decision)),
+        ),
       shed: () => callback(null, OVERLOADED_RESPONSE),
     });
   }

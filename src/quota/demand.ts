@@ -62,7 +62,15 @@ function counterOf(
     return failed(limit, 'anchor', 'the caller is no Consumer with a since');
   const id = sinceMs === undefined ? limit.counterId : `${limit.counterId}.${sinceMs.toString(36)}`;
   if (typeof window === 'number') {
-    const counter = { callerHash, id, algorithm, limit: size.limit, windowMs: window, capacity, alignment: sinceMs ?? 0 };
+    const counter = {
+      callerHash,
+      id,
+      algorithm,
+      limit: size.limit,
+      windowMs: window,
+      capacity,
+      alignment: sinceMs ?? 0,
+    };
     return countsSeats(limit) ? { ...counter, seat: randomInt(1, SEAT_NUMBERS) } : counter;
   }
   const alignment = boundariesAround(window, limit.timeZone, sinceMs, nowMs);

@@ -52,10 +52,7 @@ const STYLES: Record<HeaderStyle, (usages: readonly Usage[]) => Header[]> = {
     const shown = [...tightestByName(usages).values()];
     return [
       ['ratelimit-policy', shown.map(ietfPolicy).join(', ')],
-      [
-        'ratelimit',
-        shown.map(ietfState).join(', '),
-      ],
+      ['ratelimit', shown.map(ietfState).join(', ')],
     ];
   },
 };

@@ -202,14 +202,21 @@ export class Meter {
     const ownPartition = counters.partitionOf(callerHash);
     const own = demands.filter(({ counter }) => counters.partitionOf(counter.callerHash) === ownPartition);
     const first =
-      own.length > 0 || nonce ? await this.chargePartition({ demands: own, nonce, dryRun, provisional }) : NOTHING_METERED;
+      own.length > 0 || nonce
+        ? await this.chargePartition({ demands: own, nonce, dryRun, provisional })
+        : NOTHING_METERED;
     if (first.denial?.code === 'unavailable') {
       if (!dryRun) this.history.complete(first, first.denial);
       return first;
     }
     const others = await Promise.all(
       this.partitionsOf(demands.filter((demand) => !own.includes(demand))).map((part) =>
-        this.chargePartition({ demands: part, nonce: undefined, dryRun: dryRun || first.denial !== undefined, provisional }),
+        this.chargePartition({
+          demands: part,
+          nonce: undefined,
+          dryRun: dryRun || first.denial !== undefined,
+          provisional,
+        }),
       ),
     );
 

@@ -73,7 +73,10 @@ const limit = limitFields.refine(({ window, algorithm }) => window !== undefined
   message: 'is required',
   // Zod would skip this check after a mistake in any other field, and one run should report them all.
   when: ({ value, issues }) =>
-    typeof value === 'object' && value !== null && !Array.isArray(value) && issues.every(({ path }) => path?.[0] !== 'algorithm'),
+    typeof value === 'object' &&
+    value !== null &&
+    !Array.isArray(value) &&
+    issues.every(({ path }) => path?.[0] !== 'algorithm'),
 });
 export type LimitSpec = z.output<typeof limit>;
 

@@ -11,6 +11,7 @@ import {
   text,
   timestamp,
 } from './fields.js';
+import { reportFields } from './sample-report.js';
 import { sampleRequest, standIn } from './sample-request.js';
 
 const MAX_REPEAT = 1_000_000;
@@ -40,6 +41,7 @@ const response = z
       .boolean()
       .default(false)
       .describe('The caller hung up during it, so settle cannot lower the charge.'),
+    ...reportFields,
   })
   .describe("The upstream's answer, for settle. Without one the reservation stands.");
 

@@ -5,7 +5,10 @@ import type { Adjustment, Charge, ChargeResult, Counter, LateCharge, CounterStat
 // The formats are stated in `lua/counter.lua`, `lua/charge.lua`, `lua/adjust.lua` and `lua/add-late.lua`.
 
 /** An algorithm's number is its index in the Lua list `definitions`, which `scripts.ts` writes. It is never stored. */
-const ALGORITHM_NUMBERS = Object.fromEntries(ALL_ALGORITHMS.map((name, i) => [name, i + 1])) as Record<Algorithm, number>;
+const ALGORITHM_NUMBERS = Object.fromEntries(ALL_ALGORITHMS.map((name, i) => [name, i + 1])) as Record<
+  Algorithm,
+  number
+>;
 /** This is added to a debit's flag `enforced` if the numbers of its billing follow. */
 const BILLED = 2;
 const MODES = { final: 0, dryRun: 1, provisional: 2 };
