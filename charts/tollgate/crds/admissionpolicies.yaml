@@ -271,7 +271,7 @@ spec:
                             type: integer
                             minimum: 0
                             maximum: 1000000000000
-                            description: Units allowed in each window.
+                            description: Units allowed in each window. For Concurrency, requests open at once.
                           limitExpression:
                             description: 'CEL. Over identity: the size for this caller. Null gives limit; an override comes first.'
                             x-kubernetes-preserve-unknown-fields: true
@@ -279,8 +279,12 @@ spec:
                             maxProperties: 0
                             maxItems: 0
                           window:
-                            description: A duration from 1s. For FixedWindow also a calendar day, week or month.
+                            description: A duration from 1s. For FixedWindow also a calendar day, week or month. Concurrency has none.
                             pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$|^(day|week|month)$
+                            type: string
+                          lease:
+                            description: 'Concurrency: a seat comes back this long after Envoy last reported on its request. Default 60s. The shipped Envoy files need at least 15s.'
+                            pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$
                             type: string
                           algorithm:
                             description: 'How usage is counted. Default: "SlidingWindow".'
@@ -289,6 +293,7 @@ spec:
                               - SlidingWindow
                               - TokenBucket
                               - FixedWindow
+                              - Concurrency
                           burst:
                             type: integer
                             minimum: 1
@@ -350,7 +355,6 @@ spec:
                         required:
                           - name
                           - limit
-                          - window
                     headers:
                       description: Styles of rate-limit headers. Default [XRateLimit].
                       type: array
