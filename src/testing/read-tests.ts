@@ -31,9 +31,22 @@ function nameOf({ value }: ResourceDocument): string | undefined {
   return typeof name === 'string' ? name : undefined;
 }
 
+function checkHeldNames(steps: readonly Step[], context: FieldContext): void {
+  const held = new Set<string>();
+  steps.forEach((step, i) => {
+    if (step.hold !== undefined) held.add(step.hold);
+    for (const field of ['end', 'lose'] as const) {
+      const name = step[field];
+      if (name !== undefined && !held.delete(name))
+        context.at(i, field).report(`no request is held as "${name}"${didYouMean(name, [...held])}`);
+    }
+  });
+}
+
 function checkSteps({ start, steps }: TestSpec, authenticators: readonly string[], context: FieldContext): void {
   if (!steps.some((step) => step.expect ?? step.refused))
     context.report('no step has expect, so this Test cannot fail');
+  checkHeldNames(steps, context);
   let nowMs = Date.parse(start);
   steps.forEach((step, i) => {
     // Without this check, a misspelt authenticator would give a 401, which the step may happen to expect.

@@ -4,6 +4,7 @@ import { parseExactJson, stringifyExactJson } from '../common/exact-json.js';
 import { toRawRequest, type SampleRequest } from '../config/schema/sample-request.js';
 import type { Step } from '../config/schema/test.js';
 import { compare, type Difference } from './compare.js';
+import type { OpenRequests } from './open-requests.js';
 import { signToken } from './sign.js';
 
 const TOKEN_MARK = '$TOKEN';
@@ -23,20 +24,12 @@ function withToken(request: SampleRequest, token: string): SampleRequest {
   return { ...request, ...(parseExactJson(text.replaceAll(TOKEN_MARK, token)) as Partial<SampleRequest>) };
 }
 
-/** Settles the request, as Envoy's access log would. Gives the reason for each reservation that was not settled. */
-async function settle(chain: Chain, { ticket }: Decision, { response }: Step): Promise<string[]> {
-  if (ticket === undefined || response === undefined) return [];
-  const headers = new Map(Object.entries(response.headers).map(([name, value]) => [name.toLowerCase(), `${value}`]));
-  const settlements = await chain.settle([{ ticket, response: { ...response, headers } }]);
-  return settlements.flatMap(({ limit, cause }) => (limit && cause ? `${limit.owner} ${limit.name}: ${cause}` : []));
-}
-
 /** Sends a step's requests, up to the first whose answer is wrong. */
 export async function runRequests(
   chain: Chain,
   request: SampleRequest,
   step: Step,
-  onUnsettled: (reason: string) => void,
+  open: OpenRequests,
 ): Promise<WrongAnswer | undefined> {
   const { repeat = 1, expect = {} } = step;
   const raw = toRawRequest(step.token ? withToken(request, await signToken(step.token)) : request);
@@ -44,7 +37,8 @@ export async function runRequests(
     const decision = await chain.check(raw, { standIn: step.as, trace: true });
     const differences = compare(number === repeat ? expect : { status: expect.status }, decision);
     if (differences.length > 0) return { differences, decision, number };
-    (await settle(chain, decision, step)).forEach(onUnsettled);
+    if (step.hold === undefined) await open.end([decision], step.response);
+    else open.hold(step.hold, decision);
   }
   return undefined;
 }

@@ -9,6 +9,7 @@ import { SecretCipher } from '../consumers/secret-cipher.js';
 import { createMemoryStore } from '../store/memory/memory-store.js';
 import { runChange } from './change-step.js';
 import type { Difference } from './compare.js';
+import { OpenRequests } from './open-requests.js';
 import { timeAfter } from './read-tests.js';
 import { runRequests, type WrongAnswer } from './request-step.js';
 import type { TestCase } from './suite.js';
@@ -58,17 +59,20 @@ function explain({ decision }: WrongAnswer, step: Step, test: TestCase, unsettle
 async function firstFailure(test: TestCase): Promise<Failure | undefined> {
   let nowMs = Date.parse(test.spec.start);
   const chain = await emptyChain(test, () => nowMs);
-  const unsettled = new Set<string>();
+  const open = new OpenRequests(chain);
   for (const [stepIndex, step] of test.spec.steps.entries()) {
     nowMs = timeAfter(step, nowMs);
+    if (step.advance !== undefined || step.advanceTo !== undefined) await open.renew();
+    if (step.end !== undefined) await open.end(open.take(step.end), step.response);
+    if (step.lose !== undefined) open.take(step.lose);
     if (step.request === undefined) {
       const differences = await runChange(chain, step);
       if (differences.length > 0) return { stepIndex, nowMs, differences };
       continue;
     }
-    const wrong = await runRequests(chain, step.request, step, (reason) => unsettled.add(reason));
+    const wrong = await runRequests(chain, step.request, step, open);
     if (wrong === undefined) continue;
-    const explanation = explain(wrong, step, test, unsettled);
+    const explanation = explain(wrong, step, test, open.unsettled);
     return { stepIndex, requestNumber: wrong.number, nowMs, differences: wrong.differences, explanation };
   }
   return undefined;

@@ -115,6 +115,9 @@ const step = z
       .optional()
       .describe('A JWT to sign. It goes where the request has $TOKEN, else in Authorization.'),
     repeat: z.int().min(1).max(MAX_REPEAT).optional().describe('Send the request this many times, at one instant.'),
+    hold: text.optional().describe('Keeps the request open, with its seats, under this name.'),
+    end: text.optional().describe('Ends the requests that are held under this name. It may have a response.'),
+    lose: text.optional().describe('Envoy reports no more on the requests of this name, so their seats expire.'),
     response: response.optional(),
     expect: expectation.optional(),
     advance: duration('Moves the clock on by this much.').optional(),
@@ -131,13 +134,16 @@ const step = z
     revoke: revoke.optional(),
     refused: text.optional().describe('The change must be refused, with a message that holds this text.'),
   })
-  .check(exactlyOne('request', 'advance', 'advanceTo', ...CHANGES))
+  .check(exactlyOne('request', 'advance', 'advanceTo', 'end', 'lose', ...CHANGES))
   .superRefine((given, context) => {
     const report = (field: string, message: string): void =>
       context.addIssue({ code: 'custom', path: [field], message });
-    for (const field of ['as', 'token', 'repeat', 'response', 'expect'] as const) {
+    for (const field of ['as', 'token', 'repeat', 'hold', 'expect'] as const) {
       if (given[field] !== undefined && !given.request) report(field, 'goes only with request');
     }
+    if (given.response && !given.request && given.end === undefined)
+      report('response', 'goes only with request or end');
+    if (given.response && given.hold !== undefined) report('response', 'of a held request goes in its end step');
     if (given.as && given.token) report('token', 'cannot stand beside as');
     if (given.refused !== undefined && !CHANGES.some((change) => given[change]))
       report('refused', `goes only with ${CHANGES.join(', ')}`);

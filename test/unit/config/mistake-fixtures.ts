@@ -41,7 +41,7 @@ export const RESOURCE_MISTAKES: Fixture[] = [
   ['a quoted limit', limit('limit: "5"'), 7, `${LIMIT}.limit: ${WHOLE}`],
   ['a quoted status', policy('respond: {status: "200"}'), 5, `${POLICY}.respond.status: must be a number, but is text; take away the quotes`],
   ['a negative limit', limit('limit: -1'), 7, `${LIMIT}.limit: ${WHOLE}`],
-  ['tokenbucket', limit('algorithm: tokenbucket'), 7, `${LIMIT}.algorithm: must be one of SlidingWindow, TokenBucket, FixedWindow (did you mean "TokenBucket"?)`],
+  ['tokenbucket', limit('algorithm: tokenbucket'), 7, `${LIMIT}.algorithm: must be one of SlidingWindow, TokenBucket, FixedWindow, Concurrency (did you mean "TokenBucket"?)`],
   ['a misspelt required field', limit('windw: 1m'), 7, `${LIMIT}.windw: unknown field (did you mean "window"?)`],
   ['a burst on a sliding window', limit('burst: 9'), 7, `${LIMIT}.burst: needs algorithm: TokenBucket`],
   ['a calendar month that slides', limit('window: month'), 7, `${LIMIT}.window: a calendar month needs algorithm: FixedWindow`],
