@@ -8,7 +8,7 @@ const NOT_HTTP = new Denial('invalid_request', 'the check describes no HTTP requ
 // The numbers of the fields that the chain reads, in envoy.service.auth.v3 and envoy.config.core.v3.
 const CHECK = { attributes: 1 };
 const ATTRIBUTES = { source: 1, request: 4, contextExtensions: 10 };
-const PEER = { address: 1, principal: 4 };
+const PEER = { address: 1, principal: 4, certificate: 5 };
 const ADDRESS = { socketAddress: 1 };
 const SOCKET_ADDRESS = { address: 2 };
 const REQUEST = { http: 2 };
@@ -60,6 +60,7 @@ function readHttp(http: FieldReader, request: Draft, headers: Map<string, string
 function readSource(source: FieldReader, request: Draft): void {
   while (source.next()) {
     if (source.field === PEER.principal) request.principal = source.text();
+    else if (source.field === PEER.certificate) request.certificate = source.bytes();
     else if (source.field === PEER.address) {
       const socket = source.message().find(ADDRESS.socketAddress)?.message();
       request.peer = socket?.find(SOCKET_ADDRESS.address)?.text() ?? '';

@@ -5,6 +5,7 @@ import type { ExpressionError } from '../cel/expression.js';
 import { readBodyJson, readBodyText, type RawBody } from './body.js';
 import { clientAddress, networkOf } from './client-address.js';
 import { readPath, type Path } from './path.js';
+import { PeerCertificate } from './peer-certificate.js';
 
 const MAX_TARGET_LENGTH = 64 * 1024;
 const HOST = /^(\[[0-9a-f:.]{2,45}\]|[\w.-]{0,255}?)\.?(?::\d{0,5})?$/;
@@ -19,7 +20,10 @@ export interface RawRequest extends RawBody {
   readonly target: string;
   /** The address of Envoy's peer. */
   readonly peer: string;
+  /** The first URI in the peer's certificate, else its first DNS name, else its subject. Without one, it is empty. */
   readonly principal: string;
+  /** The peer's certificate as URL-encoded PEM. Envoy sends it only with `include_peer_certificate`. */
+  readonly certificate?: Buffer | string;
   /** Envoy's context extensions. */
   readonly context: ReadonlyMap<string, string>;
 }
@@ -28,6 +32,7 @@ export interface RawRequest extends RawBody {
 export class Request {
   readonly headers: ReadonlyMap<string, string>;
   #address: string | undefined;
+  #certificate: PeerCertificate | undefined;
   #query: Map<string, [string, string][]> | undefined;
   #joinedQuery: ReadonlyMap<string, string> | undefined;
   #body: string | ExpressionError | undefined;
@@ -63,6 +68,12 @@ export class Request {
 
   get network(): string {
     return networkOf(this.address);
+  }
+
+  /** It is `undefined` if the peer showed none, if Envoy did not send it, or if it cannot be read. */
+  get certificate(): PeerCertificate | undefined {
+    const encoded = this.raw.certificate;
+    return encoded === undefined ? undefined : (this.#certificate ??= PeerCertificate.read(encoded));
   }
 
   queryValues(name: string): readonly string[] {
