@@ -1,6 +1,7 @@
 import { Denial, policyError, unavailable } from '../common/denial.js';
 import type { MaybePromise } from '../common/maybe-promise.js';
 import type { CredentialLocation } from '../config/schema/authenticator.js';
+import type { ProofOfPossession } from '../config/schema/proof-of-possession.js';
 import type { Consumer } from '../consumers/consumer.js';
 import type { ConsumerDirectory } from '../consumers/directory.js';
 import type { Credential } from './credential.js';
@@ -43,6 +44,8 @@ export interface Authenticator {
   readonly locations: readonly CredentialLocation[] | undefined;
   /** A broken authenticator has none, so a document that was refused at load is never served. */
   readonly resourceMetadata?: ResourceMetadata;
+  /** Only the kinds whose tokens can be bound have this. The chain then checks `cnf` in the identity's claims. */
+  readonly proofOfPossession?: ProofOfPossession;
   affinity(credential: Credential): number;
   authenticate(credential: Credential, context: AuthContext, nowMs: number): Outcome;
   standIn(standIn: StandIn, context: AuthContext, nowMs: number): Outcome;
