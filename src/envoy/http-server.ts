@@ -190,6 +190,8 @@ export class HttpServer {
   }
 
   private write(decision: Decision, response: ServerResponse): void {
+    // Envoy has cancelled the check, so no access log entry will free its seats.
+    if (!response.req.socket.writable) return this.gate.withdraw(decision);
     const headers = answerHeaders(decision);
     if (this.draining) headers.push('connection', 'close');
     response.sendDate = false;
