@@ -1,4 +1,5 @@
 import { invalidToken, type AuthContext, type Outcome, type StandIn } from '../authn/authenticator.js';
+import type { Credential } from '../authn/credential.js';
 import { findCredential } from '../authn/find-credential.js';
 import { anonymousIdentity } from '../authn/identity.js';
 import { Denial } from '../common/denial.js';
@@ -14,6 +15,8 @@ export interface Authentication {
   readonly authenticator: string | undefined;
   /** The identity or a denial. It is a promise only if a key server or the store must be asked. */
   readonly outcome: Outcome;
+  /** The token or key that was checked. A stand-in has none. */
+  readonly credential?: Credential;
 }
 
 /** Finds out who is calling. `anonymous` applies only if nothing was sent: a bad credential never falls through to it. */
@@ -42,7 +45,7 @@ export function authenticate(
     return { authenticator: candidates[0]?.name, outcome: MISSING };
   }
   const { authenticator, credential } = presented;
-  const outcome =
-    credential instanceof Denial ? credential : authenticator.authenticate(credential, context, request.timeMs);
-  return { authenticator: authenticator.name, outcome };
+  if (credential instanceof Denial) return { authenticator: authenticator.name, outcome: credential };
+  const outcome = authenticator.authenticate(credential, context, request.timeMs);
+  return { authenticator: authenticator.name, outcome, credential };
 }

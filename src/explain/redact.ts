@@ -35,6 +35,7 @@ function spellingsOf(secret: string): string[] {
 export function withoutCredentials<T>(value: T, request: Request | undefined, { authenticators }: Snapshot): T {
   const locations = [
     { header: 'authorization' },
+    { header: 'dpop' },
     ...[...authenticators.values()].flatMap((own) => own.locations ?? []),
   ];
   const found = request ? locations.flatMap((location) => valuesAt(location, request)) : [];
