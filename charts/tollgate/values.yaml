@@ -141,6 +141,14 @@ envoy:
   responseTimeoutSeconds: 15
   # A stream, download or WebSocket lasts until no data has moved either way for this long.
   idleTimeoutSeconds: 300
+  llm:
+    # The service is a model server: read each answer's token usage for `settle`, and send Tollgate bodies up to
+    # 1 MiB unless maxRequestBytes is set.
+    enabled: false
+    # Takes the place of both timeouts above, since a model may think for minutes before its first byte.
+    timeoutSeconds: 600
+    # Speak TLS to the service and send it its own name as Host, as a vendor such as api.openai.com:443 needs.
+    https: false
   cors:
     # The origins whose pages may call: https://app.example.com, https://*.example.com, or "*" for all.
     allowOrigins: []

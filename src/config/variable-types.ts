@@ -72,5 +72,6 @@ export const VARIABLE_TYPES: StaticTypes = new Map(
       metadata: MAP,
     }),
     cost: NUMBER,
+    denial: withFields({ status: NUMBER, code: TEXT, detail: TEXT }),
   } satisfies Record<string, StaticType>),
 );

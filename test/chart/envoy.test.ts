@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { connectionManager, extAuthzFilter, repoPath, tollgateCluster } from '../support/index.js';
+import { withHttps } from '../e2e/llm/envoy-file.js';
 import { withOptions } from '../e2e/platforms/shipped.js';
 import { find, render, renderNotes, snippetIn } from './render.js';
 
@@ -31,8 +32,22 @@ test('its options are the blocks that envoy/envoy.yaml has in comments', async (
   expect(envoyConfig(await render(withEnvoy(options))).static_resources).toEqual(static_resources);
 });
 
+test('with envoy.llm it is envoy/envoy-llm.yaml, and envoy.llm.https is its blocks marked HTTPS', async () => {
+  const plain = reference(readFileSync(repoPath('envoy/envoy-llm.yaml'), 'utf8'));
+  const rendered = async (llm: object) => envoyConfig(await render(withEnvoy({ llm }))).static_resources;
+  expect(await rendered({ enabled: true })).toEqual(plain.static_resources);
+  expect(await rendered({ enabled: true, https: true })).toEqual(reference(withHttps()).static_resources);
+  await expect(render({ envoy: { llm: { enabled: true } } })).rejects.toThrow('needs envoy.enabled');
+});
+
 test('values that were saved before those options existed give the same Envoy', async () => {
-  const absent = { translateGrpcWeb: null, cors: null, idleTimeoutSeconds: null, responseTimeoutSeconds: null };
+  const absent = {
+    translateGrpcWeb: null,
+    cors: null,
+    llm: null,
+    idleTimeoutSeconds: null,
+    responseTimeoutSeconds: null,
+  };
   const manifests = await render({ ...withEnvoy(absent), enabled: null });
   expect(envoyConfig(manifests).static_resources).toEqual(reference().static_resources);
 });

@@ -67,6 +67,12 @@ resources.limits.memory is {{ $limit }}Mi, and this heap needs {{ $needed }}Mi. 
 {{- if and .envoy.enabled (not .envoy.upstream) }}
 envoy.enabled needs envoy.upstream, the HOST:PORT of the service to guard.
 {{- end }}
+{{- if and (.envoy.llm).enabled (not .envoy.enabled) }}
+envoy.llm.enabled needs envoy.enabled. For an Envoy of your own, copy the Lua filter of envoy/envoy-llm.yaml.
+{{- end }}
+{{- if and (.envoy.llm).https (not (.envoy.llm).enabled) }}
+envoy.llm.https needs envoy.llm.enabled.
+{{- end }}
 {{- if and (.envoy.cors).allowCredentials (has "*" ((.envoy.cors).allowOrigins | default list)) }}
 envoy.cors.allowCredentials with the origin "*" would let any site call with a user's cookies. List the origins.
 {{- end }}

@@ -79,6 +79,13 @@ beforeAll(async () => {
   const tls = mutualTls(certificates.ca, certificates.client);
   start = {
     'envoy.yaml': (version) => startEnvoy({ version, upstream: upstream.port, tollgate: plain.tollgate.ports.grpc }),
+    'envoy-llm.yaml': (version) =>
+      startEnvoy({
+        version,
+        file: 'envoy/envoy-llm.yaml',
+        upstream: upstream.port,
+        tollgate: plain.tollgate.ports.grpc,
+      }),
     'envoy-mtls.yaml': (version) =>
       startEnvoy({ version, upstream: upstream.port, tollgate: secure.ports.grpc, ...tls }),
     'envoy-http.yaml': (version) => plain.front({ version, upstream: upstream.port }),
@@ -92,7 +99,7 @@ test('envoy-mtls.yaml is envoy.yaml and a transport socket', () => {
   expect(secure).toEqual(read('envoy.yaml'));
 });
 
-const FILES = ['envoy.yaml', 'envoy-mtls.yaml', 'envoy-http.yaml'];
+const FILES = ['envoy.yaml', 'envoy-mtls.yaml', 'envoy-llm.yaml', 'envoy-http.yaml'];
 
 describe.each(FILES.flatMap((file) => VERSIONS.map((version) => [file, version])))(
   '%s on Envoy %s',

@@ -5,7 +5,7 @@ setting. Each value has a default here too, since `helm upgrade --reuse-values` 
 
 {{- define "tollgate.envoy.streams" -}}
 upgrade_configs: [{upgrade_type: websocket}]
-stream_idle_timeout: {{ dig "idleTimeoutSeconds" 300 .Values.envoy | int }}s
+stream_idle_timeout: {{ include "tollgate.envoy.llmTimeout" . | default (dig "idleTimeoutSeconds" 300 .Values.envoy) | int }}s
 local_reply_config:
   mappers:
     - filter:
@@ -30,8 +30,11 @@ local_reply_config:
 - match: {prefix: /}
   route:
     cluster: upstream
+    {{- if (.Values.envoy.llm).https }}
+    auto_host_rewrite: true
+    {{- end }}
     timeout: 0s
-    retry_policy: {num_retries: 0, per_try_timeout: {{ dig "responseTimeoutSeconds" 15 .Values.envoy | int }}s}
+    retry_policy: {num_retries: 0, per_try_timeout: {{ include "tollgate.envoy.llmTimeout" . | default (dig "responseTimeoutSeconds" 15 .Values.envoy) | int }}s}
 {{- end }}
 
 {{/* Renders the virtual host's CORS settings. It takes the value envoy.cors. */}}

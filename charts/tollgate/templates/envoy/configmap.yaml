@@ -42,6 +42,9 @@ data:
                         typed_config:
                           '@type': type.googleapis.com/envoy.extensions.filters.http.grpc_web.v3.GrpcWeb
                       {{- end }}
+                      {{- if (.Values.envoy.llm).enabled }}
+                      {{- include "tollgate.envoy.llmFilter" . | nindent 22 }}
+                      {{- end }}
                       - name: envoy.filters.http.router
                         typed_config:
                           '@type': type.googleapis.com/envoy.extensions.filters.http.router.v3.Router
@@ -67,6 +70,9 @@ data:
                               plan: '%DYNAMIC_METADATA(envoy.filters.http.ext_authz:plan)%'
       clusters:
         - name: upstream
+          {{- if (.Values.envoy.llm).https }}
+          {{- include "tollgate.envoy.llmHttps" . | nindent 10 }}
+          {{- end }}
           type: STRICT_DNS
           dns_lookup_family: V4_PREFERRED
           connect_timeout: 2s
@@ -78,6 +84,9 @@ data:
                       address:
                         socket_address: {address: {{ first $upstream | quote }}, port_value: {{ last $upstream | atoi }}}
         - name: upstream-grpc
+          {{- if (.Values.envoy.llm).https }}
+          {{- include "tollgate.envoy.llmHttps" . | nindent 10 }}
+          {{- end }}
           type: STRICT_DNS
           dns_lookup_family: V4_PREFERRED
           connect_timeout: 2s
