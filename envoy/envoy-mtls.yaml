@@ -67,7 +67,8 @@ static_resources:
                       #     max_age: '600'
                       #     expose_headers: >-
                       #       *, retry-after, www-authenticate, warning, ratelimit, ratelimit-policy, x-ratelimit-limit,
-                      #       x-ratelimit-remaining, x-ratelimit-reset, grpc-status, grpc-message, grpc-status-details-bin
+                      #       x-ratelimit-remaining, x-ratelimit-reset, x-should-retry, grpc-status, grpc-message,
+                      #       grpc-status-details-bin
 
                 http_filters:
                   - name: envoy.filters.http.cors

@@ -76,7 +76,8 @@ static_resources:
                       #     max_age: '600'
                       #     expose_headers: >-
                       #       *, retry-after, www-authenticate, warning, ratelimit, ratelimit-policy, x-ratelimit-limit,
-                      #       x-ratelimit-remaining, x-ratelimit-reset, grpc-status, grpc-message, grpc-status-details-bin
+                      #       x-ratelimit-remaining, x-ratelimit-reset, x-should-retry, grpc-status, grpc-message,
+                      #       grpc-status-details-bin
 
                 # Order matters. A filter that rewrites the path, the host or the route goes before ext_authz: after
                 # it, the request would reach a route that nobody checked. A filter that answers by itself (a cache)
