@@ -8,8 +8,8 @@ export interface TokenUsage {
   readonly cachedInput: number;
   /** What the model generated, with its reasoning. */
   readonly output: number;
-  /** The model that the answer names. It is empty if the answer names none. */
-  readonly model: string;
+  /** The model that the answer names. An expression sees empty text if there is none. */
+  readonly model?: string;
 }
 
 /** What is known of an answer once it has ended, beyond its status and headers. */
@@ -39,7 +39,7 @@ export function reportField(report: ResponseReport, field: string | undefined): 
   const { usage, trailers = {}, grpcStatus } = report;
   switch (field) {
     case 'usage':
-      return usage ? toJson({ ...usage, total: usage.input + usage.output }) : NO_USAGE;
+      return usage ? toJson({ ...usage, model: usage.model ?? '', total: usage.input + usage.output }) : NO_USAGE;
     case 'trailers':
       return new Map(Object.entries(trailers).map(([name, value]) => [name.toLowerCase(), `${value}`]));
     case 'grpcStatus':

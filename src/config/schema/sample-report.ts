@@ -8,7 +8,7 @@ const usage = z
     input: tokens.describe("The prompt's tokens, with those that were cached."),
     cachedInput: tokens.describe('The part of input that was cached.'),
     output: tokens.describe('The generated tokens, with reasoning.'),
-    model: z.string().default('').describe('The model that the answer names.'),
+    model: z.string().optional().describe('The model that the answer names.'),
   })
   .refine(({ input, cachedInput }) => cachedInput <= input, {
     path: ['cachedInput'],
