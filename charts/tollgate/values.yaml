@@ -28,6 +28,11 @@ customResources:
   # tollgate.dev/secret: "true". Give Tollgate a namespace of its own.
   enabled: false
 
+tokenReview:
+  # Set this if an Authenticator has `serviceAccount`. It mounts a token, and adds a ClusterRole whose one right is to
+  # create TokenReviews. Whoever installs the chart must be allowed to create ClusterRoles and their bindings.
+  enabled: false
+
 # How secrets reach the `env:` and `file:` references in `config`. Kubernetes' own forms.
 extraEnv: []
 extraEnvFrom: []
