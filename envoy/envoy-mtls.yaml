@@ -80,6 +80,8 @@ static_resources:
                       transport_api_version: V3
                       failure_mode_allow: false
                       status_on_error: { code: ServiceUnavailable }
+                      # If a client shows a certificate, Tollgate checks bound tokens and the type of its name against it.
+                      include_peer_certificate: true
                       grpc_service:
                         envoy_grpc: { cluster_name: tollgate }
                         timeout: 2s

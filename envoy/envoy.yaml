@@ -95,6 +95,8 @@ static_resources:
                       # With no answer from Tollgate, refuse with 503. The default, 403, would blame the caller.
                       failure_mode_allow: false
                       status_on_error: { code: ServiceUnavailable }
+                      # If a client shows a certificate, Tollgate checks bound tokens and the type of its name against it.
+                      include_peer_certificate: true
                       grpc_service:
                         envoy_grpc: { cluster_name: tollgate }
                         # Leaves room for a check that has to fetch an issuer's new key.

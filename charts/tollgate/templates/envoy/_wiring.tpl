@@ -7,6 +7,7 @@
     transport_api_version: V3
     failure_mode_allow: false
     status_on_error: {code: ServiceUnavailable}
+    include_peer_certificate: true
     {{- with int .Values.envoy.maxRequestBytes | default (ternary 1048576 0 (eq true ((.Values.envoy.llm).enabled | default false))) }}
     with_request_body: {max_request_bytes: {{ . }}, allow_partial_message: false, pack_as_bytes: true}
     {{- end }}
