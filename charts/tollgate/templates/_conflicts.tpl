@@ -94,7 +94,7 @@ serviceMonitor.enabled with networkPolicy.enabled needs networkPolicy.metricsFro
 {{- if and .customResources.enabled (not .serviceAccount.create) (not .serviceAccount.name) }}
 customResources.enabled needs serviceAccount.create or serviceAccount.name, or every pod on the default account could read Secrets.
 {{- end }}
-{{- if and .tokenReview.enabled (not .serviceAccount.create) (not .serviceAccount.name) }}
+{{- if and (.tokenReview).enabled (not .serviceAccount.create) (not .serviceAccount.name) }}
 tokenReview.enabled needs serviceAccount.create or serviceAccount.name, or every pod on the default account could review tokens.
 {{- end }}
 {{- end }}

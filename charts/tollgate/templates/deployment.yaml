@@ -24,7 +24,7 @@ spec:
     spec:
       {{- include "tollgate.pod" (list . .Values) | nindent 6 }}
       serviceAccountName: {{ include "tollgate.serviceAccountName" . | quote }}
-      automountServiceAccountToken: {{ or .Values.customResources.enabled .Values.tokenReview.enabled }}
+      automountServiceAccountToken: {{ or .Values.customResources.enabled (.Values.tokenReview).enabled false }}
       terminationGracePeriodSeconds: {{ int .Values.terminationGracePeriodSeconds }}
       topologySpreadConstraints:
         {{- with .Values.topologySpreadConstraints }}
