@@ -28,14 +28,15 @@ function bar({ used, remaining, limit }: LimitUsage): Cell {
 
 function rowOf(usage: LimitUsage): Cell[] {
   const { name, owner, action, window, used, limit, remaining, resetSeconds } = usage;
+  const countsSeats = usage.algorithm === 'Concurrency';
   return [
     action === 'Deny' ? name : `${name} (${action})`,
     owner,
-    window,
+    countsSeats ? `lease ${window}` : window,
     bar(usage),
     `${formatCount(used)}/${formatCount(limit)}`,
     formatCount(remaining),
-    used > 0 ? formatDuration(resetSeconds * 1000) : undefined,
+    used > 0 && !countsSeats ? formatDuration(resetSeconds * 1000) : undefined,
   ];
 }
 

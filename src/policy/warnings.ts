@@ -12,6 +12,9 @@ import { neighboursAmong } from './neighbours.js';
 import { covers, overlaps } from './reach.js';
 import type { Policy } from './policy.js';
 import type { Snapshot } from './snapshot.js';
+import { countsSeats } from '../quota/limit.js';
+
+const SHORTEST_SAFE_LEASE_MS = 15_000;
 
 function unsatisfiable(policy: Policy, neighbours: readonly Policy[]): Finding[] {
   const withAuthenticators = neighbours.filter(({ authenticators }) => authenticators !== undefined);
@@ -102,6 +105,8 @@ function planWarnings({ plans, resources }: Snapshot): Problem[] {
       if (first === undefined) return [];
       const fields = (['algorithm', 'window', 'anchoredToConsumer', 'timeZone'] as const)
         .filter((field) => limit[field] !== first.limit[field])
+        // Seats are kept when the lease differs.
+        .filter((field) => field !== 'window' || !countsSeats(limit))
         .map((field) => (field === 'anchoredToConsumer' ? 'anchor' : field));
       if (limit.key?.source !== first.limit.key?.source) (fields as string[]).push('key');
       if (fields.length === 0) return [];
@@ -112,12 +117,29 @@ function planWarnings({ plans, resources }: Snapshot): Problem[] {
   );
 }
 
+function leaseWarnings({ resources }: Snapshot): Problem[] {
+  const lists = [
+    ...Array.from(resources.Plan.values(), ({ spec, context }) => ({ limits: spec?.limits, context })),
+    ...Array.from(resources.AdmissionPolicy.values(), ({ spec, context }) => ({
+      limits: spec?.quota?.limits,
+      context: context.at('quota'),
+    })),
+  ];
+  const message = 'is under 15s: the shipped Envoy files renew a seat every 5s, so an open request may lose its seat';
+  return lists.flatMap(({ limits = [], context }) =>
+    limits.flatMap(({ lease = Infinity }, i) =>
+      lease < SHORTEST_SAFE_LEASE_MS ? context.at('limits', i, 'lease').describe(message) : [],
+    ),
+  );
+}
+
 /** Finds configuration that is valid but almost certainly a mistake. */
 export function findWarnings(snapshot: Snapshot): Problem[] {
   return [
     ...policyWarnings(snapshot),
     ...authenticatorWarnings(snapshot),
     ...planWarnings(snapshot),
+    ...leaseWarnings(snapshot),
     ...expressionWarnings(snapshot.resources),
   ];
 }

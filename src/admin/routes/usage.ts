@@ -19,7 +19,7 @@ const limitName = z.object({ owner: z.string().describe('plan/<name> or policy/<
 const limitUsage = limitName.extend({
   algorithm: z.string(),
   action: z.string(),
-  window: z.string().describe('A duration, or day, week or month.'),
+  window: z.string().describe('A duration, or day, week or month. For Concurrency, the lease.'),
   limit: z.number().describe('The size in force. For a bucket, its burst.'),
   sizeVaries: z.literal(true).optional().describe("A request's credential, such as a claim, can give another size."),
   used: z.number(),

@@ -95,7 +95,8 @@ test('a flood of made-up keys gets 128 look-ups at a time, and troubles neither 
   link.restore();
   await flood;
   expect(tally(codes)).toEqual({ unavailable: 172, invalid_token: 128 });
-  expect((await lookUps()) - before).toBe(128);
+  // Each look-up tries two aliases: that of a plain key, and that of a key with scopes.
+  expect((await lookUps()) - before).toBe(2 * 128);
   expect(await codeAt(replica, await acme.signOnce({ jti: 'after' }), '/once')).toBe('ok');
   expect(replica.process.stdout).not.toContain('Redis is unreachable');
 });
