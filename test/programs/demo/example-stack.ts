@@ -20,6 +20,7 @@ export function startExample(name: string, options: StackOptions = {}): Promise<
     ...options,
     env: { TOLLGATE_ENCRYPTION_KEY: randomBytes(32).toString('base64'), ...options.env },
     envoy: {
+      ...options.envoy,
       edit: (config) =>
         connectionManager(config).route_config.virtual_hosts[0].routes.unshift(...extraEnvoyRoutes(name)),
     },
