@@ -23,6 +23,10 @@ const withoutClaims = (authenticator: string, ...indexes: number[]) =>
 
 /** The mutants that change no decision, so that no Test could notice them. */
 const EQUIVALENT: Record<string, string[]> = {
+  // A Test never sees a secret's header. The test through Envoy checks it.
+  'llm-tokens': ['env: OPENAI_API_KEYx', 'prefix: removed', 'prefix: Bearer x'].map(
+    (change) => `AdmissionPolicy/api upstreamHeaders.setFromSecret.authorization.${change}`,
+  ),
   // No other path is admitted at all, and a condition's name only labels it.
   'mcp-server': [
     'AdmissionPolicy/messages match[0].paths: removed',
