@@ -8,6 +8,7 @@ import { TokenCache } from './jwt/token-cache.js';
 import type { KeySets } from './keys/key-sets.js';
 import type { RemoteKeySet } from './keys/remote-key-set.js';
 import { kindOf } from './kinds.js';
+import { withDpopScheme } from './possession/locations.js';
 import { compileResourceMetadata } from './resource-metadata.js';
 
 /** An authenticator with everything that it was compiled from, so that a reload can tell whether it has changed. */
@@ -34,7 +35,7 @@ function normalised(location: CredentialLocation): CredentialLocation {
 
 function locationsOf({ rawSpec }: Resource<'Authenticator'>): CredentialLocation[] | undefined {
   const locations = isRecord(rawSpec) ? credentialLocations.safeParse(rawSpec.credentials).data : undefined;
-  return locations?.map(normalised);
+  return locations && withDpopScheme(locations.map(normalised), rawSpec);
 }
 
 /** Replaces an Authenticator that has mistakes, and refuses every credential that may be meant for it. */

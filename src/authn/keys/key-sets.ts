@@ -11,8 +11,10 @@ function trustSettingsOf({ kind, url, listsIssuers, allowHttp, ca }: KeyServer):
  */
 export class KeySets {
   private running = new Map<string, RemoteKeySet>();
+  /** False in a command that works offline, which must ask no provider. */
+  isOnline = false;
 
-  constructor(private readonly services: KeySetServices) {}
+  constructor(readonly services: KeySetServices) {}
 
   /**
    * Returns the running key set for these settings, or a new one, which fetches nothing until it is passed to `run`.
@@ -30,6 +32,7 @@ export class KeySets {
 
   /** Starts these key sets and stops all others. Resolves when the first fetch of each has ended. */
   async run(keySets: readonly RemoteKeySet[]): Promise<void> {
+    this.isOnline = true;
     for (const keySet of this.running.values()) if (!keySets.includes(keySet)) keySet.stop();
     this.running = new Map(keySets.map((keySet) => [JSON.stringify(keySet.server), keySet]));
     await Promise.all(keySets.map((keySet) => keySet.start()));

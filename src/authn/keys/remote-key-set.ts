@@ -3,6 +3,7 @@ import { Denial, unavailable } from '../../common/denial.js';
 import { messageOf } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
 import type { MaybePromise } from '../../common/maybe-promise.js';
+import type { ProviderCallResult } from '../remote/provider.js';
 import { Cooldown } from './cooldown.js';
 import { jwksIn } from './jwk.js';
 import { whyNoKeyFits } from './key-mismatch.js';
@@ -27,6 +28,7 @@ export interface KeySetServices {
   readonly clock: Clock;
   readonly log: Log;
   onFetch?(authenticator: string, result: 'ok' | 'error'): void;
+  onProviderCall?(authenticator: string, result: ProviderCallResult): void;
 }
 
 /** A provider's keys: refreshed in the background, and kept for a bounded time while the provider is down. */

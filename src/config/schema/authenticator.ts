@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import { callerRuleFields } from './caller-rules.js';
 import {
-  cel,
   duration,
   exactlyOne,
   headerName,
@@ -11,6 +11,7 @@ import {
   secretSourceFields,
   text,
 } from './fields.js';
+import { proofOfPossession } from './proof-of-possession.js';
 import { resourceMetadata } from './resource-metadata.js';
 
 export const JWT_ALGORITHMS = [
@@ -95,11 +96,6 @@ const keys = z
   .describe('Where the keys that verify signatures come from.');
 export type KeysSpec = z.output<typeof keys>;
 
-const claimValidation = z.strictObject({
-  expression: cel('Over claims. False is a 401.'),
-  message: text.optional().describe('What the client is told.'),
-});
-
 const jwt = z
   .strictObject({
     algorithms: z.array(z.enum(JWT_ALGORITHMS)).min(1).describe('The signature algorithms to accept.'),
@@ -111,11 +107,8 @@ const jwt = z
     clockSkew: duration('Tolerance on exp, nbf and iat.', 0, 3_600_000).prefault('5s'),
     maxLifetime: duration('A token whose exp is further than this from its iat is a 400.', 1000).optional(),
     singleUse: z.boolean().default(false).describe('Admit each jti once, across replicas.'),
-    subject: cel('Gives identity.id. Default: the consumer, else claims.sub.').optional(),
-    plan: cel("Gives the name of the identity's Plan.").optional(),
-    consumer: cel('Gives the id of the Consumer for whom the token stands, or null.').optional(),
-    scopes: cel('Gives identity.scopes. Default: the scope, scp and scopes claims.').optional(),
-    validations: z.array(claimValidation).default([]).describe('Further checks of the claims.'),
+    proofOfPossession,
+    ...callerRuleFields,
   })
   .describe('Accept JSON Web Tokens.');
 export type JwtSpec = z.output<typeof jwt>;
