@@ -9,6 +9,8 @@ import { parseExactJson } from '../common/exact-json.js';
 import { PLURALS } from './kinds.js';
 
 const REQUEST_TIMEOUT_MS = 20_000;
+/** Bounds an error, and the answer to `create`. A list or a watch is as large as the namespace. */
+const MAX_ANSWER_BYTES = 1024 * 1024;
 /** Tokens and certificates are rotated on disk, so they are read again this often. */
 const CREDENTIALS_LIFE_MS = 60_000;
 
@@ -24,13 +26,24 @@ export class ApiError extends Error {
 
 export type Query = Readonly<Record<string, string | undefined>>;
 
+interface Call {
+  readonly method: string;
+  readonly path: string;
+  readonly query?: Query;
+  readonly body?: { readonly type: string; readonly value: object };
+  readonly signal: AbortSignal;
+  readonly silenceMs: number;
+  /** Throws if the call must not go to this URL. The server can change whenever the kubeconfig is read again. */
+  readonly vetServer?: (url: URL) => void;
+}
+
 /**
  * Loads `KUBECONFIG`, or else the pod's service account. It never falls back on `~/.kube/config`, which may name any
- * cluster.
+ * cluster. `neededBy` names the feature in an error.
  */
-export function loadKubeConfig(env: NodeJS.ProcessEnv): KubeConfig {
+export function loadKubeConfig(env: NodeJS.ProcessEnv, neededBy = '--watch-namespace'): KubeConfig {
   if (!env.KUBECONFIG && !env.KUBERNETES_SERVICE_HOST)
-    throw new UserError('--watch-namespace needs KUBECONFIG, or to run in a pod');
+    throw new UserError(`${neededBy} needs KUBECONFIG, or to run in a pod`);
   const config = new KubeConfig();
   try {
     if (env.KUBECONFIG) config.loadFromDefault();
@@ -56,43 +69,46 @@ export class ApiClient {
   ) {}
 
   async get(path: string, query: Query, signal: AbortSignal, silenceMs: number): Promise<unknown> {
-    return parseJson(await text(await this.send('GET', path, query, signal, silenceMs)), needsExactNumbers(path));
+    const response = await this.send({ method: 'GET', path, query, signal, silenceMs });
+    return parseJson(await text(response), needsExactNumbers(path));
+  }
+
+  async create(path: string, value: object, signal: AbortSignal, vetServer: Call['vetServer']): Promise<unknown> {
+    const body = { type: 'application/json', value };
+    const response = await this.send({ method: 'POST', path, body, signal, silenceMs: REQUEST_TIMEOUT_MS, vetServer });
+    return parseJson(await boundedText(response));
   }
 
   async mergePatch(path: string, patch: object, signal: AbortSignal): Promise<void> {
-    await text(await this.send('PATCH', path, { fieldManager: 'tollgate' }, signal, REQUEST_TIMEOUT_MS, patch));
+    const query = { fieldManager: 'tollgate' };
+    const body = { type: 'application/merge-patch+json', value: patch };
+    await text(await this.send({ method: 'PATCH', path, query, body, signal, silenceMs: REQUEST_TIMEOUT_MS }));
   }
 
   /** Starts a watch, and resolves once the server accepts it. Reading throws if nothing arrives for `silenceMs`. */
   async stream(path: string, query: Query, signal: AbortSignal, silenceMs: number): Promise<AsyncIterable<unknown>> {
-    return jsonLines(await this.send('GET', path, query, signal, silenceMs), needsExactNumbers(path));
+    return jsonLines(await this.send({ method: 'GET', path, query, signal, silenceMs }), needsExactNumbers(path));
   }
 
-  private async send(
-    method: string,
-    path: string,
-    query: Query,
-    signal: AbortSignal,
-    silenceMs: number,
-    patch?: object,
-  ): Promise<IncomingMessage> {
+  private async send({ method, path, query = {}, body, signal, silenceMs, vetServer }: Call): Promise<IncomingMessage> {
     try {
       const options = await this.options();
       const url = new URL(`${this.config.getCurrentCluster()?.server.replace(/\/$/, '')}${path}`);
+      vetServer?.(url);
       for (const [name, value] of Object.entries(query)) if (value) url.searchParams.set(name, value);
       const headers = {
         ...options.headers,
         accept: 'application/json',
-        ...(patch && { 'content-type': 'application/merge-patch+json' }),
+        ...(body && { 'content-type': body.type }),
       };
       const transport = url.protocol === 'http:' ? http : https;
       const request = transport.request(url, { ...options, method, headers, signal, timeout: silenceMs });
       request.on('timeout', () => request.destroy(new Error(`no word for ${silenceMs} ms`)));
       // After the response has begun, its reader gets any error, so the request's own error event is ignored.
-      request.on('error', () => undefined).end(patch && JSON.stringify(patch));
+      request.on('error', () => undefined).end(body && JSON.stringify(body.value));
       const [response] = (await once(request, 'response')) as [IncomingMessage];
-      if (response.statusCode === 200) return response;
-      const status = (await text(response)
+      if (response.statusCode === 200 || response.statusCode === 201) return response;
+      const status = (await boundedText(response)
         .then(parseJson)
         .catch(() => undefined)) as { message?: string } | undefined;
       throw new ApiError(response.statusCode ?? 0, status?.message ?? response.statusMessage ?? '');
@@ -121,6 +137,16 @@ export class ApiClient {
     if (options.agent) Object.assign(options.agent, { keepAlive: true });
     return options;
   }
+}
+
+async function boundedText(response: IncomingMessage): Promise<string> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of response as AsyncIterable<Buffer>) {
+    if ((size += chunk.length) > MAX_ANSWER_BYTES) throw new Error('the answer is larger than 1 MB');
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks).toString();
 }
 
 /** A Consumer's attributes may hold 64-bit ids, which must stay exact. The schemas of other kinds take no bigint. */

@@ -17,7 +17,9 @@ test('custom resources do not bring the right', async () => {
 test.each([false, true])('tokenReview grants that one right, with custom resources %s', async (enabled) => {
   const manifests = await render({ tokenReview, customResources: { enabled } });
   const role = find(manifests, 'ClusterRole', NAME);
-  expect(role.rules).toEqual([{ apiGroups: ['authentication.k8s.io'], resources: ['tokenreviews'], verbs: ['create'] }]);
+  expect(role.rules).toEqual([
+    { apiGroups: ['authentication.k8s.io'], resources: ['tokenreviews'], verbs: ['create'] },
+  ]);
   expect(role.metadata.namespace).toBeUndefined();
   expect(find(manifests, 'ClusterRoleBinding', NAME)).toMatchObject({
     roleRef: { kind: 'ClusterRole', name: NAME },

@@ -14,9 +14,16 @@ export function secret(name: string, values: Record<string, string>, labelled = 
   return { apiVersion: 'v1', kind: 'Secret', metadata: { name, labels }, data };
 }
 
+/** The `status` of a TokenReview that accepts a service account's token. */
+export function reviewedAs(namespace: string, name: string, audiences = ['orders']) {
+  const groups = ['system:serviceaccounts', `system:serviceaccounts:${namespace}`, 'system:authenticated'];
+  const user = { username: `system:serviceaccount:${namespace}:${name}`, uid: randomUUID(), groups };
+  return { authenticated: true, user, audiences };
+}
+
 /**
- * A fake Kubernetes API server that lists, watches and patches statuses in one namespace. It injects faults that a real
- * server cannot show on demand. test/kubernetes-cluster tests the same client against a real one.
+ * A fake Kubernetes API server that lists, watches and patches statuses in one namespace, and reviews tokens. It injects
+ * faults that a real server cannot show on demand. test/kubernetes-cluster tests the same client against a real one.
  */
 export async function startApiServer({ pageSize = 2 } = {}) {
   const objects = new Map<string, any>();
@@ -28,6 +35,18 @@ export async function startApiServer({ pageSize = 2 } = {}) {
   const calls = { lists: 0, watches: 0, writes: 0 };
   /** The fault for each resource, by its plural name: an HTTP status to answer with, or `silence` for no answer. */
   const faults: Record<string, number | 'silence' | undefined> = {};
+  /** The `spec` of each TokenReview that was created. */
+  const reviews: { token: string; audiences: string[] }[] = [];
+  /** For each known token, the `status` of its review, or a function that writes the whole answer. */
+  const verdicts = new Map<string, object | ((response: ServerResponse) => void)>();
+
+  async function review(request: IncomingMessage, response: ServerResponse) {
+    const asked = (await json(request)) as any;
+    reviews.push(asked.spec);
+    const status = verdicts.get(asked.spec.token) ?? { user: {}, error: 'invalid bearer token' };
+    if (typeof status === 'function') status(response);
+    else response.writeHead(201).end(JSON.stringify({ ...asked, status }));
+  }
 
   const keyOf = (kind: string, name: string) => `${(PLURALS as any)[kind] ?? 'secrets'}/${name}`;
   const line = (type: string, object: unknown) => `${stringifyExactJson({ type, object })}\n`;
@@ -42,12 +61,16 @@ export async function startApiServer({ pageSize = 2 } = {}) {
 
   async function answer(request: IncomingMessage, response: ServerResponse) {
     const { pathname, searchParams: query } = new URL(request.url!, 'http://api');
-    const [plural, name] = pathname.split('/namespaces/team/')[1]!.split('/') as [string, string?];
+    const [plural, name] = pathname.split(/\/namespaces\/team\/|authentication.k8s.io\/v1\//)[1]!.split('/') as [
+      string,
+      string?,
+    ];
     const reply = (status: number, body: object) => void response.writeHead(status).end(stringifyExactJson(body));
     if (request.headers.authorization !== `Bearer ${token}`) return reply(401, { message: 'Unauthorized' });
     const fault = faults[name ? 'status' : plural];
     if (fault) return fault === 'silence' ? undefined : reply(fault, { message: 'refused by the test' });
 
+    if (plural === 'tokenreviews') return review(request, response);
     if (name) {
       const { metadata, status } = (await json(request)) as any;
       const object = objects.get(`${plural}/${name}`);
@@ -92,6 +115,8 @@ export async function startApiServer({ pageSize = 2 } = {}) {
     kubeconfig: join(tempDir({ config: JSON.stringify(kubeconfig) }), 'config'),
     calls,
     faults,
+    reviews,
+    verdicts,
     disconnect,
     openWatches: () => watches.size,
     apply(...resources: any[]) {
