@@ -4,6 +4,7 @@ import type { CredentialLocation } from '../config/schema/authenticator.js';
 import type { ProofOfPossession } from '../config/schema/proof-of-possession.js';
 import type { Consumer } from '../consumers/consumer.js';
 import type { ConsumerDirectory } from '../consumers/directory.js';
+import type { Request } from '../http/request.js';
 import type { Credential } from './credential.js';
 import type { Identity } from './identity.js';
 import type { ResourceMetadata } from './resource-metadata.js';
@@ -31,7 +32,15 @@ export interface StandIn {
  * How likely it is that a credential is meant for an authenticator. Among authenticators that read the same location,
  * the one with the highest affinity checks the credential.
  */
-export const AFFINITY = { none: 0, unlikely: 1, otherIssuer: 2, sameShape: 3, unknown: 4, named: 5 } as const;
+export const AFFINITY = {
+  none: 0,
+  unlikely: 1,
+  otherIssuer: 2,
+  remote: 2.5,
+  sameShape: 3,
+  unknown: 4,
+  named: 5,
+} as const;
 
 export type Outcome = MaybePromise<Identity | Denial>;
 
@@ -46,8 +55,12 @@ export interface Authenticator {
   readonly resourceMetadata?: ResourceMetadata;
   /** Only the kinds whose tokens can be bound have this. The chain then checks `cnf` in the identity's claims. */
   readonly proofOfPossession?: ProofOfPossession;
+  /** Whether a provider judges the credential, which then leaves this process. */
+  readonly isRemote?: boolean;
+  /** Whether the credential is on record here. Only a kind whose credentials can have any shape needs it. */
+  owns?(credential: Credential, context: AuthContext): MaybePromise<boolean | Denial>;
   affinity(credential: Credential): number;
-  authenticate(credential: Credential, context: AuthContext, nowMs: number): Outcome;
+  authenticate(credential: Credential, context: AuthContext, nowMs: number, request?: Request): Outcome;
   standIn(standIn: StandIn, context: AuthContext, nowMs: number): Outcome;
 }
 

@@ -14,6 +14,15 @@ export class Credential {
     this.sha256 = sha256Hex(text);
   }
 
+  /** Returns the text, for the provider that must judge it. Nothing else may keep or print it. */
+  reveal(): string {
+    return this.#text;
+  }
+
+  equals(text: unknown): boolean {
+    return this.#text === text;
+  }
+
   startsWith(prefix: string): boolean {
     return this.#text.startsWith(prefix);
   }
