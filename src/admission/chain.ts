@@ -1,4 +1,5 @@
 import type { AuthContext, StandIn } from '../authn/authenticator.js';
+import { namingReplayedProof } from '../authn/possession/possession-checker.js';
 import { Denial, policyError } from '../common/denial.js';
 import { ConsumerDirectory } from '../consumers/directory.js';
 import { rateLimitHeaders } from '../quota/headers.js';
@@ -124,9 +125,13 @@ export class Chain {
     decision.requiredScopes = policySet.requiredScopes;
 
     // Authenticate
-    const { authenticator, outcome } = authenticate(policySet, request, standIn, this.auth);
+    const { authenticator, outcome, credential } = authenticate(policySet, request, standIn, this.auth);
     decision.authenticator = authenticator;
-    const identity = outcome instanceof Promise ? await outcome : outcome;
+    const authenticated = outcome instanceof Promise ? await outcome : outcome;
+    if (authenticated instanceof Denial) return authenticated;
+    const acceptedBy = policySet.candidates.find(({ name }) => name === authenticator);
+    const proven = replica.possession.check(authenticated, acceptedBy, credential, request, standIn);
+    const identity = proven instanceof Promise ? await proven : proven;
     if (identity instanceof Denial) return identity;
     decision.identity = identity;
     if (identity.key && !dryRun && !standIn) replica.consumerCache.keyUses.note(identity.key.id, request.timeMs);
@@ -159,7 +164,7 @@ export class Chain {
     if (answer instanceof Denial && !metered.denial && !dryRun)
       decision.usages = await replica.meter.giveBack(metered.usages, nonce);
     decision.headers = rateLimitHeaders(decision.usages, policySet.headerStyles);
-    if (answer instanceof Denial) return answer;
+    if (answer instanceof Denial) return namingReplayedProof(answer, identity);
     this.admit(answer, policySet, request, decision);
     return undefined;
   }

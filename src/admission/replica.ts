@@ -1,3 +1,4 @@
+import { PossessionChecker } from '../authn/possession/possession-checker.js';
 import { revocationCapacity } from '../authn/revocation-capacity.js';
 import { RevocationList } from '../authn/revocation-list.js';
 import type { Clock } from '../common/clock.js';
@@ -26,6 +27,7 @@ export interface ReplicaOptions {
 export interface Replica extends ReplicaOptions {
   readonly consumerCache: ConsumerCache;
   readonly revocations: RevocationList;
+  readonly possession: PossessionChecker;
   readonly follower: Follower;
   readonly meter: Meter;
   readonly tickets: TicketIssuer;
@@ -40,6 +42,7 @@ export function createReplica(options: ReplicaOptions): Replica {
     ...options,
     consumerCache,
     revocations,
+    possession: new PossessionChecker(log),
     follower,
     meter: new Meter(store, clock, options.onWriteBack, options.onUnbilled),
     tickets: new TicketIssuer(),

@@ -1,3 +1,5 @@
+import { PROOF_HEADER } from '../authn/possession/dpop-proof.js';
+import { checksBinding, takesDpop } from '../authn/possession/locations.js';
 import { carriesCredential } from '../authn/read-location.js';
 import { cookiesNamed, withoutCookies } from '../http/cookies.js';
 import { withoutParameters, type StrippedQuery } from '../http/query.js';
@@ -28,8 +30,9 @@ export function stripCredentials(
 
   for (const location of strippedLocations) {
     const { header } = location;
-    if (header !== undefined && isUnchanged(header) && carriesCredential(request, location, candidates))
-      removed.push(header);
+    if (header === undefined || !carriesCredential(request, location, candidates)) continue;
+    if (isUnchanged(header)) removed.push(header);
+    if (takesDpop(location) && candidates.some(checksBinding) && isUnchanged(PROOF_HEADER)) removed.push(PROOF_HEADER);
   }
 
   const sent = request.headers.get('cookie') ?? '';

@@ -6,6 +6,8 @@ import type { ApiKeyHash, Consumer } from '../consumers/consumer.js';
 import type { Nonce } from '../store/counters.js';
 
 export const NO_FIELDS: JsonObject = new Map();
+/** A spent `jti` is kept this much longer than its token or proof lasts, for replicas whose clocks are behind ours. */
+export const NONCE_MARGIN_MS = 60_000;
 
 export interface Identity {
   /** The id is `null` for an anonymous caller, so that a header that is set from it is left out. */
@@ -23,7 +25,7 @@ export interface Identity {
   readonly needsPlan: boolean;
   /** The API key that the request presented. */
   readonly key?: ApiKeyHash;
-  /** Set for a single-use token. The store spends the nonce in the same step as the quotas. */
+  /** Set for a single-use token or a DPoP proof. The store spends the nonce in the same step as the quotas. */
   readonly nonce?: Nonce;
 }
 

@@ -9,6 +9,7 @@ export const DENIAL_STATUS = {
   token_expired: 401,
   token_revoked: 401,
   token_replayed: 401,
+  invalid_dpop_proof: 401,
   no_policy: 403,
   consumer_suspended: 403,
   unknown_plan: 403,

@@ -41,6 +41,11 @@ export interface MetricsOptions {
   keySetAges(): ReadonlyMap<string, number>;
 }
 
+/** A replay is found only at the charge, when the identity is already known. */
+function isReplay(code: string): boolean {
+  return code === 'token_replayed' || code === 'invalid_dpop_proof';
+}
+
 /**
  * The server's metrics. Label values come from the configuration or a fixed list, except in the bounded consumer gauge.
  */
@@ -124,7 +129,7 @@ export class Metrics implements GateObserver {
     this.checkDuration.observe(seconds);
     // A replay is found only when the token is spent, after it has passed as an identity.
     if (authenticator !== undefined)
-      this.authentications.series(authenticator, identity && code !== 'token_replayed' ? 'ok' : code).count++;
+      this.authentications.series(authenticator, identity && !isReplay(code) ? 'ok' : code).count++;
     for (const { policy, action } of violations) this.violations.series(policy, action).count++;
     this.quota.recordDecision(decision);
   }

@@ -3,11 +3,12 @@ import { digestOf } from '../../common/digest.js';
 import type { Json, JsonObject } from '../../common/json.js';
 import { andThen } from '../../common/maybe-promise.js';
 import type { CredentialLocation, JwtSpec } from '../../config/schema/authenticator.js';
+import type { ProofOfPossession } from '../../config/schema/proof-of-possession.js';
 import type { Consumer } from '../../consumers/consumer.js';
 import { AFFINITY, invalidToken, staleDenial, consumerDenial } from '../authenticator.js';
 import type { AuthContext, Authenticator, Outcome, StandIn } from '../authenticator.js';
 import type { Credential } from '../credential.js';
-import { consumerIdentity, type Identity } from '../identity.js';
+import { consumerIdentity, NONCE_MARGIN_MS, type Identity } from '../identity.js';
 import type { KeySource } from '../keys/key-source.js';
 import type { VerificationKey } from '../keys/verification-key.js';
 import { mismatch, quote } from '../quote.js';
@@ -18,9 +19,6 @@ import { isOfType } from './registered-claims.js';
 import { BAD_SIGNATURE, findSigningKey } from './signing-key.js';
 import { standInClaims } from './stand-in-claims.js';
 import type { TokenCache, VerifiedToken } from './token-cache.js';
-
-/** A spent `jti` is kept this much longer than its token lasts, for replicas whose clocks are behind ours. */
-const NONCE_MARGIN_MS = 60_000;
 
 const REVOKED = new Denial('token_revoked', 'the token has been revoked');
 
@@ -47,10 +45,12 @@ interface Signed {
 export class JwtAuthenticator implements Authenticator {
   readonly name: string;
   readonly locations: readonly CredentialLocation[];
+  readonly proofOfPossession: ProofOfPossession;
 
   constructor(private readonly parts: JwtAuthenticatorParts) {
     this.name = parts.name;
     this.locations = parts.locations;
+    this.proofOfPossession = parts.spec.proofOfPossession;
   }
 
   affinity(credential: Credential): number {
