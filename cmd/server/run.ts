@@ -62,6 +62,7 @@ export async function runServer(settings: ServeSettings): Promise<void> {
     clock,
     log,
     onFetch: (authenticator, result) => metrics.recordKeyFetch(authenticator, result),
+    onProviderCall: (authenticator, result) => metrics.recordProviderCall(authenticator, result),
   });
   const store = openStore(settings, log, metrics.storeObserver);
   const replica = createReplica({

@@ -17,6 +17,8 @@ export interface Caller {
   readonly scopes: readonly string[] | undefined;
 }
 
+export type SubjectReader = (claims: JsonObject) => Json | undefined;
+
 const NO_SUBJECT = 'the token names no subject';
 
 /** An Authenticator's `validations`, `subject`, `consumer`, `plan` and `scopes`, whatever its kind. */
@@ -29,7 +31,12 @@ export class CallerRules {
   private readonly unusableSub: Denial;
 
   /** `context` must point at the kind's own field. `vocabulary` is what the validations may read. */
-  constructor(spec: CallerRulesSpec, context: FieldContext, vocabulary: Vocabulary = CLAIMS_VOCABULARY) {
+  constructor(
+    spec: CallerRulesSpec,
+    context: FieldContext,
+    vocabulary: Vocabulary = CLAIMS_VOCABULARY,
+    private readonly subjectIn: SubjectReader = (claims) => claims.get('sub'),
+  ) {
     this.validations = spec.validations.map(({ expression, message }, i) => ({
       test: context.at('validations', i, 'expression').expression(expression, vocabulary, 'boolean'),
       message: message ?? "the token's claims are not accepted",
@@ -85,7 +92,7 @@ export class CallerRules {
         : subject || invalidToken(NO_SUBJECT, `${this.subject.source}: null or empty`);
     }
     if (isConsumer) return undefined;
-    const sub = claims.get('sub');
+    const sub = this.subjectIn(claims);
     // A `sub` with a fraction, or past 64 bits, is refused: it may have been rounded to another caller's id.
     return (typeof sub === 'number' ? undefined : idText(sub)) ?? this.unusableSub;
   }

@@ -5,7 +5,7 @@ import { andThen } from '../common/maybe-promise.js';
 import type { CallerRulesSpec } from '../config/schema/caller-rules.js';
 import type { Consumer } from '../consumers/consumer.js';
 import { consumerDenial, invalidToken, staleDenial, type AuthContext, type Outcome } from './authenticator.js';
-import { CallerRules, type Caller } from './caller-rules.js';
+import { CallerRules, type Caller, type SubjectReader } from './caller-rules.js';
 import type { CompileInput } from './credential-kind.js';
 import type { Identity } from './identity.js';
 import type { RevocableToken } from './revocation-list.js';
@@ -59,8 +59,8 @@ export class ClaimIdentities {
   private readonly rules: CallerRules;
   private readonly settings: IdentitySettings;
 
-  constructor(spec: CallerRulesSpec, { name, defaultPlan, context }: CompileInput) {
-    this.rules = new CallerRules(spec, context);
+  constructor(spec: CallerRulesSpec, { name, defaultPlan, context }: CompileInput, subjectIn?: SubjectReader) {
+    this.rules = new CallerRules(spec, context, undefined, subjectIn);
     this.settings = { name, defaultPlan, readsPlan: spec.plan !== undefined };
   }
 

@@ -1,5 +1,6 @@
 import { collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import type { Decision } from '../admission/decision.js';
+import { PROVIDER_CALL_RESULTS, type ProviderCallResult } from '../authn/remote/provider.js';
 import type { Snapshot } from '../policy/snapshot.js';
 import type { Clock } from '../common/clock.js';
 import { DENIAL_STATUS } from '../common/denial.js';
@@ -76,6 +77,10 @@ export class Metrics implements GateObserver {
     'action',
   ]);
   private readonly keyFetches = this.counter('jwks_fetches_total', 'Fetches of key sets.', ['authenticator', 'result']);
+  private readonly providerCalls = this.counter('provider_calls_total', 'Questions to a provider about a token.', [
+    'authenticator',
+    'result',
+  ]);
   private readonly checkDuration = this.latency('check_duration_seconds', 'Time from a check to its answer.');
   private readonly allowed: Series = this.checks.series('allow', 'ok');
 
@@ -111,12 +116,15 @@ export class Metrics implements GateObserver {
     const policyNames = new Set(policies.map(({ name }) => name));
     this.authentications.retain(([name = '']) => name === ANONYMOUS || authenticators.has(name));
     this.keyFetches.retain(([name = '']) => authenticators.has(name));
+    this.providerCalls.retain(([name = '']) => authenticators.has(name));
     this.violations.retain(([name = '']) => policyNames.has(name));
     this.authentications.series(ANONYMOUS, 'ok');
     for (const name of authenticators.keys())
       for (const result of AUTHENTICATION_RESULTS) this.authentications.series(name, result);
     for (const { server } of remoteKeySets)
       for (const result of ['ok', 'error']) this.keyFetches.series(server.authenticator, result);
+    for (const { name, isRemote } of authenticators.values())
+      if (isRemote) for (const result of PROVIDER_CALL_RESULTS) this.providerCalls.series(name, result);
     for (const { name, actions, validations } of policies) {
       if (validations.length > 0) for (const action of actions) this.violations.series(name, action);
     }
@@ -153,6 +161,10 @@ export class Metrics implements GateObserver {
 
   recordKeyFetch(authenticator: string, result: 'ok' | 'error'): void {
     this.keyFetches.series(authenticator, result).count++;
+  }
+
+  recordProviderCall(authenticator: string, result: ProviderCallResult): void {
+    this.providerCalls.series(authenticator, result).count++;
   }
 
   private counter(name: string, help: string, labelNames?: string[]): FastCounter {

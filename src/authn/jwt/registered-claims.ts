@@ -42,7 +42,11 @@ function timeReason(name: string, timeMs: number, nowMs: number, clockSkew: numb
   return `${name} is ${seconds} s ${side} the time here, ${new Date(nowMs).toISOString()}; clockSkew is ${clockSkew / 1000} s`;
 }
 
-export function checkTimes(claims: JsonObject, { clockSkew, maxLifetime }: JwtSpec, nowMs: number): Validity | Denial {
+export function checkTimes(
+  claims: JsonObject,
+  { clockSkew, maxLifetime }: Pick<JwtSpec, 'clockSkew' | 'maxLifetime'>,
+  nowMs: number,
+): Validity | Denial {
   const times = [timeMs(claims, 'exp'), timeMs(claims, 'nbf'), timeMs(claims, 'iat')];
   const malformed = times.find((time) => time instanceof Denial);
   if (malformed) return malformed;

@@ -13,6 +13,9 @@ const REFUSAL_MS = 2000;
 const FAILURE_MS = 1000;
 /** A request can be a little older than the call that a later request caused. */
 const REORDER_MS = 1000;
+/** The answer about a token that was used this often is renewed just before it ends, so that no crowd has to wait. */
+const BUSY_USES = 100;
+const RENEW_AHEAD_MS = 2000;
 
 /** A token that the provider accepted. */
 export interface Accepted {
@@ -45,6 +48,14 @@ export class AnswerCache {
 
   isUsable({ askedAtMs, validity }: Accepted, nowMs: number): boolean {
     return isWithin(nowMs, askedAtMs, this.cacheForMs) && nowMs < validity.untilMs;
+  }
+
+  /** Counts a use of the answer. Returns true, once, when it should be renewed. */
+  noteUse(answer: Accepted, nowMs: number): boolean {
+    const aheadMs = Math.min(RENEW_AHEAD_MS, this.cacheForMs / 4);
+    if (++answer.uses < BUSY_USES || nowMs < answer.askedAtMs + this.cacheForMs - aheadMs) return false;
+    answer.uses = -Infinity;
+    return true;
   }
 
   refusal(sha256: string, nowMs: number): Denial | undefined {

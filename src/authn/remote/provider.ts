@@ -1,5 +1,5 @@
 import type { Denial } from '../../common/denial.js';
-import type { JsonObject } from '../../common/json.js';
+import type { Json, JsonObject } from '../../common/json.js';
 import type { Credential } from '../credential.js';
 import type { Validity } from '../jwt/registered-claims.js';
 
@@ -21,7 +21,9 @@ export interface Provider {
   /** Checks the claims of an answer or a stand-in, and says when they are valid. */
   check(claims: JsonObject, nowMs: number): Validity | Denial;
   /** Returns claims that pass `check`, for those that a stand-in leaves out. */
-  standInClaims(nowMs: number): Record<string, unknown>;
+  standInClaims(nowMs: number, given: Readonly<Record<string, unknown>>): Record<string, unknown>;
+  /** Finds the subject, unless the Authenticator has `subject`. The default is the `sub` claim. */
+  subjectIn?(claims: JsonObject): Json | undefined;
   /** Names the token in revocations. The default is `opaqueFingerprint`. */
   fingerprint?(credential: Credential): string;
 }
