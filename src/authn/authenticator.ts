@@ -44,6 +44,13 @@ export const AFFINITY = {
 
 export type Outcome = MaybePromise<Identity | Denial>;
 
+/** Judges a request by its client certificate, which has no location since the client does not write it. */
+export interface PeerCheck {
+  accepts(principal: string): boolean;
+  /** Call it only for a request whose principal it accepts. */
+  check(request: Request, context: AuthContext): Outcome;
+}
+
 export interface Authenticator {
   readonly name: string;
   /**
@@ -55,6 +62,7 @@ export interface Authenticator {
   readonly resourceMetadata?: ResourceMetadata;
   /** Only the kinds whose tokens can be bound have this. The chain then checks `cnf` in the identity's claims. */
   readonly proofOfPossession?: ProofOfPossession;
+  readonly peer?: PeerCheck;
   /** Whether a provider judges the credential, which then leaves this process. */
   readonly isRemote?: boolean;
   /** Whether the credential is on record here. Only a kind whose credentials can have any shape needs it. */

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { policyError } from '../common/denial.js';
 import { whyBroken, type Resource, type Resources } from '../config/resources.js';
-import { credentialLocations, type CredentialLocation } from '../config/schema/authenticator.js';
+import { credentialLocations, KIND_NAMES, type CredentialLocation } from '../config/schema/authenticator.js';
 import { isRecord } from '../config/schema/walk.js';
 import { AFFINITY, type Authenticator } from './authenticator.js';
 import { TokenCache } from './jwt/token-cache.js';
@@ -33,7 +33,19 @@ function normalised(location: CredentialLocation): CredentialLocation {
     : { ...location, header };
 }
 
-function locationsOf({ rawSpec }: Resource<'Authenticator'>): CredentialLocation[] | undefined {
+/** The raw spec shows what was written: it has no defaults, and a broken resource has one too. */
+function hasField({ rawSpec }: Resource<'Authenticator'>, field: string): boolean {
+  return isRecord(rawSpec) && rawSpec[field] !== undefined;
+}
+
+function refuseTokenFields(resource: Resource<'Authenticator'>): void {
+  for (const field of ['credentials', 'resourceMetadata'].filter((each) => hasField(resource, each)))
+    resource.context.at(field).report('cannot go with clientCertificate, which reads only the TLS connection');
+}
+
+function locationsOf(resource: Resource<'Authenticator'>): CredentialLocation[] | undefined {
+  if (KIND_NAMES.every((kind) => hasField(resource, kind) === (kind === 'clientCertificate'))) return [];
+  const { rawSpec } = resource;
   const locations = isRecord(rawSpec) ? credentialLocations.safeParse(rawSpec.credentials).data : undefined;
   return locations && withDpopScheme(locations.map(normalised), rawSpec);
 }
@@ -44,6 +56,7 @@ function brokenAuthenticator(resource: Resource<'Authenticator'>, fault: string)
   return {
     name: resource.name,
     locations: locationsOf(resource),
+    peer: hasField(resource, 'clientCertificate') ? { accepts: () => true, check: () => denial } : undefined,
     affinity: () => AFFINITY.unknown,
     authenticate: () => denial,
     standIn: () => denial,
@@ -67,6 +80,7 @@ export function compileAuthenticators(
     const { name, spec, context } = resource;
     const locations = locationsOf(resource) ?? [];
     if (spec === undefined) return undefined;
+    if (spec.clientCertificate) refuseTokenFields(resource);
     const kind = kindOf(spec);
     const input = { name, locations, defaultPlan: spec.defaultPlan, context: context.at(kind.field), keySets, cache };
     const { authenticator: fresh, keySet, readSecrets } = kind.compile(input);

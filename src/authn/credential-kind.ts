@@ -45,6 +45,8 @@ export interface AuthenticatorTraits {
 }
 
 export interface TokenRevocation {
+  /** Set if the kind's credentials have no `jti`, so that a revocation of one would revoke nothing. */
+  readonly jtiProblem?: string;
   /** Reads a token that an administrator wants to revoke. A string says what is wrong with the token. */
   identify(token: string): { readonly fingerprint: string; readonly expiresAtMs: number } | string;
 }

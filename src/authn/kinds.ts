@@ -1,5 +1,6 @@
 import { KIND_NAMES, type AuthenticatorSpec, type KindName, type KindSpecs } from '../config/schema/authenticator.js';
 import { apiKeyKind } from './api-key/kind.js';
+import { clientCertificateKind } from './client-certificate/kind.js';
 import type { AuthenticatorTraits, CompiledKind, CompileInput, CredentialKind } from './credential-kind.js';
 import { jwtKind } from './jwt/kind.js';
 
@@ -7,6 +8,7 @@ import { jwtKind } from './jwt/kind.js';
 const KINDS: { readonly [Name in KindName]: CredentialKind<KindSpecs[Name]> } = {
   jwt: jwtKind,
   apiKey: apiKeyKind,
+  clientCertificate: clientCertificateKind,
 };
 
 /** A kind, applied to one Authenticator's settings for it. */

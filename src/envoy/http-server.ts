@@ -26,6 +26,8 @@ const REMOVAL_HEADER = 'x-envoy-auth-headers-to-remove';
 const DOCUMENT_PROBLEM =
   'Envoy takes the 200 of this document for "allow"; use gRPC mode, or leave this out and let the upstream serve ' +
   `${WELL_KNOWN_PATH}/** under a policy that lists anonymous`;
+const CERTIFICATE_PROBLEM =
+  "Envoy could name the client's certificate only in a header, which a client may write too; use gRPC mode";
 
 function upstreamHeaderProblem(name: string): string | undefined {
   if (!FOR_UPSTREAM.test(name))
@@ -41,6 +43,7 @@ function upstreamHeaderProblem(name: string): string | undefined {
 export function vetForHttpMode({ AdmissionPolicy: policies, Authenticator: authenticators }: Resources): void {
   for (const { spec, context } of authenticators.values()) {
     if (spec?.resourceMetadata) context.at('resourceMetadata').report(`with --http-listen, ${DOCUMENT_PROBLEM}`);
+    if (spec?.clientCertificate) context.at('clientCertificate').report(`with --http-listen, ${CERTIFICATE_PROBLEM}`);
     spec?.credentials.forEach(({ strip, cookie, query }, i) => {
       if (!strip || (cookie ?? query) === undefined) return;
       const why =

@@ -19,6 +19,8 @@ export interface PolicySet {
   readonly policies: readonly Policy[];
   /** The authenticators that all its policies accept: with `First` in the first policy's order, else by name. */
   readonly candidates: readonly Authenticator[];
+  /** Those of `candidates` that read the client's certificate. */
+  readonly certificateCandidates: readonly Authenticator[];
   readonly admitsAnonymous: boolean;
   readonly multipleCredentials: MultipleCredentials;
   /** The scopes that any of its policies requires. */
@@ -61,6 +63,7 @@ export function buildPolicySet(
   const common = [...new Set(firstList)].filter((name) => otherLists.every((list) => list.includes(name)));
   const takesFirst = policies.every((policy) => !policy.authenticators || policy.multipleCredentials === 'First');
   if (!takesFirst) common.sort();
+  const candidates = common.flatMap((name) => authenticators.get(name) ?? []);
   const listed = [...new Set([firstList, ...otherLists].flat())];
   const styles = policies.map((policy) => policy.headerStyles).filter((list) => list !== undefined);
 
@@ -85,7 +88,8 @@ export function buildPolicySet(
 
   return {
     policies,
-    candidates: common.flatMap((name) => authenticators.get(name) ?? []),
+    candidates,
+    certificateCandidates: candidates.filter(({ peer }) => peer !== undefined),
     admitsAnonymous: common.includes(ANONYMOUS),
     multipleCredentials: takesFirst ? 'First' : 'Refuse',
     requiredScopes: [...new Set(policies.flatMap((policy) => policy.requiredScopes))],

@@ -1,3 +1,4 @@
+import { CertificateAuthenticator } from '../authn/client-certificate/certificate-authenticator.js';
 import { kindOf } from '../authn/kinds.js';
 import { groupBy } from '../common/collections.js';
 import { didYouMean } from '../common/suggest.js';
@@ -37,6 +38,17 @@ function idleCredentialOrder({ multipleCredentials, authenticators }: Policy): F
 function scopesOfAnonymous({ requiredScopes, authenticators }: Policy): Finding[] {
   if (requiredScopes.length === 0 || !authenticators?.includes(ANONYMOUS)) return [];
   return [[['requiredScopes'], 'refuses every anonymous caller, although this policy lists anonymous']];
+}
+
+function gatewayCertificates({ authenticators: names = [] }: Policy, { authenticators }: Snapshot): Finding[] {
+  const listed = names.flatMap((name) => authenticators.get(name) ?? []);
+  if (!listed.some(({ locations }) => locations?.length)) return [];
+  return listed
+    .filter((each) => each instanceof CertificateAuthenticator && each.spansNamespaces())
+    .map(({ name }) => [
+      ['authenticators'],
+      `"${name}" takes the certificates of every namespace, so a call through a gateway needs no token; narrow its principals`,
+    ]);
 }
 
 function schemesWithoutSpace(spec: AdmissionPolicySpec | undefined): Finding[] {
@@ -81,6 +93,7 @@ function policyWarnings(snapshot: Snapshot): Problem[] {
       ...unsatisfiable(policy, neighbours),
       ...idleCredentialOrder(policy),
       ...scopesOfAnonymous(policy),
+      ...gatewayCertificates(policy, snapshot),
       ...schemesWithoutSpace(spec),
       ...unknownQuotas(policy, neighbours, snapshot),
     ];

@@ -95,6 +95,7 @@ export class Revoker {
   async revoke(input: z.input<typeof revocationInput>): Promise<Revocation> {
     const { authenticator, token, subject, jti, expiresAt } = parseOrRefuse(revocationInput, input);
     const revocation = requireRevocable(this.config.resources, authenticator);
+    if (jti !== undefined && revocation.jtiProblem) throw invalidField(['jti'], revocation.jtiProblem);
     const nowMs = this.replica.clock();
     if (expiryMs(expiresAt) <= nowMs) throw invalidField(['expiresAt'], 'is in the past');
     const target: RevocationTarget & { expiresAt?: string } =

@@ -15,7 +15,8 @@ export interface Certificate {
 
 export type Certificates = Record<'ca' | 'server' | 'client', Certificate>;
 
-async function create(name: string, extensions: string[], ca?: Certificate): Promise<Certificate> {
+/** Without `ca`, the certificate signs itself. */
+export async function createCertificate(name: string, extensions: string[], ca?: Certificate): Promise<Certificate> {
   const dir = tempDir({ 'extensions.cnf': extensions.join('\n') });
   const [certFile, keyFile] = [join(dir, 'cert.pem'), join(dir, 'key.pem')];
   const openssl = (command: string, ...args: string[]) =>
@@ -34,12 +35,19 @@ async function create(name: string, extensions: string[], ca?: Certificate): Pro
 export function issueCertificate(ca: Certificate, commonName: string, names = ['localhost', '127.0.0.1']) {
   const kind = (name: string) => (isIP(name) ? 'IP' : name.includes('://') ? 'URI' : 'DNS');
   const alternatives = names.map((name) => `${kind(name)}:${name}`).join(',');
-  return create(commonName, [`subjectAltName=${alternatives}`, 'extendedKeyUsage=serverAuth,clientAuth'], ca);
+  return createCertificate(
+    commonName,
+    [`subjectAltName=${alternatives}`, 'extendedKeyUsage=serverAuth,clientAuth'],
+    ca,
+  );
 }
 
 /** A new private CA, with a server certificate for loopback and a client certificate. */
 export async function makeCertificates(): Promise<Certificates> {
-  const ca = await create('Tollgate test CA', ['basicConstraints=critical,CA:TRUE', 'keyUsage=critical,keyCertSign']);
+  const ca = await createCertificate('Tollgate test CA', [
+    'basicConstraints=critical,CA:TRUE',
+    'keyUsage=critical,keyCertSign',
+  ]);
   const server = await issueCertificate(ca, 'server');
   const client = await issueCertificate(ca, 'client', ['client.test']);
   return { ca, server, client };

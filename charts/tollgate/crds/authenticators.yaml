@@ -255,6 +255,13 @@ spec:
                     singleUse:
                       description: 'Admit each jti once, across replicas. Default: false.'
                       type: boolean
+                    proofOfPossession:
+                      description: 'IfBound: a token with cnf needs its DPoP proof or client certificate. Required: every token needs cnf. Default: "Ignore".'
+                      type: string
+                      enum:
+                        - Ignore
+                        - IfBound
+                        - Required
                     subject:
                       description: 'CEL. Gives identity.id. Default: the consumer, else claims.sub.'
                       x-kubernetes-preserve-unknown-fields: true
@@ -314,6 +321,61 @@ spec:
                       minimum: 1
                       maximum: 9007199254740991
                   description: Accept API keys.
+                clientCertificate:
+                  type: object
+                  properties:
+                    principals:
+                      minItems: 1
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                      description: The SPIFFE ids, DNS names or subjects to accept. * is one whole segment, and ** any number.
+                    subject:
+                      description: 'CEL. Gives identity.id. Default: the consumer, else claims.sub.'
+                      x-kubernetes-preserve-unknown-fields: true
+                      minLength: 1
+                      maxProperties: 0
+                      maxItems: 0
+                    plan:
+                      description: CEL. Gives the name of the identity's Plan.
+                      x-kubernetes-preserve-unknown-fields: true
+                      minLength: 1
+                      maxProperties: 0
+                      maxItems: 0
+                    consumer:
+                      description: CEL. Gives the id of the Consumer for whom the token stands, or null.
+                      x-kubernetes-preserve-unknown-fields: true
+                      minLength: 1
+                      maxProperties: 0
+                      maxItems: 0
+                    scopes:
+                      description: 'CEL. Gives identity.scopes. Default: the scope, scp and scopes claims.'
+                      x-kubernetes-preserve-unknown-fields: true
+                      minLength: 1
+                      maxProperties: 0
+                      maxItems: 0
+                    validations:
+                      description: Further checks of the claims.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          expression:
+                            description: CEL. Over claims. False is a 401.
+                            x-kubernetes-preserve-unknown-fields: true
+                            minLength: 1
+                            maxProperties: 0
+                            maxItems: 0
+                          message:
+                            description: What the client is told.
+                            type: string
+                            minLength: 1
+                        required:
+                          - expression
+                  required:
+                    - principals
+                  description: Accept the client certificates that Envoy verified.
                 defaultPlan:
                   type: string
                   maxLength: 253
@@ -350,6 +412,8 @@ spec:
                     - jwt
                 - required:
                     - apiKey
+                - required:
+                    - clientCertificate
             status:
               type: object
               description: Whether Tollgate has taken the resource.

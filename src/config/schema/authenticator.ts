@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { callerRuleFields } from './caller-rules.js';
+import { clientCertificate } from './client-certificate.js';
 import {
   duration,
   exactlyOne,
@@ -129,6 +130,7 @@ export type ApiKeySpec = z.output<typeof apiKey>;
 const kindFields = {
   jwt: jwt.optional(),
   apiKey: apiKey.optional(),
+  clientCertificate: clientCertificate.optional(),
 };
 export type KindName = keyof typeof kindFields;
 export type KindSpecs = { [Name in KindName]: NonNullable<z.output<(typeof kindFields)[Name]>> };
