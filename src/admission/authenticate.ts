@@ -9,8 +9,9 @@ import { notAmongPrincipals } from '../authn/client-certificate/certificate-auth
 import type { Credential } from '../authn/credential.js';
 import { findCredential, type PresentedCredential } from '../authn/find-credential.js';
 import { anonymousIdentity } from '../authn/identity.js';
+import { preferLocalOwner } from '../authn/remote/local-owner.js';
 import { Denial } from '../common/denial.js';
-import { andThen } from '../common/maybe-promise.js';
+import { andThen, type MaybePromise } from '../common/maybe-promise.js';
 import { ANONYMOUS } from '../config/resources.js';
 import type { Request } from '../http/request.js';
 import type { PolicySet } from '../policy/policy-set.js';
@@ -25,7 +26,7 @@ const NO_CERTIFICATE = new Denial(
 export interface Authentication {
   /** The name of the authenticator that judged the request, even if it refused. */
   readonly authenticator: string | undefined;
-  /** The identity or a denial. It is a promise only if a key server or the store must be asked. */
+  /** The identity or a denial. It is a promise only if a provider or the store must be asked. */
   readonly outcome: Outcome;
   /** The token or key that was checked. A stand-in has none. */
   readonly credential?: Credential;
@@ -81,7 +82,7 @@ export function authenticate(
   request: Request,
   standIn: StandIn | undefined,
   context: AuthContext,
-): Authentication {
+): MaybePromise<Authentication> {
   const { candidates, admitsAnonymous, multipleCredentials } = policySet;
   if (standIn !== undefined && standIn.authenticator !== ANONYMOUS && candidates.length > 0)
     return checkStandIn(policySet, request, standIn, context);
@@ -94,8 +95,9 @@ export function authenticate(
     if (admitsAnonymous) return { authenticator: ANONYMOUS, outcome: anonymousIdentity(request.network) };
     return { authenticator: candidates[0]?.name, outcome: missingCredential(policySet, request) };
   }
-  const { authenticator, credential } = presented;
-  if (credential instanceof Denial) return { authenticator: authenticator.name, outcome: credential };
-  const outcome = authenticator.authenticate(credential, context, request.timeMs);
-  return { authenticator: authenticator.name, outcome, credential };
+  return andThen(preferLocalOwner(presented, candidates, context), ({ authenticator, credential }): Authentication => {
+    if (credential instanceof Denial) return { authenticator: authenticator.name, outcome: credential };
+    const outcome = authenticator.authenticate(credential, context, request.timeMs, request);
+    return { authenticator: authenticator.name, outcome, credential };
+  });
 }

@@ -125,7 +125,8 @@ export class Chain {
     decision.requiredScopes = policySet.requiredScopes;
 
     // Authenticate
-    const { authenticator, outcome, credential } = authenticate(policySet, request, standIn, this.auth);
+    const found = authenticate(policySet, request, standIn, this.auth);
+    const { authenticator, outcome, credential } = found instanceof Promise ? await found : found;
     decision.authenticator = authenticator;
     const authenticated = outcome instanceof Promise ? await outcome : outcome;
     if (authenticated instanceof Denial) return authenticated;

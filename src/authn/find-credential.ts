@@ -1,7 +1,7 @@
 import { Denial, policyError } from '../common/denial.js';
 import type { MultipleCredentials } from '../config/schema/admission-policy.js';
 import type { Request } from '../http/request.js';
-import { invalidToken, type Authenticator } from './authenticator.js';
+import { AFFINITY, invalidToken, type Authenticator } from './authenticator.js';
 import { Credential, MAX_CREDENTIAL_LENGTH } from './credential.js';
 import { belongsToOtherScheme, readLocation, SEVERAL_CREDENTIALS } from './read-location.js';
 
@@ -9,6 +9,8 @@ export interface PresentedCredential {
   readonly authenticator: Authenticator;
   /** The credential, or a denial if what the client sent cannot be one. */
   readonly credential: Credential | Denial;
+  /** Every authenticator that found this credential in one of its places. */
+  readonly finders?: readonly Authenticator[];
 }
 
 /** What an authenticator found in one of its locations. */
@@ -29,11 +31,16 @@ function present({ authenticator, value }: Finding, findings: readonly Finding[]
   if (value instanceof Denial) return { authenticator, credential: value };
   if (value.length > MAX_CREDENTIAL_LENGTH) return { authenticator, credential: TOO_LONG };
   const credential = new Credential(value);
-  const best = findings
-    .filter((finding) => finding.value === value)
-    .map((finding) => finding.authenticator)
-    .reduce((leader, next) => (next.affinity(credential) > leader.affinity(credential) ? next : leader));
-  return { authenticator: best, credential };
+  const finders = findings.filter((finding) => finding.value === value).map((finding) => finding.authenticator);
+  const best = finders.reduce((leader, next) =>
+    next.affinity(credential) > leader.affinity(credential) ? next : leader,
+  );
+  // A key without its prefix looks like an opaque token. `preferLocalOwner` tells them apart before any provider is asked.
+  const remote =
+    best.owns &&
+    finders.find((other) => other.isRemote && other !== best && other.affinity(credential) >= AFFINITY.remote);
+  const takesOver = remote && best.affinity(credential) < AFFINITY.named;
+  return { authenticator: takesOver ? remote : best, credential, finders };
 }
 
 function onlyCredential(findings: readonly Finding[]): PresentedCredential | undefined {

@@ -2,12 +2,14 @@ import { KIND_NAMES, type AuthenticatorSpec, type KindName, type KindSpecs } fro
 import { apiKeyKind } from './api-key/kind.js';
 import { clientCertificateKind } from './client-certificate/kind.js';
 import type { AuthenticatorTraits, CompiledKind, CompileInput, CredentialKind } from './credential-kind.js';
+import { introspectionKind } from './introspection/kind.js';
 import { jwtKind } from './jwt/kind.js';
 
 /** Every kind of credential, by its field in an Authenticator's spec. The type demands an entry for each field. */
 const KINDS: { readonly [Name in KindName]: CredentialKind<KindSpecs[Name]> } = {
   jwt: jwtKind,
   apiKey: apiKeyKind,
+  introspection: introspectionKind,
   clientCertificate: clientCertificateKind,
 };
 

@@ -36,7 +36,8 @@ export async function explainOffline(
   const spec = snapshot.resources.Authenticator.get(authenticator)?.spec;
   const needs = spec && kindOf(spec).traits().needs;
   if (needs && !input.as && ['invalid_token', 'unavailable'].includes(answer.code)) {
-    if (needs === 'provider') notes.push('offline: no key server is asked, so stand in for the token with --as');
+    if (needs === 'provider')
+      notes.push('offline: no key server is asked, nor any other provider, so stand in for the token with --as');
     else notes.push(...[...unread].slice(0, MAX_UNREAD_SHOWN).map((cause) => `a secret was not read: ${cause}`));
   }
   return { ...explanation, notes };

@@ -17,6 +17,7 @@ import { reportOverrideMistakes } from './override-mistakes.js';
 import { PolicyIndex } from './policy-index.js';
 import type { Policy } from './policy.js';
 import { buildPolicySet, guardedHeaders, type PolicySet } from './policy-set.js';
+import { reportRemoteRivals } from './remote-mistakes.js';
 
 const MAX_POLICY_SETS = 4096;
 
@@ -63,6 +64,7 @@ export class Snapshot {
     this.remoteKeySets = remoteKeySets;
     this.plans = compilePlans(resources);
     this.consumers = compileConsumers(resources);
+    for (const policy of resources.AdmissionPolicy.values()) reportRemoteRivals(policy, authenticators);
     this.policies = [...resources.AdmissionPolicy.values()].sort(byName).map(compilePolicy);
     this.denialPolicies = this.policies.filter((policy) => policy.denial !== undefined);
     this.index = new PolicyIndex(this.policies);

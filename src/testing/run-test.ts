@@ -51,8 +51,10 @@ function explain({ decision }: WrongAnswer, step: Step, test: TestCase, unsettle
   const notes = [...explanation.notes, ...Array.from(unsettled, (reason) => `an earlier settle failed: ${reason}`)];
   if (!step.as && ['invalid_token', 'unavailable'].includes(decision.code))
     notes.push(...test.unreadSecrets.slice(0, MAX_SECRET_NOTES).map((reason) => `a secret was not read: ${reason}`));
-  if (decision.code === 'unavailable' && test.snapshot.remoteKeySets.length > 0)
-    notes.push('a Test asks no key server, so stand in for the token with "as"');
+  const { remoteKeySets, authenticators } = test.snapshot;
+  const needsProvider = remoteKeySets.length > 0 || authenticators.get(decision.authenticator ?? '')?.isRemote;
+  if (decision.code === 'unavailable' && needsProvider)
+    notes.push('a Test asks no key server or other provider, so stand in for the token with "as"');
   return { ...explanation, notes };
 }
 

@@ -321,6 +321,133 @@ spec:
                       minimum: 1
                       maximum: 9007199254740991
                   description: Accept API keys.
+                introspection:
+                  type: object
+                  properties:
+                    url:
+                      type: string
+                      minLength: 1
+                      description: The provider's introspection endpoint. It needs TLS, unless the host is loopback.
+                    clientId:
+                      type: string
+                      minLength: 1
+                      description: The OAuth client as which Tollgate asks.
+                    clientSecret:
+                      type: object
+                      properties:
+                        secretKeyRef:
+                          description: The Kubernetes Secret that holds it. Needs --watch-namespace.
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                              description: 'A Secret of the watched namespace, labelled tollgate.dev/secret: "true".'
+                            key:
+                              type: string
+                              minLength: 1
+                              description: The key within it.
+                          required:
+                            - name
+                            - key
+                      description: That client's secret.
+                      required:
+                        - secretKeyRef
+                    ca:
+                      description: PEM certificates to trust for the endpoint, in place of the system's.
+                      type: object
+                      properties:
+                        secretKeyRef:
+                          description: The Kubernetes Secret that holds it. Needs --watch-namespace.
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                              description: 'A Secret of the watched namespace, labelled tollgate.dev/secret: "true".'
+                            key:
+                              type: string
+                              minLength: 1
+                              description: The key within it.
+                          required:
+                            - name
+                            - key
+                      required:
+                        - secretKeyRef
+                    audiences:
+                      description: The answer's aud must hold one of these.
+                      minItems: 1
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                    issuers:
+                      description: The answer's iss must be one of these.
+                      minItems: 1
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                    cacheFor:
+                      description: 'How long an answer is used, but never past the token''s exp. Default: "30s".'
+                      pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$
+                      type: string
+                    proofOfPossession:
+                      description: 'IfBound: a token with cnf needs its DPoP proof or client certificate. Required: every token needs cnf. Default: "Ignore".'
+                      type: string
+                      enum:
+                        - Ignore
+                        - IfBound
+                        - Required
+                    subject:
+                      description: "CEL. Gives identity.id. Default: the consumer, else claims.sub, else a client's own client_id."
+                      x-kubernetes-preserve-unknown-fields: true
+                      minLength: 1
+                      maxProperties: 0
+                      maxItems: 0
+                    plan:
+                      description: CEL. Gives the name of the identity's Plan.
+                      x-kubernetes-preserve-unknown-fields: true
+                      minLength: 1
+                      maxProperties: 0
+                      maxItems: 0
+                    consumer:
+                      description: CEL. Gives the id of the Consumer for whom the token stands, or null.
+                      x-kubernetes-preserve-unknown-fields: true
+                      minLength: 1
+                      maxProperties: 0
+                      maxItems: 0
+                    scopes:
+                      description: 'CEL. Gives identity.scopes. Default: the scope, scp and scopes claims.'
+                      x-kubernetes-preserve-unknown-fields: true
+                      minLength: 1
+                      maxProperties: 0
+                      maxItems: 0
+                    validations:
+                      description: Further checks of the claims.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          expression:
+                            description: CEL. Over claims. False is a 401.
+                            x-kubernetes-preserve-unknown-fields: true
+                            minLength: 1
+                            maxProperties: 0
+                            maxItems: 0
+                          message:
+                            description: What the client is told.
+                            type: string
+                            minLength: 1
+                        required:
+                          - expression
+                  required:
+                    - url
+                    - clientId
+                    - clientSecret
+                  description: Accept opaque OAuth access tokens, by asking their provider (RFC 7662).
                 clientCertificate:
                   type: object
                   properties:
@@ -412,6 +539,8 @@ spec:
                     - jwt
                 - required:
                     - apiKey
+                - required:
+                    - introspection
                 - required:
                     - clientCertificate
             status:

@@ -1,5 +1,5 @@
 import { Denial } from '../../common/denial.js';
-import { andThen } from '../../common/maybe-promise.js';
+import { andThen, type MaybePromise } from '../../common/maybe-promise.js';
 import type { CredentialLocation } from '../../config/schema/authenticator.js';
 import { keyAlias, type ApiKeyHash, type Consumer } from '../../consumers/consumer.js';
 import { AFFINITY, invalidToken, staleDenial, consumerDenial } from '../authenticator.js';
@@ -31,6 +31,12 @@ export class ApiKeyAuthenticator implements Authenticator {
     if (credential.startsWith(this.prefix)) return AFFINITY.named + this.prefix.length;
     // Keys that were issued elsewhere need no prefix, and some have the two dots of a JWT.
     return credential.hasTokenShape() ? AFFINITY.unlikely : AFFINITY.sameShape;
+  }
+
+  owns({ sha256 }: Credential, context: AuthContext): MaybePromise<boolean | Denial> {
+    return andThen(context.consumers.byKey(keyAlias({ authenticator: this.name, sha256 })), (consumer) =>
+      consumer instanceof Denial ? consumer : consumer !== undefined,
+    );
   }
 
   authenticate(credential: Credential, context: AuthContext, nowMs: number): Outcome {

@@ -1,18 +1,11 @@
 import type { JwtSpec } from '../../config/schema/authenticator.js';
+import { audienceWarnings } from '../audience-warning.js';
 import type { CredentialKind, TokenRevocation } from '../credential-kind.js';
 import { compileKeys } from '../keys/compile-keys.js';
 import { RemoteKeySet } from '../keys/remote-key-set.js';
 import { ClaimRules } from './claim-rules.js';
 import { JwtAuthenticator } from './jwt-authenticator.js';
 import { NOT_A_TOKEN, parseToken } from './parse.js';
-
-const NO_AUDIENCE_CHECK =
-  'has no audience check, so a token that this provider made for any other service passes; set audiences';
-
-function checksAudience({ audiences, validations }: JwtSpec): boolean {
-  // Some providers name the audience of an access token in another claim.
-  return audiences !== undefined || validations.some(({ expression }) => /\b(aud|azp|client_id)\b/.test(expression));
-}
 
 function identifyToken(text: string, { issuers }: JwtSpec): ReturnType<TokenRevocation['identify']> {
   const token = parseToken(text);
@@ -42,7 +35,7 @@ export const jwtKind: CredentialKind<JwtSpec> = {
     return {
       findsConsumerBy: spec.consumer ? 'claim' : consumerClaim ? 'credential' : undefined,
       needs: hasProvider ? 'provider' : 'secrets',
-      warnings: hasProvider && !checksAudience(spec) ? [NO_AUDIENCE_CHECK] : [],
+      warnings: hasProvider ? audienceWarnings(spec) : [],
       revocation: { identify: (token) => identifyToken(token, spec) },
     };
   },

@@ -1,5 +1,6 @@
 import { tidyPem } from '../../common/pem.js';
 import type { JwtSpec, KeysSpec } from '../../config/schema/authenticator.js';
+import type { SecretSource } from '../../config/schema/fields.js';
 import type { FieldContext } from '../../config/field-context.js';
 import { shortSecretProblem } from '../../consumers/credential-rules.js';
 import { urlProblem } from './key-server.js';
@@ -38,6 +39,14 @@ function readStaticKey(
   return keys;
 }
 
+/** Reads the certificates to trust for a server. `context` must point at the `ca` field. */
+export function readCa(source: SecretSource | undefined, context: FieldContext): string | undefined {
+  const text = source && context.secret(source)?.toString();
+  const ca = text && tidyPem(text);
+  if (ca?.includes('-----BEGIN CERTIFICATE-----') === false) context.report('holds no PEM certificate');
+  return ca;
+}
+
 function remoteKeys(authenticator: string, spec: JwtSpec, context: FieldContext, keySets: KeySets): KeySource {
   const { keys, algorithms } = spec;
   const kind = keys.discovery === undefined ? 'jwksUrl' : 'discovery';
@@ -48,10 +57,7 @@ function remoteKeys(authenticator: string, spec: JwtSpec, context: FieldContext,
   if (algorithms.some((algorithm) => algorithm.startsWith('HS'))) {
     context.at('algorithms').report(`HMAC needs a secret, which ${kind} cannot give; use keys.static`);
   }
-  const caText = keys.ca && context.at('keys', 'ca').secret(keys.ca)?.toString();
-  const ca = caText && tidyPem(caText);
-  if (ca?.includes('-----BEGIN CERTIFICATE-----') === false)
-    context.at('keys', 'ca').report('holds no PEM certificate');
+  const ca = readCa(keys.ca, context.at('keys', 'ca'));
   return keySets.obtain({
     authenticator,
     kind,

@@ -7,13 +7,13 @@ const MAX_BYTES = 1024 * 1024;
 /** Kubernetes serves its key set only as `application/jwk-set+json`. */
 const ACCEPT = 'application/json, application/jwk-set+json';
 /** Some firewalls refuse a request that names no client. */
-const USER_AGENT = { 'user-agent': `tollgate/${VERSION}` };
+export const USER_AGENT = { 'user-agent': `tollgate/${VERSION}` };
 
 export function isLoopback({ hostname }: URL): boolean {
   return hostname === 'localhost' || hostname === '[::1]' || (isIP(hostname) === 4 && hostname.startsWith('127.'));
 }
 
-async function dispatcherFor(url: URL, ca: string | undefined): Promise<Dispatcher> {
+export async function dispatcherFor(url: URL, ca: string | undefined): Promise<Dispatcher> {
   // undici is loaded on first use, so that installations without a key server do not pay for it.
   const { Agent, EnvHttpProxyAgent } = await import('undici');
   if (isLoopback(url)) return new Agent({ connect: { ca } });
@@ -23,6 +23,17 @@ async function dispatcherFor(url: URL, ca: string | undefined): Promise<Dispatch
   } catch {
     throw new Error('HTTPS_PROXY and HTTP_PROXY must be URLs, such as http://proxy:3128');
   }
+}
+
+/** Returns `undefined`, and reads no further, if the body is larger than `maxBytes`. */
+export async function readBounded(body: AsyncIterable<Buffer>, maxBytes: number): Promise<Buffer | undefined> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of body) {
+    if ((size += chunk.length) > maxBytes) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
 }
 
 /**
@@ -45,13 +56,9 @@ export async function fetchDocument(url: URL, ca: string | undefined, stop: Abor
     body.on('error', () => undefined);
     if (statusCode >= 300 && statusCode < 400) throw new Error(`it redirects (${statusCode}); configure the final URL`);
     if (statusCode !== 200) throw new Error(`it answered ${statusCode}`);
-    const chunks: Buffer[] = [];
-    let size = 0;
-    for await (const chunk of body as AsyncIterable<Buffer>) {
-      if ((size += chunk.length) > MAX_BYTES) throw new Error('the answer is larger than 1 MB');
-      chunks.push(chunk);
-    }
-    return parseDocument(Buffer.concat(chunks));
+    const bytes = await readBounded(body, MAX_BYTES);
+    if (bytes === undefined) throw new Error('the answer is larger than 1 MB');
+    return parseDocument(bytes);
   } finally {
     clearTimeout(timer);
     stop.removeEventListener('abort', onStop);

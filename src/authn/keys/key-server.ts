@@ -18,12 +18,16 @@ export interface KeyServer {
   readonly maxStaleMs: number;
 }
 
-export function urlProblem(text: string, allowHttp: boolean): string | undefined {
+export function urlProblem(
+  text: string,
+  allowHttp: boolean,
+  exception = 'the host is loopback or keys.allowHttp is true',
+): string | undefined {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (url === undefined || !['https:', 'http:'].includes(url.protocol)) return 'must be an https:// URL';
   if (url.username || url.password) return 'must not hold a user or password';
   if (url.protocol === 'https:' || allowHttp || isLoopback(url)) return undefined;
-  return 'must be an https:// URL, unless the host is loopback or keys.allowHttp is true';
+  return `must be an https:// URL, unless ${exception}`;
 }
 
 function issuerOf(discoveryUrl: string): string {

@@ -12,6 +12,7 @@ import {
   secretSourceFields,
   text,
 } from './fields.js';
+import { introspection } from './introspection.js';
 import { proofOfPossession } from './proof-of-possession.js';
 import { resourceMetadata } from './resource-metadata.js';
 
@@ -130,6 +131,7 @@ export type ApiKeySpec = z.output<typeof apiKey>;
 const kindFields = {
   jwt: jwt.optional(),
   apiKey: apiKey.optional(),
+  introspection: introspection.optional(),
   clientCertificate: clientCertificate.optional(),
 };
 export type KindName = keyof typeof kindFields;
