@@ -24,7 +24,9 @@ const route = (name: string, authenticators: string[]) =>
   });
 const config = [
   resource('Authenticator', 'mesh', {
-    clientCertificate: { principals: ['spiffe://example.org/ns/shop/**', '*.clients.test', 'CN=billing'] },
+    clientCertificate: {
+      principals: ['spiffe://example.org/ns/shop/**', '*.clients.test', 'CN=billing', 'O=Shop,CN=*'],
+    },
   }),
   resource('Authenticator', 'sso', { jwt: { algorithms: ['HS256'], keys: { static: [{ env: 'SECRET' }] } } }),
   route('mesh', ['mesh']),
@@ -88,6 +90,7 @@ describe.each(Object.values(ENVOY_VERSIONS))('through Envoy %s', (version) => {
     ['email:billing@example.org', 'billing', 'CN=billing'],
     [`URI:${GATEWAY},URI:${WEB}`, 'client', '401 invalid_token'],
     ['URI:spiffe://example.org/ns/shopping/sa/web', 'client', '401 invalid_token'],
+    ['email:billing@example.org', 'a,b/O=Shop', 'O=Shop,CN=a\\,b'],
     ['DNS:other.test', 'billing', '401 invalid_token'],
     [`DNS:${WEB}`, 'client', '401 invalid_token'],
     ['DNS:CN=billing', 'client', '401 invalid_token'],
@@ -132,6 +135,7 @@ describe.each(Object.values(ENVOY_VERSIONS))('through Envoy %s', (version) => {
   test('a listener with no validation_context reports no name', async () => {
     const unverifying = await startTlsEnvoy(version, (tls) => {
       delete tls.common_tls_context.validation_context;
+      tls.require_client_certificate = true;
     });
     expect(await call(unverifying, '/mesh', await selfSigned())).toBe('401 missing_credentials');
   });
