@@ -1,6 +1,8 @@
 import { byName, groupBy } from '../common/collections.js';
 import type { Request } from '../http/request.js';
 import type { Authenticator } from './authenticator.js';
+import { PROOF_ALGORITHMS } from './possession/dpop-proof.js';
+import { checksBinding, isBearerLocation, isDpopLocation } from './possession/locations.js';
 import { hostFit, WELL_KNOWN_PATH, type ResourceMetadata } from './resource-metadata.js';
 
 export interface DocumentAnswer {
@@ -28,14 +30,14 @@ const METHODS = ['GET', 'HEAD', 'OPTIONS'];
 function documentOf(metadata: ResourceMetadata, authenticators: readonly Authenticator[]): ResourceDocument {
   const all = authenticators.flatMap(({ resourceMetadata }) => resourceMetadata ?? []);
   const scopes = new Set(all.flatMap(({ scopesSupported = [] }) => scopesSupported));
-  const takesBearer = authenticators
-    .flatMap(({ locations = [] }) => locations)
-    .some(({ header, scheme }) => header === 'authorization' && scheme?.toLowerCase() === 'bearer');
+  const takesBearer = authenticators.some(({ locations }) => locations?.some(isBearerLocation));
+  const takesProofs = authenticators.some((each) => checksBinding(each) && each.locations?.some(isDpopLocation));
   const body = JSON.stringify({
     resource: metadata.resource,
     authorization_servers: [...new Set(all.flatMap(({ authorizationServers }) => authorizationServers))],
     scopes_supported: scopes.size > 0 ? [...scopes] : undefined,
     bearer_methods_supported: takesBearer ? ['header'] : undefined,
+    dpop_signing_alg_values_supported: takesProofs ? PROOF_ALGORITHMS : undefined,
   });
   const headers: DocumentAnswer['headers'] = [['content-type', 'application/json'], ANY_ORIGIN];
   return { metadata, authenticators, answer: { status: 200, headers, body } };

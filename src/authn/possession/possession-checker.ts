@@ -56,7 +56,8 @@ function checkStandIn(identity: Identity, isRequired: boolean, standIn: StandIn 
  */
 export class PossessionChecker {
   private readonly keys = new ProofKeys();
-  private readonly warned = new WeakSet<Authenticator>();
+  /** These are names, so that a reload does not repeat the warning. */
+  private readonly warned = new Set<string>();
 
   constructor(private readonly log: Log) {}
 
@@ -104,8 +105,8 @@ export class PossessionChecker {
   }
 
   private warnOfIgnoredBinding(authenticator: Authenticator): void {
-    if (this.warned.has(authenticator)) return;
-    this.warned.add(authenticator);
+    if (this.warned.has(authenticator.name)) return;
+    this.warned.add(authenticator.name);
     this.log.warn(
       { authenticator: authenticator.name, cure: 'set proofOfPossession: IfBound; see docs/bound-tokens.md' },
       'a bound token was taken as a plain bearer token, so whoever steals it can use it',
