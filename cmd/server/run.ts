@@ -22,6 +22,7 @@ import { secretSetting } from '../support/environment.js';
 import { VERSION } from '../../src/common/version.js';
 import { followEncryptionKey } from './encryption-key.js';
 import { tuneHeap } from './heap.js';
+import { LazyTokenReviewer } from './lazy-token-reviewer.js';
 import { openListeners } from './listeners.js';
 import { LiveConfig } from './live-config.js';
 import { openStore } from './open-store.js';
@@ -58,11 +59,13 @@ export async function runServer(settings: ServeSettings): Promise<void> {
     keySetAges: () => keySets.ages(),
   });
   const log = createLog(() => metrics.droppedLogLines.count++);
+  const tokenReviewer = new LazyTokenReviewer(log);
   const keySets = new KeySets({
     clock,
     log,
     onFetch: (authenticator, result) => metrics.recordKeyFetch(authenticator, result),
     onProviderCall: (authenticator, result) => metrics.recordProviderCall(authenticator, result),
+    openTokenReviewer: () => tokenReviewer.open(),
   });
   const store = openStore(settings, log, metrics.storeObserver);
   const replica = createReplica({
@@ -98,7 +101,7 @@ export async function runServer(settings: ServeSettings): Promise<void> {
   watchForStalls(metrics.registry, log);
 
   // Once ready, a replica stays so: an outage of the store or a key server must not take every replica out of service.
-  void Promise.all([config.loaded, replica.follower.start()]).then(() => {
+  void Promise.all([config.loaded.then(() => tokenReviewer.loaded), replica.follower.start()]).then(() => {
     if (listeners.becomeReady()) log.info({}, 'ready');
   });
 

@@ -6,6 +6,7 @@ import { text } from 'node:stream/consumers';
 import { KubeConfig } from '@kubernetes/client-node';
 import { messageOf, UserError } from '../common/errors.js';
 import { parseExactJson } from '../common/exact-json.js';
+import { whyNoCluster } from './cluster-access.js';
 import { PLURALS } from './kinds.js';
 
 const REQUEST_TIMEOUT_MS = 20_000;
@@ -37,13 +38,10 @@ interface Call {
   readonly vetServer?: (url: URL) => void;
 }
 
-/**
- * Loads `KUBECONFIG`, or else the pod's service account. It never falls back on `~/.kube/config`, which may name any
- * cluster. `neededBy` names the feature in an error.
- */
-export function loadKubeConfig(env: NodeJS.ProcessEnv, neededBy = '--watch-namespace'): KubeConfig {
-  if (!env.KUBECONFIG && !env.KUBERNETES_SERVICE_HOST)
-    throw new UserError(`${neededBy} needs KUBECONFIG, or to run in a pod`);
+/** Loads `KUBECONFIG`, or else the pod's service account. */
+export function loadKubeConfig(env: NodeJS.ProcessEnv): KubeConfig {
+  const fault = whyNoCluster(env);
+  if (fault !== undefined) throw new UserError(`--watch-namespace ${fault}`);
   const config = new KubeConfig();
   try {
     if (env.KUBECONFIG) config.loadFromDefault();

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { configText, resource, startStack, startTcpProxy, tempDir, type Config } from '../support/index.js';
-import { CHART, freshNamespace, kubectl } from './support.js';
+import { CHART, freshNamespace, kubectl, type Namespace } from './support.js';
 
 export type WatchedNamespace = Awaited<ReturnType<typeof watchedNamespace>>;
 
@@ -14,12 +14,8 @@ export function labelledSecret(name: string, stringData: Record<string, string>)
   };
 }
 
-/** The chart in a new namespace, and local replicas that hold its service account's token and nothing more. */
-export async function watchedNamespace() {
-  await kubectl(['apply', '--server-side', '--force-conflicts', '--filename', join(CHART, 'crds')]);
-  await kubectl(['wait', '--for=condition=Established', '--filename', join(CHART, 'crds')]);
-  const namespace = await freshNamespace();
-  expect(await namespace.release('tollgate', { customResources: { enabled: true } })).toMatchObject({ code: 0 });
+/** A kubeconfig with the rights of the release's pods. It reaches the API server through `link`. */
+export async function accessOfRelease(namespace: Namespace) {
   const { serviceAccountName } = (await namespace.get('deployment', 'tollgate')).spec.template.spec;
   const token = (await namespace.kubectl(['create', 'token', serviceAccountName])).trim();
 
@@ -34,6 +30,16 @@ export async function watchedNamespace() {
     contexts: [{ name: 'role', context: { cluster: 'role', user: 'role' } }],
   };
   const KUBECONFIG = join(tempDir({ config: JSON.stringify(kubeconfig) }), 'config');
+  return { link, KUBECONFIG };
+}
+
+/** The chart in a new namespace, and local replicas that hold its service account's token and nothing more. */
+export async function watchedNamespace() {
+  await kubectl(['apply', '--server-side', '--force-conflicts', '--filename', join(CHART, 'crds')]);
+  await kubectl(['wait', '--for=condition=Established', '--filename', join(CHART, 'crds')]);
+  const namespace = await freshNamespace();
+  expect(await namespace.release('tollgate', { customResources: { enabled: true } })).toMatchObject({ code: 0 });
+  const { link, KUBECONFIG } = await accessOfRelease(namespace);
   const withInput = (config: Config) => ({ input: configText(config) });
 
   return {

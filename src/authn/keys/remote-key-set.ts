@@ -4,6 +4,7 @@ import { messageOf } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
 import type { MaybePromise } from '../../common/maybe-promise.js';
 import type { ProviderCallResult } from '../remote/provider.js';
+import type { OpenTokenReviewer } from '../service-account/token-reviewer.js';
 import { Cooldown } from './cooldown.js';
 import { jwksIn } from './jwk.js';
 import { whyNoKeyFits } from './key-mismatch.js';
@@ -29,6 +30,7 @@ export interface KeySetServices {
   readonly log: Log;
   onFetch?(authenticator: string, result: 'ok' | 'error'): void;
   onProviderCall?(authenticator: string, result: ProviderCallResult): void;
+  readonly openTokenReviewer?: OpenTokenReviewer;
 }
 
 /** A provider's keys: refreshed in the background, and kept for a bounded time while the provider is down. */

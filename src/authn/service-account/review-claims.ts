@@ -3,9 +3,9 @@ import { Denial } from '../../common/denial.js';
 import { toJsonObject, type JsonObject } from '../../common/json.js';
 import { invalidToken } from '../authenticator.js';
 import { parseToken } from '../jwt/parse.js';
-import { mismatch, quote } from '../quote.js';
+import { quote } from '../quote.js';
+import { accountNamed, notAServiceAccount } from './account-name.js';
 
-const USERNAME = /^system:serviceaccount:([^:]+):([^:]+)$/;
 /** What Go and the API server say when the token could not be judged, as opposed to being judged invalid. */
 const SERVER_FAULT =
   /deadline exceeded|context canceled|connection re(fused|set)|time(d )?out|dial tcp|etcdserver|internal error|too many requests|unable to handle the request|error on the server/i;
@@ -28,20 +28,6 @@ const tokenReview = z.object({
       .nullish(),
   }),
 });
-
-/** Returns `undefined` unless the name has the form `system:serviceaccount:NAMESPACE:NAME`. */
-export function accountNamed(username: unknown): { readonly namespace: string; readonly name: string } | undefined {
-  const [, namespace, name] = (typeof username === 'string' && USERNAME.exec(username)) || [];
-  return namespace === undefined || name === undefined ? undefined : { namespace, name };
-}
-
-export function notAServiceAccount(username: unknown): Denial {
-  const shown = typeof username === 'string' ? username : undefined;
-  return invalidToken(
-    "the token is not a service account's",
-    mismatch('sub', ['system:serviceaccount:NAMESPACE:NAME'], shown),
-  );
-}
 
 /** An authenticator behind the API server may quote the token in its error. */
 function withoutToken(message: string, token: string): string {
@@ -69,19 +55,17 @@ function verifiedClaims(token: string, username: string): JsonObject {
  * Returns the claims of a reviewed token: its own, overlaid with what the API server states. It throws if the answer
  * gives no verdict.
  */
-export function reviewClaims(answer: unknown, token: string, audiences: readonly string[]): JsonObject | Denial {
+export function reviewClaims(answer: unknown, token: string): JsonObject | Denial {
   const status = tokenReview.safeParse(answer).data?.status;
   if (status === undefined) throw new Error('the answer is not a TokenReview');
   if (status.authenticated !== true || status.error) return refusal(status.error ?? '', token);
 
-  // A server that ignores the audiences that it was asked about states none, or its own.
-  const aud = status.audiences ?? [];
-  if (!audiences.some((audience) => aud.includes(audience)))
-    return invalidToken('the token is for another audience', mismatch('aud', audiences, aud));
   const { username, uid, groups, extra } = status.user ?? {};
   const account = accountNamed(username);
   if (!username || account === undefined) return notAServiceAccount(username);
 
+  // The token's own `aud` never counts. A server that ignores the audiences in the question states none, or its own.
+  const aud = status.audiences ?? [];
   const stated = { sub: username, aud, ...account, uid: uid ?? '', groups: groups ?? [], extra: extra ?? {} };
   return new Map([...verifiedClaims(token, username), ...toJsonObject(stated)]);
 }

@@ -1,4 +1,4 @@
-/** Asks the Kubernetes API server about tokens. Only `tollgate serve` has one. */
+/** Asks the Kubernetes API server about tokens. */
 export interface TokenReviewer {
   /**
    * Returns the TokenReview that the API server answers with. It rejects if there is none, with a message that is fit
@@ -6,3 +6,6 @@ export interface TokenReviewer {
    */
   review(token: string, audiences: readonly string[]): Promise<unknown>;
 }
+
+/** Returns the process's one reviewer, or says why it can have none. Only `tollgate serve` can open one. */
+export type OpenTokenReviewer = () => TokenReviewer | string;

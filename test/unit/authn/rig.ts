@@ -36,7 +36,7 @@ export function jwtAuthenticator(jwt = {}, name = 'sso', rest = {}) {
 }
 
 /** The real chain on the in-process store, with a clock to move and a store that can be taken down or held up. */
-export async function createBench(resources, secrets = {}, { storeStaleMs = 3_600_000 } = {}) {
+export async function createBench(resources, secrets = {}, { storeStaleMs = 3_600_000, services = {} } = {}) {
   let nowMs = T0 * 1000;
   const clock = () => nowMs;
   const errors = [];
@@ -60,7 +60,7 @@ export async function createBench(resources, secrets = {}, { storeStaleMs = 3_60
     });
   const store = { ...memory, shared: true, isUp: () => link.up && link.takesWrites, records: over(memory.records) };
   const replica = createReplica({ store, clock, log, cipher, trustedHops: 0, storeStaleMs });
-  const keySets = new KeySets({ clock, log });
+  const keySets = new KeySets({ clock, log, ...services });
   onCleanup(() => keySets.run([]));
 
   let chain: Chain;
