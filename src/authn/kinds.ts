@@ -4,6 +4,7 @@ import { clientCertificateKind } from './client-certificate/kind.js';
 import type { AuthenticatorTraits, CompiledKind, CompileInput, CredentialKind } from './credential-kind.js';
 import { introspectionKind } from './introspection/kind.js';
 import { jwtKind } from './jwt/kind.js';
+import { serviceAccountKind } from './service-account/kind.js';
 
 /** Every kind of credential, by its field in an Authenticator's spec. The type demands an entry for each field. */
 const KINDS: { readonly [Name in KindName]: CredentialKind<KindSpecs[Name]> } = {
@@ -11,6 +12,7 @@ const KINDS: { readonly [Name in KindName]: CredentialKind<KindSpecs[Name]> } = 
   apiKey: apiKeyKind,
   introspection: introspectionKind,
   clientCertificate: clientCertificateKind,
+  serviceAccount: serviceAccountKind,
 };
 
 /** A kind, applied to one Authenticator's settings for it. */

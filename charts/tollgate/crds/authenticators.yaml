@@ -503,6 +503,65 @@ spec:
                   required:
                     - principals
                   description: Accept the client certificates that Envoy verified.
+                serviceAccount:
+                  type: object
+                  properties:
+                    audiences:
+                      minItems: 1
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                      description: The token must be for one of these, by the API server's answer.
+                    cacheFor:
+                      description: 'How long an answer is used, but never past the token''s exp. Default: "30s".'
+                      pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$
+                      type: string
+                    subject:
+                      description: 'CEL. Gives identity.id. Default: the consumer, else claims.sub.'
+                      x-kubernetes-preserve-unknown-fields: true
+                      minLength: 1
+                      maxProperties: 0
+                      maxItems: 0
+                    plan:
+                      description: CEL. Gives the name of the identity's Plan.
+                      x-kubernetes-preserve-unknown-fields: true
+                      minLength: 1
+                      maxProperties: 0
+                      maxItems: 0
+                    consumer:
+                      description: CEL. Gives the id of the Consumer for whom the token stands, or null.
+                      x-kubernetes-preserve-unknown-fields: true
+                      minLength: 1
+                      maxProperties: 0
+                      maxItems: 0
+                    scopes:
+                      description: 'CEL. Gives identity.scopes. Default: the scope, scp and scopes claims.'
+                      x-kubernetes-preserve-unknown-fields: true
+                      minLength: 1
+                      maxProperties: 0
+                      maxItems: 0
+                    validations:
+                      description: Further checks of the claims.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          expression:
+                            description: CEL. Over claims. False is a 401.
+                            x-kubernetes-preserve-unknown-fields: true
+                            minLength: 1
+                            maxProperties: 0
+                            maxItems: 0
+                          message:
+                            description: What the client is told.
+                            type: string
+                            minLength: 1
+                        required:
+                          - expression
+                  required:
+                    - audiences
+                  description: Accept Kubernetes service account tokens, by TokenReview.
                 defaultPlan:
                   type: string
                   maxLength: 253
@@ -543,6 +602,8 @@ spec:
                     - introspection
                 - required:
                     - clientCertificate
+                - required:
+                    - serviceAccount
             status:
               type: object
               description: Whether Tollgate has taken the resource.

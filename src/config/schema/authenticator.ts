@@ -15,6 +15,7 @@ import {
 import { introspection } from './introspection.js';
 import { proofOfPossession } from './proof-of-possession.js';
 import { resourceMetadata } from './resource-metadata.js';
+import { serviceAccount } from './service-account.js';
 
 export const JWT_ALGORITHMS = [
   ...(['HS256', 'HS384', 'HS512', 'RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'] as const),
@@ -133,6 +134,7 @@ const kindFields = {
   apiKey: apiKey.optional(),
   introspection: introspection.optional(),
   clientCertificate: clientCertificate.optional(),
+  serviceAccount: serviceAccount.optional(),
 };
 export type KindName = keyof typeof kindFields;
 export type KindSpecs = { [Name in KindName]: NonNullable<z.output<(typeof kindFields)[Name]>> };
