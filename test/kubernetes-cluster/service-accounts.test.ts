@@ -63,8 +63,7 @@ test('a token for another service, or for the API server itself, is refused', as
 test('an altered token and a made-up one are refused', async () => {
   const [header, , signature] = (await tokenOf('cart', '--audience=orders')).split('.');
   const [, claims] = (await tokenOf('till', '--audience=orders')).split('.');
-  for (const token of [`${header}.${claims}.${signature}`, 'made-up'])
-    expect(await statusOf(token)).toBe(401);
+  for (const token of [`${header}.${claims}.${signature}`, 'made-up']) expect(await statusOf(token)).toBe(401);
 });
 
 test('a token ends when its account is deleted', async () => {

@@ -38,7 +38,9 @@ export async function watchedNamespace(values: object = {}) {
   await kubectl(['apply', '--server-side', '--force-conflicts', '--filename', join(CHART, 'crds')]);
   await kubectl(['wait', '--for=condition=Established', '--filename', join(CHART, 'crds')]);
   const namespace = await freshNamespace();
-  expect(await namespace.release('tollgate', { customResources: { enabled: true }, ...values })).toMatchObject({ code: 0 });
+  expect(await namespace.release('tollgate', { customResources: { enabled: true }, ...values })).toMatchObject({
+    code: 0,
+  });
   const { link, KUBECONFIG } = await accessOfRelease(namespace);
   const withInput = (config: Config) => ({ input: configText(config) });
 

@@ -15,7 +15,12 @@ export function accountToken(namespace: string, name: string, claims: object = {
 }
 
 /** A token that this API server accepts for the audience `orders`. */
-export function issueToken(api: Awaited<ReturnType<typeof startApiServer>>, namespace: string, name: string, claims = {}) {
+export function issueToken(
+  api: Awaited<ReturnType<typeof startApiServer>>,
+  namespace: string,
+  name: string,
+  claims = {},
+) {
   const token = accountToken(namespace, name, claims);
   api.verdicts.set(token, reviewedAs(namespace, name));
   return token;

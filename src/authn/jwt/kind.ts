@@ -7,7 +7,10 @@ import { ClaimRules } from './claim-rules.js';
 import { JwtAuthenticator } from './jwt-authenticator.js';
 import { NOT_A_TOKEN, parseToken } from './parse.js';
 
-export function identifyToken(text: string, { issuers }: Pick<JwtSpec, 'issuers'>): ReturnType<TokenRevocation['identify']> {
+export function identifyToken(
+  text: string,
+  { issuers }: Pick<JwtSpec, 'issuers'>,
+): ReturnType<TokenRevocation['identify']> {
   const token = parseToken(text);
   if (typeof token === 'string') return `${NOT_A_TOKEN}: ${token}`;
   // A revocation under the wrong authenticator would seem to succeed, but would revoke nothing.

@@ -2,7 +2,17 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { reviewedAs, startApiServer } from '../../support/api-server.js';
-import { configDir, eventually, resource, runCli, startStack, startTollgate, tempDir, writeFiles, type Stack } from '../../support/index.js';
+import {
+  configDir,
+  eventually,
+  resource,
+  runCli,
+  startStack,
+  startTollgate,
+  tempDir,
+  writeFiles,
+  type Stack,
+} from '../../support/index.js';
 import { accountToken, issueToken } from '../../support/service-accounts.js';
 
 const CART = 'system:serviceaccount:shop:cart';

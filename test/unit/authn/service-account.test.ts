@@ -149,7 +149,9 @@ describe('the identity is an ordinary one', () => {
       scopes: 'claims.groups',
       validations: [{ expression: "claims.namespace != 'blog'", message: 'not for the blog' }],
     };
-    const { bench, issue } = await setUp(settings, [resource('Plan', 'shop', { limits: [{ name: 'hour', limit: 1, window: '1h' }] })]);
+    const { bench, issue } = await setUp(settings, [
+      resource('Plan', 'shop', { limits: [{ name: 'hour', limit: 1, window: '1h' }] }),
+    ]);
     expect((await bench.check(issue())).identity).toMatchObject({
       id: 'shop/cart',
       namedPlan: 'shop',
@@ -178,7 +180,11 @@ describe('the identity is an ordinary one', () => {
   });
 
   test('for a stand-in in a Test', async () => {
-    const step = (claims, expected) => ({ request: { path: '/' }, as: { authenticator: 'workloads', claims }, expect: expected });
+    const step = (claims, expected) => ({
+      request: { path: '/' },
+      as: { authenticator: 'workloads', claims },
+      expect: expected,
+    });
     const admitted = { status: 200, upstreamHeaders: { 'x-caller': `${CART} shop system:serviceaccounts:shop` } };
     const caller = "identity.id + ' ' + identity.claims.namespace + ' ' + identity.claims.groups[1]";
     const steps = [
@@ -187,7 +193,10 @@ describe('the identity is an ordinary one', () => {
       step({ sub: 'ada' }, { code: 'invalid_token' }),
       step({ aud: ['billing'] }, { code: 'invalid_token' }),
       step({ exp: 1 }, { code: 'token_expired' }),
-      { request: { path: '/', headers: { authorization: `Bearer ${accountToken('shop', 'cart')}` } }, expect: { status: 503 } },
+      {
+        request: { path: '/', headers: { authorization: `Bearer ${accountToken('shop', 'cart')}` } },
+        expect: { status: 503 },
+      },
       { revoke: { authenticator: 'workloads', subject: CART } },
       step({ sub: CART }, { code: 'token_revoked' }),
     ];
@@ -221,7 +230,9 @@ describe('the configuration', () => {
     (audience) => {
       const policy = resource('AdmissionPolicy', 'api', { authenticators: ['workloads'] });
       const warnings = findWarnings(load(read(workloads({ audiences: [audience] }), policy)));
-      expect(warnings.map(({ message }) => message)).toEqual([expect.stringContaining("the API server's own audience")]);
+      expect(warnings.map(({ message }) => message)).toEqual([
+        expect.stringContaining("the API server's own audience"),
+      ]);
     },
   );
 });
