@@ -1,5 +1,5 @@
 import { Denial } from '../../common/denial.js';
-import type { Json, JsonObject } from '../../common/json.js';
+import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../common/json.js';
 import type { IntrospectionSpec } from '../../config/schema/introspection.js';
 import { invalidToken } from '../authenticator.js';
 import { checkTimes, hasAudience, type Validity } from '../jwt/registered-claims.js';
@@ -60,4 +60,13 @@ export function checkAnswer(
 /** A token that a client got for itself may have no `sub`. One with a `username` is a person's, and not the client's. */
 export function subjectIn(answer: JsonObject): Json | undefined {
   return answer.get('sub') ?? ((answer.get('username') ?? null) === null ? answer.get('client_id') : undefined);
+}
+
+/** Some providers repeat the token, as its `jti` for example, and claims reach logs and `explain`. */
+export function withoutToken(answer: JsonObject, token: string): JsonObject {
+  const clean = (value: Json): Json => {
+    if (isJsonList(value)) return value.filter((item) => item !== token).map(clean);
+    return isJsonObject(value) ? withoutToken(value, token) : value;
+  };
+  return new Map([...answer].filter(([, value]) => value !== token).map(([name, value]) => [name, clean(value)]));
 }

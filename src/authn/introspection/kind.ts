@@ -8,7 +8,7 @@ import { readCa } from '../keys/compile-keys.js';
 import { urlProblem } from '../keys/key-server.js';
 import { opaqueFingerprint, type Provider } from '../remote/provider.js';
 import { RemoteAuthenticator } from '../remote/remote-authenticator.js';
-import { checkAnswer, subjectIn } from './answer-rules.js';
+import { checkAnswer, subjectIn, withoutToken } from './answer-rules.js';
 import { IntrospectionEndpoint, type EndpointSettings } from './endpoint.js';
 
 /** This is wider than RFC 6750, since some providers' tokens hold `|`, `!` or `:`. */
@@ -28,8 +28,7 @@ function providerAt(endpoint: IntrospectionEndpoint, spec: IntrospectionSpec): P
   return {
     label: 'the introspection endpoint',
     screen: (credential) => (TOKEN_FORM.test(credential.reveal()) ? undefined : MALFORMED),
-    // Some providers repeat the token, as its `jti` for example, and claims reach logs and `explain`.
-    ask: async (token) => new Map([...(await endpoint.ask(token))].filter(([, value]) => value !== token)),
+    ask: async (token) => withoutToken(await endpoint.ask(token), token),
     check: (answer, nowMs) => checkAnswer(answer, spec, nowMs),
     subjectIn,
     standInClaims: () => ({
