@@ -1,4 +1,5 @@
-import { randomUUID } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
+import { decodeJwt } from 'jose';
 import { HEAP_FLAGS } from '../../../cmd/server/heap.js';
 import {
   freePort,
@@ -9,8 +10,9 @@ import {
   startTollgate,
   type Tollgate,
 } from '../../support/index.js';
+import { startIntrospectionServer } from '../../support/introspection-server.js';
 import { startFront, type Rig, type Stack } from './stack.js';
-import { jwtAuthenticator, LIMITS, makeConsumers, policy } from './workload.js';
+import { AUDIENCE, ISSUER, jwtAuthenticator, LIMITS, makeConsumers, PATH, policy } from './workload.js';
 
 /** The chart's settings, and those that `serve` makes itself, so that the floor has them too. */
 export function nodeFlags(): string[] {
@@ -19,6 +21,7 @@ export function nodeFlags(): string[] {
 
 interface Variant {
   config?: object[];
+  files?: Record<string, string>;
   credentials?: string[];
   httpMode?: boolean;
   keepLogs?: boolean;
@@ -45,6 +48,7 @@ async function start(rig: Rig, variant: Variant = {}) {
       repoPath('dist/cmd/tollgate.js'),
     ],
     files: {
+      ...variant.files,
       'public.pem': rig.workload.key.pem,
       'config.json': JSON.stringify(variant.config ?? [jwtAuthenticator, policy(LIMITS)]),
     },
@@ -122,5 +126,19 @@ export async function apiKeys(rig: Rig, count = 10_000): Promise<Stack> {
     const { status, body } = await tollgate.admin('PUT', `/v1/consumers/${id}`, spec);
     if (status >= 300) throw new Error(`Cannot create a consumer: ${body}`);
   });
+  return stack;
+}
+
+/** The answers have the claims of the warm JWTs, and stay cached for the whole run. */
+export async function opaqueTokens(rig: Rig): Promise<Stack> {
+  const { url, answers } = await startIntrospectionServer();
+  for (const jwt of rig.workload.warmTokens)
+    answers.set(randomBytes(32).toString('base64url'), { active: true, token_type: 'Bearer', ...decodeJwt(jwt) });
+  const credentials = [...answers.keys()];
+  const client = { url, clientId: 'tollgate', clientSecret: { file: 'client-secret' } };
+  const introspection = { ...client, issuers: [ISSUER], audiences: [AUDIENCE], cacheFor: '1h' };
+  const config = [resource('Authenticator', 'sso', { introspection }), policy(LIMITS)];
+  const { stack } = await start(rig, { config, credentials, files: { 'client-secret': randomUUID() } });
+  await inParallel(credentials.length, 8, (i) => stack.envoy.request(PATH, { token: credentials[i] }));
   return stack;
 }
