@@ -81,9 +81,9 @@ export async function createBench(resources, secrets = {}, { storeStaleMs = 3_60
     await memory.records.write(table, [row]);
     await replica.follower.sync();
   }
-  const send = ({ target = '/', headers = {}, body = '' }) =>
+  const send = ({ target = '/', headers = {}, body = '', peer = '192.0.2.1' }) =>
     chain.check({
-      ...{ method: 'GET', scheme: 'https', host: 'api.example.com', peer: '192.0.2.1', principal: '' },
+      ...{ method: 'GET', scheme: 'https', host: 'api.example.com', peer, principal: '' },
       ...{ target, body, headers: new Map(Object.entries(headers)), context: new Map() },
     });
   const check = async (token, target = '/') => send({ target, headers: { authorization: `Bearer ${await token}` } });
