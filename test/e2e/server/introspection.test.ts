@@ -2,7 +2,15 @@ import { createServer } from 'node:http';
 import { exportJWK } from 'jose';
 import Provider from 'oidc-provider';
 import { beforeAll, expect, test } from 'vitest';
-import { eventually, listen, makeSigningKey, randomSecret, request, resource, startStack } from '../../support/index.js';
+import {
+  eventually,
+  listen,
+  makeSigningKey,
+  randomSecret,
+  request,
+  resource,
+  startStack,
+} from '../../support/index.js';
 
 const AUDIENCE = 'https://api.example.com';
 /** These characters have to be encoded in Basic authentication. */
@@ -61,7 +69,11 @@ beforeAll(async () => {
     uncached: { cacheFor: '0s' },
     'wrong-client': { clientId: 'nobody' },
   };
-  const client = { url: `${provider.issuer}/token/introspection`, clientId: 'tollgate', clientSecret: { env: 'SECRET' } };
+  const client = {
+    url: `${provider.issuer}/token/introspection`,
+    clientId: 'tollgate',
+    clientSecret: { env: 'SECRET' },
+  };
   stack = await startStack({
     env: { SECRET },
     args: ['--decision-log', 'all'],

@@ -6,7 +6,10 @@ import { startIntrospectionServer } from '../../../support/introspection-server.
 import { createBench, T0 } from '../rig.js';
 import { GOOD, introspector, setUp } from './support.js';
 
-const answering = (status, body, headers = {}) => (response) => response.writeHead(status, headers).end(body);
+const answering =
+  (status, body, headers = {}) =>
+  (response) =>
+    response.writeHead(status, headers).end(body);
 
 /** Keeps the provider from answering about all tokens but `good`, until the result is called. */
 function holdOthers(provider) {

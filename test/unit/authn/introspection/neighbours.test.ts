@@ -58,7 +58,10 @@ describe('a configuration', () => {
   const reading = (name, place) => introspector({}, name, { credentials: [place] });
 
   it.each([
-    [{ header: 'Authorization', scheme: 'bearer' }, { header: 'authorization', scheme: 'Bearer' }],
+    [
+      { header: 'Authorization', scheme: 'bearer' },
+      { header: 'authorization', scheme: 'Bearer' },
+    ],
     [{ header: 'x-token' }, { header: 'X-Token', strip: true }],
     [{ cookie: 'id' }, { cookie: 'id' }],
     [{ query: 'token' }, { query: 'token' }],
