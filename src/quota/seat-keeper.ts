@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { chunksOf, groupBy } from '../common/collections.js';
 import type { Adjustment, Counter } from '../store/counters.js';
 import { StoreUnavailableError, type Store } from '../store/store.js';
@@ -11,6 +12,8 @@ const MAX_PENDING = 20_000;
 /** A small number keeps each Redis script short, which matters because checks wait behind it. */
 const UPDATES_PER_CALL = 32;
 const RETRY_MS = 200;
+/** A round sends no more than this again, which keeps it cheap while the store is unavailable. */
+const RETRIES_PER_ROUND = 512;
 const [FREE, RENEW] = [-1, 1];
 
 export const SEAT_RESULTS = ['freed', 'already_free', 'renewed', 'invalid_ticket', 'dropped'] as const;
@@ -37,7 +40,8 @@ export class SeatKeeper {
   /** Signs tickets until the store has given its key, so that at least this replica can free their seats. */
   private readonly ownKey = randomBytes(32).toString('base64url');
   private unsent: Update[] = [];
-  private toRetry: Update[] = [];
+  private readonly toRetry: Update[] = [];
+  private isRetrying = false;
   private sending: Promise<void> | undefined;
   private pending = 0;
 
@@ -72,12 +76,13 @@ export class SeatKeeper {
   /** Waits, for at most this long, for the updates that the store has not taken yet. */
   async close(withinMs: number): Promise<void> {
     const deadlineMs = performance.now() + withinMs;
-    while (this.pending > 0 && performance.now() < deadlineMs) await new Promise((done) => setTimeout(done, 10));
+    while (this.pending > 0 && performance.now() < deadlineMs) await sleep(10);
   }
 
   private add(counter: Counter, delta: number): void {
     const update = { counter, delta, receipt: 0, giveUpAtMs: performance.now() + counter.windowMs };
-    if (this.store.shared) this.fallback.updateSeat(update);
+    // Even the in-process store leaves seats to the fallback, when it is full.
+    if (this.store.shared || delta === FREE) this.fallback.updateSeat(update);
     if (this.pending >= MAX_PENDING) return this.onResult?.('dropped');
     this.pending++;
     this.unsent.push(update);
@@ -107,16 +112,23 @@ export class SeatKeeper {
         // A renewal is not sent again: it could overtake the request's end, and the next one is seconds away.
         const retries =
           error instanceof StoreUnavailableError && update.delta === FREE && performance.now() < update.giveUpAtMs;
-        if (!retries) this.finish('dropped');
-        else if (this.toRetry.push(update) === 1) setTimeout(() => this.retry(), RETRY_MS).unref();
+        if (retries) this.toRetry.push(update);
+        else this.finish('dropped');
       }
+      if (!this.isRetrying) void this.retry();
     }
   }
 
-  private retry(): void {
-    const updates = this.toRetry;
-    this.toRetry = [];
-    void this.send(updates);
+  private async retry(): Promise<void> {
+    this.isRetrying = true;
+    for (let progressed = false; this.toRetry.length > 0; ) {
+      if (!progressed) await sleep(RETRY_MS, undefined, { ref: false });
+      const updates = this.toRetry.splice(0, RETRIES_PER_ROUND);
+      const left = this.toRetry.length;
+      await this.send(updates);
+      progressed = this.toRetry.length === left;
+    }
+    this.isRetrying = false;
   }
 
   private finish(result: SeatResult): void {

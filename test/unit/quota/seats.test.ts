@@ -119,6 +119,13 @@ test('an altered ticket frees nothing, and neither kind of ticket passes for the
   expect(readTicket(ticket, rig.ticketKey(), rig.time.nowMs)).toBeUndefined();
 });
 
+test('a full in-process store still frees the seats that it could not hold', async () => {
+  const rig = await open([policy([seats({ limit: 1 })])], openMemoryStore(1));
+  await rig.call({ claims: { sub: 'bob' } });
+  await rig.end(await rig.call());
+  expect(await rig.statuses(2)).toEqual([200, 429]);
+});
+
 describe('without Redis', () => {
   async function start(onStoreFailure: string, timeoutMs = 10_000) {
     const proxy = await startTcpProxy(redis);
@@ -153,6 +160,20 @@ describe('without Redis', () => {
     await eventually(async () => (await rig.held()) === 0);
     await rig.renew(stream);
     expect(await rig.held()).toBe(1);
+  });
+
+  test('more ends than one round of retries takes all reach Redis when it is back', async () => {
+    const rig = await start('Deny');
+    const subjects = Array.from({ length: 1200 }, (_, i) => `caller-${i}`);
+    const replies = await Promise.all(subjects.map((sub) => rig.call({ claims: { sub } })));
+    const results: string[] = [];
+    rig.meter.seats.onResult = (result) => void results.push(result);
+    await rig.switchTo(false);
+    await Promise.all(replies.map(rig.end));
+    expect(results).toEqual([]);
+    await rig.switchTo(true);
+    await eventually(() => results.length === replies.length);
+    expect(tally(results)).toEqual({ freed: replies.length });
   });
 
   test('a seat whose reply was lost is given back', async () => {
