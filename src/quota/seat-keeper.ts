@@ -121,7 +121,7 @@ export class SeatKeeper {
 
   private async retry(): Promise<void> {
     this.isRetrying = true;
-    for (let progressed = false; this.toRetry.length > 0; ) {
+    for (let progressed = false; this.toRetry.length > 0;) {
       if (!progressed) await sleep(RETRY_MS, undefined, { ref: false });
       const updates = this.toRetry.splice(0, RETRIES_PER_ROUND);
       const left = this.toRetry.length;
