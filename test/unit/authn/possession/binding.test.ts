@@ -36,7 +36,8 @@ describe.each(['IfBound', 'Required'])('%s', async (mode) => {
   test('takes a certificate-bound token only with that certificate, also once it is cached', async () => {
     const headers = await bearer({ cnf: x5t });
     expect(await code(headers, showing(pki.client))).toBe('ok');
-    expect((await send(headers, showing(pki.server))).denial).toMatchObject({ status: 401, code: 'invalid_token' });
+    const { denial } = await send(headers, showing(pki.server));
+    expect(denial).toMatchObject({ code: 'invalid_token', detail: expect.stringContaining('another client') });
     expect(await code(headers)).toBe('invalid_token');
     const forwarded = `Cert="${encodeURIComponent(pki.client.cert)}"`;
     expect(await code({ ...headers, 'x-forwarded-client-cert': forwarded })).toBe('invalid_token');
