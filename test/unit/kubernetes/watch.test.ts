@@ -129,6 +129,8 @@ test('after a restore, a generation that it has seen may hold another spec', asy
   api.apply(resource('Plan', 'a', { mark: 'lost' }), ...['b', 'c'].map(plan));
   const { known, views, sees } = watch(api);
   await sees('a', 'untouched', 'b', 'c');
+  // A status that is written after the restore could carry the server past the replica's version, and hide the restore.
+  await eventually(() => ['a', 'untouched', 'b', 'c'].every((name) => api.ready('Plan', name)?.status === 'True'));
   restore();
   api.apply(resource('Plan', 'a', { mark: 'new' }));
   await sees('a', 'untouched');
