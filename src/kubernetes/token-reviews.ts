@@ -1,5 +1,6 @@
 import { isLoopback } from '../authn/keys/fetch-document.js';
 import type { TokenReviewer } from '../authn/service-account/token-reviewer.js';
+import { withDeadline } from '../common/deadline.js';
 import { messageOf } from '../common/errors.js';
 import { ApiError, type ApiClient } from './api-client.js';
 
@@ -40,30 +41,21 @@ export class TokenReviews implements TokenReviewer {
 
   async review(token: string, audiences: readonly string[]): Promise<unknown> {
     const review = { apiVersion: API_VERSION, kind: 'TokenReview', spec: { token, audiences } };
-    const abort = new AbortController();
-    let timer: NodeJS.Timeout | undefined;
-    // The signal alone is not enough, since it does not end the wait for a kubeconfig's credential plugin.
-    const deadline = new Promise<never>((_, reject) => {
-      timer = setTimeout(() => {
-        reject(new Error(`no whole answer within ${this.deadlineMs / 1000} s`));
-        abort.abort();
-      }, this.deadlineMs);
-    });
-    const create = (): Promise<unknown> =>
-      this.client.create(`/apis/${API_VERSION}/tokenreviews`, review, abort.signal, requireTls);
+    const create = (signal: AbortSignal): Promise<unknown> =>
+      this.client.create(`/apis/${API_VERSION}/tokenreviews`, review, signal, requireTls);
     try {
-      // The server may have just closed a pooled connection, or our own token may have been rotated. A review changes
-      // nothing, so it is safe to repeat, and the client reconnects with fresh credentials.
-      const answer = create().catch((error: unknown) => {
-        if (isWorthRepeating(error)) return create();
-        throw error;
-      });
-      return await Promise.race([answer, deadline]);
+      // The signal alone is not enough, since it does not end the wait for a kubeconfig's credential plugin.
+      return await withDeadline(this.deadlineMs, (signal) =>
+        // The server may have just closed a pooled connection, or our own token may have been rotated. A review changes
+        // nothing, so it is safe to repeat, and the client reconnects with fresh credentials.
+        create(signal).catch((error: unknown) => {
+          if (isWorthRepeating(error)) return create(signal);
+          throw error;
+        }),
+      );
     } catch (error) {
       // eslint-disable-next-line preserve-caught-error -- The cause may quote the token.
       throw new Error(describeFailure(error));
-    } finally {
-      clearTimeout(timer);
     }
   }
 }

@@ -1,4 +1,5 @@
 import type { Dispatcher } from 'undici';
+import { withDeadline } from '../../common/deadline.js';
 import { isJsonObject, parseStrictJson, type JsonObject } from '../../common/json.js';
 import { dispatcherFor, readBounded, USER_AGENT } from '../keys/fetch-document.js';
 
@@ -61,27 +62,16 @@ export class IntrospectionEndpoint {
   }
 
   /** Returns an answer whose `active` is a boolean, or throws. */
-  async ask(token: string): Promise<JsonObject> {
-    const abort = new AbortController();
-    let timer: NodeJS.Timeout | undefined;
+  ask(token: string): Promise<JsonObject> {
     // The signal alone is not enough, since it does not end the wait for a connection.
-    const deadline = new Promise<never>((_, reject) => {
-      timer = setTimeout(() => {
-        reject(new Error(`no whole answer within ${this.deadlineMs / 1000} s`));
-        abort.abort();
-      }, this.deadlineMs);
+    return withDeadline(this.deadlineMs, async (signal) => {
+      // The provider may have just closed a pooled connection. The call changes nothing, so it is safe to repeat.
+      const response = await this.post(token, signal).catch((error: unknown) => {
+        if (CLOSED_CONNECTION.includes((error as NodeJS.ErrnoException).code ?? '')) return this.post(token, signal);
+        throw error;
+      });
+      return readAnswer(response);
     });
-    // The provider may have just closed a pooled connection. The call changes nothing, so it is safe to repeat.
-    const response = this.post(token, abort.signal).catch((error: unknown) => {
-      if (CLOSED_CONNECTION.includes((error as NodeJS.ErrnoException).code ?? ''))
-        return this.post(token, abort.signal);
-      throw error;
-    });
-    try {
-      return await Promise.race([response.then(readAnswer), deadline]);
-    } finally {
-      clearTimeout(timer);
-    }
   }
 
   private async post(token: string, signal: AbortSignal): Promise<Dispatcher.ResponseData> {
