@@ -6,6 +6,9 @@ export const REQUEST_VOCABULARY = {
   source: ['address', 'principal'],
 } satisfies Vocabulary;
 
+/** A request can be refused before it has been read, so the wording of a denial sees nothing but the denial. */
+export const DENIAL_VOCABULARY = { denial: ['status', 'code', 'detail', 'retryAfter'] } satisfies Vocabulary;
+
 export const IDENTITY_VOCABULARY = {
   identity: ['id', 'authenticator', 'anonymous', 'plan', 'claims', 'scopes', 'attributes', 'key'],
 } satisfies Vocabulary;

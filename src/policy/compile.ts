@@ -1,7 +1,6 @@
 import type { Json } from '../common/json.js';
 import { type Expression, type Vocabulary } from '../cel/expression.js';
-import { CALLER_VOCABULARY, REQUEST_VOCABULARY } from '../config/vocabulary.js';
-import { DENIAL_VOCABULARY } from '../config/denial-vocabulary.js';
+import { CALLER_VOCABULARY, DENIAL_VOCABULARY, REQUEST_VOCABULARY } from '../config/vocabulary.js';
 import { whyBroken, type Resource } from '../config/resources.js';
 import { admissionPolicySpec, denialFormat, type AdmissionPolicySpec } from '../config/schema/admission-policy.js';
 import { headerName } from '../config/schema/fields.js';
