@@ -1,4 +1,5 @@
 import { X509Certificate } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
 import type { PeerCertificate } from '../../http/peer-certificate.js';
 import type { NameType } from './principal.js';
 
@@ -17,13 +18,12 @@ function parseNameType({ der }: PeerCertificate): NameType | undefined {
 
 /** Finds where in a certificate Envoy took the principal from. It remembers, as parsing costs more than a whole check. */
 export class NameTypes {
-  private readonly byThumbprint = new Map<string, NameType>();
+  private readonly byThumbprint = new LRUCache<string, NameType>({ max: MAX_REMEMBERED });
 
   /** Returns `undefined` if the certificate cannot be parsed. */
   of(certificate: PeerCertificate): NameType | undefined {
     const known = this.byThumbprint.get(certificate.thumbprint);
     if (known !== undefined) return known;
-    if (this.byThumbprint.size >= MAX_REMEMBERED) this.byThumbprint.clear();
     const type = parseNameType(certificate);
     if (type !== undefined) this.byThumbprint.set(certificate.thumbprint, type);
     return type;
