@@ -135,7 +135,6 @@ export class Metrics implements GateObserver {
     const { verdict, code, authenticator, identity, violations } = decision;
     (verdict === 'allow' ? this.allowed : this.checks.series(verdict, code)).count++;
     this.checkDuration.observe(seconds);
-    // A replay is found only when the token is spent, after it has passed as an identity.
     if (authenticator !== undefined)
       this.authentications.series(authenticator, identity && !isReplay(code) ? 'ok' : code).count++;
     for (const { policy, action } of violations) this.violations.series(policy, action).count++;
