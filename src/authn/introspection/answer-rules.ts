@@ -1,11 +1,11 @@
-import { Denial } from '../../common/denial.js';
+import type { Denial } from '../../common/denial.js';
 import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../common/json.js';
 import type { IntrospectionSpec } from '../../config/schema/introspection.js';
 import { invalidToken } from '../authenticator.js';
-import { checkTimes, hasAudience, type Validity } from '../jwt/registered-claims.js';
+import { audienceDenial, checkTimesWithExactEnd, type Validity } from '../jwt/registered-claims.js';
 import { mismatch, quote } from '../quote.js';
 
-/** The provider's clock may be ahead of ours, and a token is often used at once. `exp` gets no such tolerance. */
+/** The provider's clock may be ahead of ours, and a token is often used at once. */
 const CLOCK_SKEW_MS = 5000;
 const NOT_FOR_ACCESS = 'the token is not an access token';
 const ACCESS_TYPE = /^(bearer|dpop|access|(urn:ietf:params:oauth:token-type:)?access_token)$/i;
@@ -43,18 +43,7 @@ export function checkAnswer(
   const issuer = answer.get('iss');
   if (issuers?.some((accepted) => accepted === issuer) === false)
     return invalidToken('the token is from another issuer', mismatch('iss', issuers, issuer));
-  if (audiences && !hasAudience(answer, audiences))
-    return invalidToken('the token is for another audience', mismatch('aud', audiences, answer.get('aud')));
-
-  const validity = checkTimes(answer, { clockSkew: CLOCK_SKEW_MS }, nowMs);
-  if (validity instanceof Denial) return validity;
-  const untilMs = validity.untilMs - CLOCK_SKEW_MS;
-  if (nowMs < untilMs) return { ...validity, untilMs };
-  return new Denial(
-    'token_expired',
-    'the token has expired',
-    `exp is before the time here, ${new Date(nowMs).toISOString()}`,
-  );
+  return audienceDenial(answer, audiences) ?? checkTimesWithExactEnd(answer, CLOCK_SKEW_MS, nowMs);
 }
 
 /** A token that a client got for itself may have no `sub`. One with a `username` is a person's, and not the client's. */

@@ -6,8 +6,8 @@ import type { JwtSpec } from '../../config/schema/authenticator.js';
 import type { FieldContext } from '../../config/field-context.js';
 import { invalidToken } from '../authenticator.js';
 import { CallerRules, type Caller } from '../caller-rules.js';
-import { mismatch, quoteAll } from '../quote.js';
-import { checkTimes, hasAudience, idText, requiredClaimsOf } from './registered-claims.js';
+import { quoteAll } from '../quote.js';
+import { audienceDenial, checkTimes, idText, requiredClaimsOf } from './registered-claims.js';
 import type { Validity } from './registered-claims.js';
 
 /** What a token's claims say about the caller, once they have passed every check. */
@@ -49,8 +49,8 @@ export class ClaimRules {
       );
     const validity = checkTimes(claims, spec, nowMs);
     if (validity instanceof Denial) return validity;
-    if (spec.audiences && !hasAudience(claims, spec.audiences))
-      return invalidToken('the token is for another audience', mismatch('aud', spec.audiences, claims.get('aud')));
+    const wrongAudience = audienceDenial(claims, spec.audiences);
+    if (wrongAudience) return wrongAudience;
     const jti = idText(claims.get('jti'));
     if (spec.singleUse && jti === undefined) return invalidToken('the "jti" claim must be text or a number');
 

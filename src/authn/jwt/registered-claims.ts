@@ -3,6 +3,7 @@ import { formatDuration } from '../../common/duration.js';
 import { isJsonList, type Json, type JsonObject } from '../../common/json.js';
 import type { JwtSpec } from '../../config/schema/authenticator.js';
 import { invalidToken } from '../authenticator.js';
+import { mismatch } from '../quote.js';
 
 /** A time this large must be in milliseconds: read as seconds, it is the year 33658. */
 const SURELY_MILLISECONDS = 1e12;
@@ -73,9 +74,22 @@ export function checkTimes(
   };
 }
 
-export function hasAudience(claims: JsonObject, audiences: readonly string[]): boolean {
+/** Allows for a provider whose clock is ahead of ours, but gives `exp` no such tolerance. */
+export function checkTimesWithExactEnd(claims: JsonObject, clockSkew: number, nowMs: number): Validity | Denial {
+  const validity = checkTimes(claims, { clockSkew }, nowMs);
+  if (validity instanceof Denial) return validity;
+  const untilMs = validity.untilMs - clockSkew;
+  if (nowMs < untilMs) return { ...validity, untilMs };
+  const reason = `exp is before the time here, ${new Date(nowMs).toISOString()}`;
+  return new Denial('token_expired', 'the token has expired', reason);
+}
+
+/** Without `audiences`, any audience passes. */
+export function audienceDenial(claims: JsonObject, audiences: readonly string[] | undefined): Denial | undefined {
   const given = claims.get('aud');
-  return audiences.some((audience) => (isJsonList(given) ? given.includes(audience) : given === audience));
+  if (!audiences || audiences.some((audience) => (isJsonList(given) ? given.includes(audience) : given === audience)))
+    return undefined;
+  return invalidToken('the token is for another audience', mismatch('aud', audiences, given));
 }
 
 /** A `typ` is a media type, so the comparison ignores letter case and a leading `application/`. */

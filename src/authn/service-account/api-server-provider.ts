@@ -1,10 +1,9 @@
-import { Denial } from '../../common/denial.js';
+import type { Denial } from '../../common/denial.js';
 import type { JsonObject } from '../../common/json.js';
 import { invalidToken } from '../authenticator.js';
 import type { Credential } from '../credential.js';
 import { NOT_A_TOKEN } from '../jwt/parse.js';
-import { checkTimes, hasAudience, type Validity } from '../jwt/registered-claims.js';
-import { mismatch } from '../quote.js';
+import { audienceDenial, checkTimesWithExactEnd, type Validity } from '../jwt/registered-claims.js';
 import { opaqueFingerprint, type Provider } from '../remote/provider.js';
 import { accountNamed, notAServiceAccount, usernameOf } from './account-name.js';
 import { reviewClaims } from './review-claims.js';
@@ -40,15 +39,11 @@ export class ApiServerProvider implements Provider {
   }
 
   check(claims: JsonObject, nowMs: number): Validity | Denial {
-    if (!hasAudience(claims, this.audiences))
-      return invalidToken('the token is for another audience', mismatch('aud', this.audiences, claims.get('aud')));
+    const wrongAudience = audienceDenial(claims, this.audiences);
+    if (wrongAudience) return wrongAudience;
     if (!accountNamed(claims.get('sub'))) return notAServiceAccount(claims.get('sub'));
-    const validity = checkTimes(claims, { clockSkew: CLOCK_SKEW_MS }, nowMs);
-    if (validity instanceof Denial) return validity;
     // The kubelet renews a token long before its end, so `exp` needs no tolerance.
-    const untilMs = validity.untilMs - CLOCK_SKEW_MS;
-    if (nowMs < untilMs) return { ...validity, untilMs };
-    return new Denial('token_expired', 'the token has expired', `exp is ${new Date(untilMs).toISOString()}`);
+    return checkTimesWithExactEnd(claims, CLOCK_SKEW_MS, nowMs);
   }
 
   /** A stand-in names its account by `sub`, or by `namespace` and `name`. The other claims follow from that. */
