@@ -5,6 +5,7 @@ inputs:
     paths:
       - node_modules/@grpc/grpc-js-xds/deps/envoy-api/envoy/service/auth/v3
       - node_modules/@grpc/grpc-js-xds/deps/envoy-api/envoy/service/accesslog/v3
+      - src/envoy/protos/rate_limit.proto
 plugins:
   - local: protoc-gen-ts_proto
     out: src/gen

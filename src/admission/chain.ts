@@ -14,6 +14,8 @@ import type { Replica } from './replica.js';
 import type { RawRequest, Request } from '../http/request.js';
 import type { PolicySet } from '../policy/policy-set.js';
 import { earlyDenialPolicy, match } from './match.js';
+import { undecided, type RateLimitAnswer, type RateLimitCall } from './rate-limit/call.js';
+import { decideRateLimit } from './rate-limit/decide.js';
 import { read } from './read.js';
 import { scopePolicies } from './scope.js';
 import type { Snapshot } from '../policy/snapshot.js';
@@ -77,6 +79,16 @@ export class Chain {
       return denial ? refuse(denial, decision) : decision;
     } catch (error) {
       return refuseAfterError(error, decision);
+    }
+  }
+
+  /** Decides one call of Envoy's rate-limit filter. It never rejects. A dry run spends nothing. */
+  async rateLimit(call: RateLimitCall, dryRun = false): Promise<RateLimitAnswer> {
+    const domain = this.snapshot.domains.get(call.domain);
+    try {
+      return await decideRateLimit(call, domain, this.replica, dryRun);
+    } catch (error) {
+      return undecided('unavailable', locate(error), domain);
     }
   }
 

@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import { didYouMean } from '../common/suggest.js';
 import type { ResourceDocument } from './document.js';
 import { type Vocabulary } from '../cel/expression.js';
-import { CALLER_VOCABULARY, CLAIMS_VOCABULARY, DENIAL_VOCABULARY, SETTLE_VOCABULARY } from './vocabulary.js';
+import { CALLER_VOCABULARY, CLAIMS_VOCABULARY, DENIAL_VOCABULARY, DESCRIPTORS_VOCABULARY, SETTLE_VOCABULARY } from './vocabulary.js';
 import { formatPosition } from './problem.js';
 import { check } from './schema/check.js';
 import { fieldRoles } from './schema/fields.js';
@@ -33,6 +33,7 @@ const ANY_VOCABULARY: Vocabulary = {
   ...CLAIMS_VOCABULARY,
   ...SETTLE_VOCABULARY,
   ...DENIAL_VOCABULARY,
+  ...DESCRIPTORS_VOCABULARY,
   variables: 'any',
   quota: 'any',
 };
@@ -107,6 +108,7 @@ export function readResources(
     AdmissionPolicy: new Map(),
     Plan: new Map(),
     Consumer: new Map(),
+    RateLimitDomain: new Map(),
   };
   const filesFirst = documents.toSorted((a, b) => Number(a.origin !== 'file') - Number(b.origin !== 'file'));
   const contexts = filesFirst.map((document) => {

@@ -72,6 +72,7 @@ export const VARIABLE_TYPES: StaticTypes = new Map(
       metadata: MAP,
     }),
     cost: NUMBER,
+    descriptors: { kind: 'list', item: TEXT_MAP },
     denial: withFields({ status: NUMBER, code: TEXT, detail: TEXT }),
   } satisfies Record<string, StaticType>),
 );

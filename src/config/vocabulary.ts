@@ -22,6 +22,9 @@ export const SETTLE_VOCABULARY = {
   cost: 'any',
 } satisfies Vocabulary;
 
+/** The descriptors of a rate-limit call, as a list of maps from key to value. */
+export const DESCRIPTORS_VOCABULARY = { descriptors: 'any' } satisfies Vocabulary;
+
 export const KEY_FIELDS = ['id', 'name', 'scopes'];
 
 const USAGE_FIELDS = ['input', 'cachedInput', 'output', 'total', 'model'];

@@ -26,10 +26,12 @@ const MAX_SKIPPED_TURNS = 64;
 
 /** A check that the gRPC or HTTP server has received and not yet answered. */
 export interface PendingCheck {
+  /** True for a call of Envoy's rate-limit filter, which waits in the same queue. */
+  readonly isRateLimitCall?: boolean;
   /** How long Envoy waits for the answer, if it says. */
   readonly timeoutMs?: number | undefined;
   /** When the check's first bytes were read, by `performance.now()`. The default is the time at which it is queued. */
-  readonly arrivedAtMs?: number;
+  readonly arrivedAtMs?: number | undefined;
   isCancelled(): boolean;
   /** Decides the check and sends the answer. It never rejects. */
   run(): Promise<void>;
@@ -38,7 +40,7 @@ export interface PendingCheck {
 }
 
 export interface QueueObserver {
-  onShed(): void;
+  onShed(check: PendingCheck): void;
   onCancelled(): void;
 }
 
@@ -132,7 +134,7 @@ export class CheckQueue {
   };
 
   private shed(check: PendingCheck): void {
-    this.observer.onShed();
+    this.observer.onShed(check);
     check.shed();
   }
 }

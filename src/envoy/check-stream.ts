@@ -72,8 +72,10 @@ export class CheckStream {
     this.stream.on('wantTrailers', sendOk).end(body);
   }
 
-  private fail(code: status, cause: string): void {
+  fail(code: status, cause: string): void {
     if (this.isCancelled || this.stream.headersSent) return;
-    this.stream.respond({ ...RESPONSE_HEADERS, 'grpc-status': code, 'grpc-message': cause }, { endStream: true });
+    // gRPC wants the message percent-encoded, and HTTP/2 would refuse some characters that a cause can hold.
+    const message = cause.replace(/[^ -$&-~]+/g, (text) => Buffer.from(text).toString('hex').replace(/../g, '%$&'));
+    this.stream.respond({ ...RESPONSE_HEADERS, 'grpc-status': code, 'grpc-message': message }, { endStream: true });
   }
 }

@@ -1,5 +1,6 @@
 import { refuse, type Chain } from '../admission/chain.js';
 import type { Decision } from '../admission/decision.js';
+import { undecided, type RateLimitAnswer, type RateLimitCall } from '../admission/rate-limit/call.js';
 import type { RawRequest } from '../http/request.js';
 import { Denial, unavailable } from '../common/denial.js';
 import { holdsSeat, type SeatReport } from '../quota/seat-keeper.js';
@@ -7,7 +8,8 @@ import type { Completion } from '../quota/settlement.js';
 import type { GateObserver, HeaderReader } from '../telemetry/gate-observer.js';
 import { CheckQueue, type PendingCheck } from './check-queue.js';
 
-const NOT_LOADED = unavailable('the cluster has not been listed yet');
+const WHY_NOT_LOADED = 'the cluster has not been listed yet';
+const NOT_LOADED = unavailable(WHY_NOT_LOADED);
 
 /** The answer to every check that is shed. */
 export const OVERLOADED: Decision = refuse(unavailable('this replica is overloaded'));
@@ -23,8 +25,8 @@ export interface GateOptions {
 /** What every protocol does with a request: queue it, run the chain and tell the observers. No method ever rejects. */
 export class Gate {
   private readonly queue = new CheckQueue({
-    onShed: () => {
-      for (const observer of this.options.observers) observer.onShed?.();
+    onShed: ({ isRateLimitCall = false }) => {
+      for (const observer of this.options.observers) observer.onShed?.(isRateLimitCall);
     },
     onCancelled: () => {
       for (const observer of this.options.observers) observer.onCancelled?.();
@@ -53,6 +55,16 @@ export class Gate {
     const endMs = performance.now();
     for (const observer of this.options.observers) observer.onDecision?.(decision, startMs, endMs, callHeaders);
     return decision;
+  }
+
+  /** Decides one call of Envoy's rate-limit filter. A server that could not read the call passes an answer instead. */
+  async rateLimit(call: RateLimitCall | RateLimitAnswer, callHeaders?: HeaderReader): Promise<RateLimitAnswer> {
+    const startMs = performance.now();
+    const subject = this.options.isLoaded() ? call : undecided('unavailable', WHY_NOT_LOADED);
+    const answer = 'result' in subject ? subject : await this.options.chain().rateLimit(subject);
+    const endMs = performance.now();
+    for (const observer of this.options.observers) observer.onRateLimitAnswer?.(answer, startMs, endMs, callHeaders);
+    return answer;
   }
 
   /** Frees the seats of a decision that Envoy did not take, since no access log entry will name them. */

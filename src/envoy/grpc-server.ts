@@ -11,6 +11,7 @@ import type { Decision } from '../admission/decision.js';
 import type { Log } from '../common/log.js';
 import { AccessLogServiceService } from '../gen/envoy/service/accesslog/v3/als.js';
 import { AuthorizationService } from '../gen/envoy/service/auth/v3/external_auth.js';
+import { RateLimitServiceService } from '../gen/rate_limit.js';
 import type { HeaderReader } from '../telemetry/gate-observer.js';
 import { AccessLogService } from './access-log.js';
 import { CancellationLog, UNLIMITED_CANCELLATIONS } from './cancellations.js';
@@ -19,9 +20,10 @@ import { writeCheckResponse } from './check-response.js';
 import { CheckStream, isPlainGrpc, MAX_MESSAGE_BYTES, timeoutMsOf } from './check-stream.js';
 import { OVERLOADED, type Gate } from './gate.js';
 import { addHttp2Options, divertCalls } from './grpc-internals.js';
+import { serveRateLimit } from './rate-limit-service.js';
 import { addReflection } from './reflection.js';
 
-const HEALTH_NAMES = ['', 'envoy.service.auth.v3.Authorization', 'envoy.service.accesslog.v3.AccessLogService'];
+const HEALTH_NAMES = ['', 'envoy.service.auth.v3.Authorization', 'envoy.service.accesslog.v3.AccessLogService', 'envoy.service.ratelimit.v3.RateLimitService'];
 /** A health `Watch` never ends by itself, so shutdown waits for calls only this long. */
 const SHUTDOWN_WAIT_MS = 2000;
 /** With HTTP/2's default of 64 KB, only some hundred checks could arrive in a turn, and the rest would age in Envoy. */
@@ -37,8 +39,11 @@ const SERVER_OPTIONS = {
   'grpc.max_connection_idle_ms': 300_000,
 };
 
-function isPlainCheck(headers: IncomingHttpHeaders): boolean {
-  return headers[':path'] === AuthorizationService.check.path && isPlainGrpc(headers);
+const RATE_LIMIT = RateLimitServiceService.shouldRateLimit;
+
+function isPlainCall(headers: IncomingHttpHeaders): boolean {
+  const path = headers[':path'];
+  return (path === AuthorizationService.check.path || path === RATE_LIMIT.path) && isPlainGrpc(headers);
 }
 
 /**
@@ -61,7 +66,7 @@ function undecoded({
   return { path, requestStream, responseStream: false, ...codec };
 }
 
-/** Serves ext_authz, the access log service, health and reflection on one port. */
+/** Serves ext_authz, the rate-limit and access log services, health and reflection on one port. */
 export class GrpcServer {
   private readonly server = new Server(SERVER_OPTIONS);
   private readonly health = new HealthImplementation();
@@ -76,7 +81,7 @@ export class GrpcServer {
   ) {
     this.cancellations = new CancellationLog(log);
     addHttp2Options(this.server, UNLIMITED_CANCELLATIONS);
-    divertCalls(this.server, isPlainCheck, this.handlePlainCheck.bind(this));
+    divertCalls(this.server, isPlainCall, this.handlePlainCall.bind(this));
     const check = this.handleCompressedCheck.bind(this);
     this.accessLog = new AccessLogService(gate);
     this.server.addService({ check: undecoded(AuthorizationService.check) }, { check });
@@ -84,6 +89,7 @@ export class GrpcServer {
       { stream: undecoded(AccessLogServiceService.streamAccessLogs) },
       { stream: this.accessLog.handle.bind(this.accessLog) },
     );
+    this.server.addService({ call: undecoded(RATE_LIMIT) }, { call: this.handleCompressedRateLimit.bind(this) });
     this.health.addToServer(this.server);
     this.setServing(false);
     addReflection(this.server);
@@ -111,11 +117,36 @@ export class GrpcServer {
     this.server.forceShutdown();
   }
 
+  private handlePlainCall(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
+    this.countArrival();
+    if (stream.session) this.widenWindow(stream.session);
+    if (headers[':path'] === RATE_LIMIT.path) this.handlePlainRateLimit(stream, headers);
+    else this.handlePlainCheck(stream, headers);
+  }
+
+  private handlePlainRateLimit(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
+    const { session } = stream;
+    const arrivedAtMs = performance.now();
+    const call = new CheckStream(stream);
+    stream.on('close', () => {
+      if (stream.rstCode !== constants.NGHTTP2_NO_ERROR || !stream.headersSent) this.cancellations.note(session);
+    });
+    call.read((message) =>
+      serveRateLimit(this.gate, {
+        message,
+        arrivedAtMs,
+        timeoutMs: timeoutMsOf(headers),
+        callHeaders: (name) => headers[name]?.toString(),
+        isCancelled: () => call.isCancelled,
+        answer: (response) => call.answer(response),
+        fail: (code, cause) => call.fail(code, cause),
+      }),
+    );
+  }
+
   private handlePlainCheck(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
     const { session } = stream;
     const arrivedAtMs = performance.now();
-    this.countArrival();
-    if (session) this.widenWindow(session);
     const call = new CheckStream(stream);
     let answered: Decision | undefined;
     stream.on('close', () => {
@@ -161,6 +192,17 @@ export class GrpcServer {
           call.cancelled ? this.gate.withdraw(decision) : callback(null, writeCheckResponse(decision)),
         ),
       shed: () => callback(null, OVERLOADED_RESPONSE),
+    });
+  }
+
+  private handleCompressedRateLimit(call: ServerUnaryCall<Buffer, Buffer>, callback: sendUnaryData<Buffer>): void {
+    serveRateLimit(this.gate, {
+      message: call.request,
+      timeoutMs: Number(call.getDeadline()) - Date.now(),
+      callHeaders: (name) => call.metadata.get(name)[0]?.toString(),
+      isCancelled: () => call.cancelled,
+      answer: (response) => callback(null, response),
+      fail: (code, details) => callback({ code, details }),
     });
   }
 

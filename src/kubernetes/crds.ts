@@ -27,6 +27,7 @@ const COLUMNS: Record<ResourceKind, object[]> = {
   AdmissionPolicy: [column('Authenticators', '.spec.authenticators'), column('Match', '.spec.match', 'string', 1)],
   Plan: [column('Expires', '.spec.expires.after'), column('Then', '.spec.expires.then')],
   Consumer: [column('Plan', '.spec.plan'), column('Suspended', '.spec.suspended', 'boolean')],
+  RateLimitDomain: [column('Domain', '.spec.domain'), column('Action', '.spec.action')],
 };
 
 const text = (description: string): JsonSchema => ({ type: 'string', description });

@@ -8,6 +8,7 @@ export const PLURALS: Readonly<Record<ResourceKind, string>> = {
   AdmissionPolicy: 'admissionpolicies',
   Plan: 'plans',
   Consumer: 'consumers',
+  RateLimitDomain: 'ratelimitdomains',
 };
 
 export const KINDS = Object.keys(PLURALS) as ResourceKind[];

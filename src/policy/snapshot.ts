@@ -13,6 +13,7 @@ import { compileConsumers, type DeclaredConsumers } from '../consumers/declared.
 import type { Limit } from '../quota/limit.js';
 import { compilePlans, type Plans } from '../quota/plans.js';
 import { compilePolicy } from './compile.js';
+import { compileDomains, type Domain } from './domains/domain.js';
 import { reportOverrideMistakes } from './override-mistakes.js';
 import { PolicyIndex } from './policy-index.js';
 import type { Policy } from './policy.js';
@@ -50,6 +51,8 @@ export class Snapshot {
   readonly guardedHeaders: ReadonlySet<string>;
   /** The limits of all plans and policies, by `<owner>/<name>`. */
   readonly limits: ReadonlyMap<string, Limit>;
+  /** The domains of Envoy's rate-limit filter, by the names that Envoy uses. */
+  readonly domains: ReadonlyMap<string, Domain>;
   private readonly compiledAuthenticators: CompiledAuthenticators;
   private readonly policySets = new LRUCache<string, PolicySet>({ max: MAX_POLICY_SETS });
 
@@ -71,6 +74,7 @@ export class Snapshot {
     this.guardedHeaders = guardedHeaders(this.policies);
     const limits = [...this.plans.values(), ...this.policies].flatMap((owner) => owner.limits);
     this.limits = new Map(limits.map((limit) => [`${limit.owner}/${limit.name}`, limit]));
+    this.domains = compileDomains(resources);
     for (const consumer of resources.Consumer.values()) reportOverrideMistakes(consumer, this);
     this.problems = contexts.flatMap((context) => context.problems);
   }

@@ -48,18 +48,10 @@ function failed(limit: Limit, field: string, cause: string | ExpressionError): D
     : denialForFailure(cause, `${place}: ${cause.message}`);
 }
 
-function counterOf(
-  limit: Limit,
-  size: Size,
-  callerHash: string,
-  { consumer }: Caller,
-  nowMs: number,
-): Counter | Denial {
+/** With `sinceMs`, the windows start from that time and not from the epoch. */
+export function counterOf(limit: Limit, size: Size, callerHash: string, nowMs: number, sinceMs?: number): Counter {
   const { algorithm, window } = limit;
   const { capacity } = size;
-  const sinceMs = limit.anchoredToConsumer ? consumer?.sinceMs : undefined;
-  if (limit.anchoredToConsumer && sinceMs === undefined)
-    return failed(limit, 'anchor', 'the caller is no Consumer with a since');
   const id = sinceMs === undefined ? limit.counterId : `${limit.counterId}.${sinceMs.toString(36)}`;
   if (typeof window === 'number') {
     const counter = {
@@ -110,8 +102,10 @@ export function demandOf(
   if (owner instanceof Denial) return owner;
   const size = sizeInForce(limit, caller.consumer, scope, nowMs);
   if (size instanceof ExpressionError) return failed(limit, 'limitExpression', size);
-  const counter = counterOf(limit, size, (owner ?? caller).callerHash, caller, nowMs);
-  if (counter instanceof Denial) return counter;
+  const sinceMs = limit.anchoredToConsumer ? caller.consumer?.sinceMs : undefined;
+  if (limit.anchoredToConsumer && sinceMs === undefined)
+    return failed(limit, 'anchor', 'the caller is no Consumer with a since');
+  const counter = counterOf(limit, size, (owner ?? caller).callerHash, nowMs, sinceMs);
   const demand = { limit, counter, cost, enforced: limit.action === 'Deny', sizedBy: size.source };
   const { id, consumer } = caller;
   if (limit.history === undefined || id === null) return demand;

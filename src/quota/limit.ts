@@ -13,7 +13,7 @@ import { ALL_ALGORITHMS, definitionOf, type Algorithm } from '../store/algorithm
 const DEFAULT_LEASE_MS = 60_000;
 
 export interface LimitOwner {
-  readonly kind: 'plan' | 'policy';
+  readonly kind: 'plan' | 'policy' | 'domain';
   readonly name: string;
 }
 
@@ -22,7 +22,7 @@ export type CountsBy = 'caller' | 'identity.id' | 'identity.key.id' | 'other';
 
 export interface Limit {
   readonly name: string;
-  /** The resource that declares the limit, as `plan/<name>` or `policy/<name>`. */
+  /** The resource that declares the limit, as `plan/<name>`, `policy/<name>` or `domain/<name>`. */
   readonly owner: string;
   /**
    * The id of the limit's counters. It leaves out the limit's size and a plan's name, so that usage survives an edit of
@@ -121,7 +121,7 @@ function countsByOf(key: Expression<Json> | undefined): CountsBy {
   return (['identity.key.id', 'identity.id'] as const).find((path) => paths.includes(path)) ?? 'other';
 }
 
-function compileLimit(spec: LimitSpec, owner: LimitOwner, vocabulary: Vocabulary, context: FieldContext): Limit {
+export function compileLimit(spec: LimitSpec, owner: LimitOwner, vocabulary: Vocabulary, context: FieldContext): Limit {
   reportInvalidOptions(spec, context);
   const { name, algorithm, limit, anchor = 'Epoch', timeZone = 'UTC', action, onStoreFailure } = spec;
   const window = spec.window ?? spec.lease ?? DEFAULT_LEASE_MS;
@@ -132,7 +132,7 @@ function compileLimit(spec: LimitSpec, owner: LimitOwner, vocabulary: Vocabulary
   }
   const key = context.at('key').optionalExpression(spec.key, vocabulary, 'json');
   reportKeyFromRequest(spec, key, context);
-  const scope = owner.kind === 'plan' ? null : owner.name;
+  const scope = { plan: null, policy: owner.name, domain: ['domain', owner.name] }[owner.kind];
   return {
     name,
     owner: `${owner.kind}/${owner.name}`,

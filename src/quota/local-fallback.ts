@@ -71,7 +71,8 @@ export class LocalFallback {
   charge(demands: readonly Demand[], dryRun: boolean, failure: StoreUnavailableError): Usage[] {
     const debits = demands.map((demand) => {
       this.startFromLastSeen(demand.counter);
-      const alwaysAllowed = demand.limit.onStoreFailure === 'Allow' && demand.cost <= demand.counter.capacity;
+      const { limit, cost, counter, overdraws } = demand;
+      const alwaysAllowed = limit.onStoreFailure === 'Allow' && (overdraws || cost <= counter.capacity);
       return alwaysAllowed ? { ...demand, enforced: false } : demand;
     });
     const result = this.table.charge({ debits, nonce: undefined, dryRun });

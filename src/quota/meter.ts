@@ -1,7 +1,7 @@
 import type { Clock } from '../common/clock.js';
 import { groupBy } from '../common/collections.js';
 import { Denial, unavailable } from '../common/denial.js';
-import type { Counter, Nonce } from '../store/counters.js';
+import { NEWEST_UNITS, type Counter, type Nonce } from '../store/counters.js';
 import { NothingChargedError, StoreUnavailableError, type Store } from '../store/store.js';
 import { AmendmentQueue, type UnbilledObserver } from './amendment-queue.js';
 import type { Demand } from './demand.js';
@@ -122,9 +122,24 @@ export class Meter {
     const charged = usages.filter(({ receipt }) => receipt !== 0);
     const reread = await this.read(charged.map(({ limit, counter }) => ({ limit, counter, cost: 0, enforced: false })));
     return usages.map((usage) => {
-      const now = reread.find(({ limit }) => limit === usage.limit);
+      const now = reread.find(({ counter }) => counter === usage.counter);
       return now ? { ...now, cost: usage.cost } : usage;
     });
+  }
+
+  /**
+   * Takes each cost off the units that its counter got last, and returns how many came back. The counters must be of
+   * one caller. If the store fails to refund, the units stay charged.
+   */
+  async refundNewest(demands: readonly Demand[]): Promise<number[]> {
+    this.fallback.writeBack?.sendAhead(demands);
+    const refunds = demands.map(({ counter, cost }) => ({ counter, delta: -cost, receipt: NEWEST_UNITS }));
+    try {
+      return (await this.store.counters.giveBack(refunds, undefined)).map(Math.abs);
+    } catch (error) {
+      if (!(error instanceof StoreUnavailableError)) throw error;
+      return refunds.map(() => 0);
+    }
   }
 
   private chargeOnce(request: ChargeRequest): Promise<Metered> {
@@ -179,8 +194,9 @@ export class Meter {
       if (!(error instanceof StoreUnavailableError)) throw error;
       if (!(error instanceof NothingChargedError))
         for (const { counter } of demands.filter(takesSeat)) this.maybeTaken.add(counter);
-      const needsStore = ({ limit, enforced, cost }: Demand): boolean =>
-        limit.onStoreFailure === 'Deny' && enforced && cost > 0;
+      // Units that are spent already are counted here in any case, so that they can be written back.
+      const needsStore = ({ limit, enforced, cost, overdraws }: Demand): boolean =>
+        limit.onStoreFailure === 'Deny' && enforced && cost > 0 && !overdraws;
       const canCountLocally = nonce === undefined && !demands.some(needsStore);
       const usages = canCountLocally ? this.fallback.charge(demands, dryRun, error) : [];
       if (extent === 'whole') this.fallback.commit(usages);
@@ -221,7 +237,7 @@ export class Meter {
     );
 
     const parts = [first, ...others];
-    const position = (usage: Usage): number => demands.findIndex(({ limit }) => limit === usage.limit);
+    const position = (usage: Usage): number => demands.findIndex(({ counter }) => counter === usage.counter);
     const usages = parts.flatMap((part) => part.usages).sort((a, b) => position(a) - position(b));
     const unanswered = parts.flatMap((part) => part.unanswered);
     const denial =

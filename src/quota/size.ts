@@ -13,7 +13,7 @@ export interface SizeInForce extends Size {
   readonly source?: SizeSource;
 }
 
-function resized(limit: Limit, source: SizeSource, size: number, burst = limit.burst): SizeInForce {
+export function resized(limit: Limit, source: SizeSource, size: number, burst = limit.burst): SizeInForce {
   const { options, zeroLimitError } = definitionOf(limit.algorithm);
   // A bucket cannot refill at a rate of 0, so it is given no room instead.
   if (size === 0 && zeroLimitError !== undefined) return { limit: 1, capacity: 0, source };

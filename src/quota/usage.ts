@@ -28,7 +28,9 @@ export interface Usage {
   readonly billed?: Billing;
 }
 
-function resultOf({ limit, enforced }: Demand, { fits }: CounterStatus): LimitResult {
+function resultOf({ limit, enforced, overdraws, counter, cost }: Demand, status: CounterStatus): LimitResult {
+  // The store takes an overdraft in any case, so it is judged here. Without a receipt, `used` lacks the cost.
+  const fits = overdraws ? status.used + (status.receipt === 0 ? cost : 0) <= counter.capacity : status.fits;
   // A Deny limit goes unenforced only when the store is unavailable and the limit has `onStoreFailure: Allow`.
   return fits || (limit.action === 'Deny' && !enforced) ? 'allowed' : RESULT_OF_ACTION[limit.action];
 }

@@ -31,6 +31,8 @@ export interface Debit {
   readonly cost: number;
   /** A debit that is not enforced is skipped when it does not fit, and the others go ahead. */
   readonly enforced: boolean;
+  /** The units are spent already, so they always fit, and may take the counter past its limit. */
+  readonly overdraws?: boolean;
   /** With this, the charge also writes the caller's history. Only a fixed window can have it. */
   readonly billing?: Billing;
 }
@@ -69,6 +71,9 @@ export interface ChargeResult {
   /** There is one for each debit, in the same order. */
   readonly statuses: readonly CounterStatus[];
 }
+
+/** In place of a receipt, this refunds the units that were spent last. It is later than any time. */
+export const NEWEST_UNITS = 2 ** 52;
 
 export interface Adjustment {
   readonly counter: Counter;
@@ -112,8 +117,8 @@ export interface CounterStore {
   /** The counters of callers in the same partition can be charged in one atomic step. */
   partitionOf(callerHash: string): number;
   charge(charge: Charge): Promise<ChargeResult>;
-  /** Undoes an admitted charge. A request is waiting for this call, so the store timeout applies. */
-  giveBack(refunds: readonly Adjustment[], nonce: Nonce | undefined): Promise<void>;
+  /** Undoes an admitted charge, as `adjust` would. A request is waiting for this call, so the store timeout applies. */
+  giveBack(refunds: readonly Adjustment[], nonce: Nonce | undefined): Promise<number[]>;
   /** Adjusts counters of one partition, and returns the units by which each really changed. */
   adjust(adjustments: readonly Adjustment[]): Promise<number[]>;
   reset(counters: readonly Counter[]): Promise<void>;

@@ -12,7 +12,7 @@ const MAX_LEASE_MS = 86_400_000;
 export const enforcementAction = z.enum(['Deny', 'Warn', 'Audit']);
 export type EnforcementAction = z.output<typeof enforcementAction>;
 
-const window = z
+export const limitWindow = z
   .string(expected(`${DURATION_FORMS}; or day, week or month`))
   .transform((given, context): number | CalendarPeriod => {
     const period = CALENDAR_PERIODS.find((name) => name === given);
@@ -28,7 +28,7 @@ const window = z
     pattern: `${DURATION_PATTERN.source}|^(${CALENDAR_PERIODS.join('|')})$`,
   });
 
-const limitFields = z.strictObject({
+export const limitFields = z.strictObject({
   name: z
     .string()
     .max(63)
@@ -38,7 +38,7 @@ const limitFields = z.strictObject({
   limitExpression: cel(
     'Over identity: the size for this caller. Null gives limit; an override comes first.',
   ).optional(),
-  window: window.optional(),
+  window: limitWindow.optional(),
   lease: duration(
     'Concurrency: a seat comes back this long after Envoy last reported on its request. Default 60s. The shipped Envoy files need at least 15s.',
     1000,

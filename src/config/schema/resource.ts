@@ -4,6 +4,7 @@ import { authenticatorSpec } from './authenticator.js';
 import { consumerSpec } from './consumer.js';
 import { API_VERSION, resourceName } from './fields.js';
 import { planSpec } from './plan.js';
+import { rateLimitDomainSpec } from './rate-limit-domain.js';
 
 /** The schema of each kind that `serve` reads. `serve` ignores resources of the kind `Test`. */
 export const SPECS = {
@@ -11,6 +12,7 @@ export const SPECS = {
   AdmissionPolicy: admissionPolicySpec,
   Plan: planSpec,
   Consumer: consumerSpec,
+  RateLimitDomain: rateLimitDomainSpec,
 };
 export type ResourceKind = keyof typeof SPECS;
 export type SpecOf<K extends ResourceKind> = z.output<(typeof SPECS)[K]>;

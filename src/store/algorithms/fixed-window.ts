@@ -1,5 +1,5 @@
 import { itemAt } from '../../common/collections.js';
-import type { Counter } from '../counters.js';
+import { NEWEST_UNITS, type Counter } from '../counters.js';
 import { StoreUnavailableError } from '../store.js';
 import type { AlgorithmDefinition, Opener, Stored } from './algorithm.js';
 
@@ -31,7 +31,7 @@ const openFixedWindow: Opener<WindowCount> = (counter, nowMs, stored, save) => {
       return endMs;
     },
     refund(amount, receipt) {
-      if (used === 0 || receipt !== endMs) return 0;
+      if (used === 0 || (receipt !== endMs && receipt !== NEWEST_UNITS)) return 0;
       const refunded = Math.min(amount, used);
       used -= refunded;
       save({ used, expiresAtMs: endMs });

@@ -1,4 +1,5 @@
 import { itemAt } from '../../common/collections.js';
+import { NEWEST_UNITS } from '../counters.js';
 import { resetAfterFirstCharge, type AlgorithmDefinition, type Opener, type Stored } from './algorithm.js';
 
 /** Up to this many units a log is exact to the millisecond. Above that, times are rounded up to keep the log short. */
@@ -19,6 +20,18 @@ const openSlidingWindow: Opener<SlidingLog> = ({ limit, windowMs }, nowMs, store
   let expired = (stored?.total ?? 0) - used;
   const store = (): void => {
     save({ timesMs, amounts, total: used + expired, expiresAtMs: (timesMs.at(-1) ?? 0) + windowMs });
+  };
+  const refundEntry = (index: number, amount: number): number => {
+    if (index < first) return 0;
+    const refunded = Math.min(amount, itemAt(amounts, index));
+    amounts[index] = itemAt(amounts, index) - refunded;
+    if (amounts[index] === 0) {
+      timesMs.splice(index, 1);
+      amounts.splice(index, 1);
+    }
+    used -= refunded;
+    store();
+    return refunded;
   };
 
   return {
@@ -49,16 +62,9 @@ const openSlidingWindow: Opener<SlidingLog> = ({ limit, windowMs }, nowMs, store
       return itemAt(timesMs, timesMs.length - 1);
     },
     refund(amount, receipt) {
-      const index = timesMs.lastIndexOf(receipt);
-      if (index < first) return 0;
-      const refunded = Math.min(amount, itemAt(amounts, index));
-      amounts[index] = itemAt(amounts, index) - refunded;
-      if (amounts[index] === 0) {
-        timesMs.splice(index, 1);
-        amounts.splice(index, 1);
-      }
-      used -= refunded;
-      store();
+      if (receipt !== NEWEST_UNITS) return refundEntry(timesMs.lastIndexOf(receipt), amount);
+      const refunded = Math.min(amount, used);
+      for (let left = refunded; left > 0; ) left -= refundEntry(timesMs.length - 1, left);
       return refunded;
     },
   };

@@ -34,8 +34,8 @@ export class CounterTable {
       this.makeRoom(nonce ? [...written, nonce] : written, nowMs);
     }
     const counters = debits.map(({ counter }) => this.open(counter, nowMs));
-    const excesses = debits.map(({ counter, cost }, i) =>
-      cost === 0 ? 0 : itemAt(counters, i).used + cost - counter.capacity,
+    const excesses = debits.map(({ counter, cost, overdraws }, i) =>
+      cost === 0 || overdraws ? 0 : itemAt(counters, i).used + cost - counter.capacity,
     );
     let outcome: ChargeResult['outcome'] = 'admitted';
     if (debits.some(({ enforced }, i) => enforced && itemAt(excesses, i) > 0)) outcome = 'refused';
@@ -47,7 +47,8 @@ export class CounterTable {
       const open = itemAt(counters, i);
       const excess = itemAt(excesses, i);
       const fits = excess <= 0;
-      const receipt = spending && fits && cost > 0 ? open.spend(cost) : 0;
+      const units = Math.min(cost, MAX_USED - open.used);
+      const receipt = spending && fits && units > 0 ? open.spend(units) : 0;
       if (receipt === 0 && !dryRun) open.keepEdit?.();
       const retryAtMs = fits || cost > counter.capacity ? 0 : open.retryAtMs(excess);
       return { fits, used: open.used, resetAtMs: open.resetAtMs(), retryAtMs, receipt };

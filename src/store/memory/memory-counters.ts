@@ -55,9 +55,9 @@ export class MemoryCounters implements CounterStore {
     });
   }
 
-  async giveBack(refunds: readonly Adjustment[], nonce: Nonce | undefined): Promise<void> {
+  giveBack(refunds: readonly Adjustment[], nonce: Nonce | undefined): Promise<number[]> {
     if (nonce) this.table.forget(nonce);
-    await this.adjust(refunds);
+    return this.adjust(refunds);
   }
 
   adjust(adjustments: readonly Adjustment[]): Promise<number[]> {

@@ -11,6 +11,8 @@ const ALGORITHM_NUMBERS = Object.fromEntries(ALL_ALGORITHMS.map((name, i) => [na
 >;
 /** This is added to a debit's flag `enforced` if the numbers of its billing follow. */
 const BILLED = 2;
+/** This stands in place of the flag `enforced` for a debit that always fits. */
+const OVERDRAWS = -1;
 const MODES = { final: 0, dryRun: 1, provisional: 2 };
 const OUTCOMES = ['admitted', 'refused', 'replayed'] as const;
 /** A nonce is kept for at most about 139 years. A token may name any expiry, but Redis rejects a huge one. */
@@ -29,8 +31,8 @@ export function writeCharge(row: number[], { debits, nonce, dryRun, provisional 
   // wrong keys.
   const keepMs = nonce ? Math.min(Math.ceil(nonce.keepMs > 1 ? nonce.keepMs : 1), LONGEST_KEEP_MS) : 0;
   row.push(dryRun ? MODES.dryRun : provisional ? MODES.provisional : MODES.final, keepMs, debits.length);
-  for (const { counter, cost, enforced, billing } of debits) {
-    writeCounter(row, counter, cost, Number(enforced) + (billing ? BILLED : 0));
+  for (const { counter, cost, enforced, overdraws, billing } of debits) {
+    writeCounter(row, counter, cost, overdraws ? OVERDRAWS : Number(enforced) + (billing ? BILLED : 0));
     if (billing) row.push(...billing.days, ...billing.keepMs, Number(billing.reserves));
   }
 }

@@ -33,8 +33,8 @@ export class RedisCounters implements CounterStore {
     return this.batcher.charge(charge);
   }
 
-  async giveBack(refunds: readonly Adjustment[], nonce: Nonce | undefined): Promise<void> {
-    await this.runAdjust(refunds, nonce, 'foreground');
+  giveBack(refunds: readonly Adjustment[], nonce: Nonce | undefined): Promise<number[]> {
+    return this.runAdjust(refunds, nonce, 'foreground');
   }
 
   adjust(adjustments: readonly Adjustment[]): Promise<number[]> {

@@ -4,8 +4,9 @@
 --          has one
 -- ARGV[2]  for each charge: its mode (0, or 1 for a dry run, or 2 if a refusal is not billed), milliseconds to keep
 --          the nonce (0: none), the number of counters,
---          then each counter's description, with its cost and whether it is enforced (0 or 1, plus 2 if it is billed).
---          A billed one goes on: four midnights, how long to keep each of three periods, whether it reserves (0 or 1)
+--          then each counter's description, with its cost and whether it is enforced (0 or 1, plus 2 if it is billed;
+--          or -1 if it may overdraw). A billed one goes on: four midnights, how long to keep each of three periods,
+--          whether it reserves (0 or 1)
 -- ARGV[3]  the deadline on Redis's clock, after which the replica has answered the request without this script
 -- ARGV[4]  if any counter is billed, the texts that history.lua describes
 -- Reply    { real time } if too late. Otherwise one flat list: real time, time, then for each charge either the
@@ -15,7 +16,7 @@
 if realNow > tonumber(ARGV[3]) then return { realNow } end
 
 local ADMITTED, REFUSED, REPLAYED = 0, 1, 2
-local BILLED = 2
+local BILLED, OVERDRAWS = 2, -1
 local DRY_RUN, PROVISIONAL = 1, 2
 local reply, counters = { realNow, now }, {}
 local history = ARGV[4] and defineHistory()
@@ -27,7 +28,10 @@ local function charge(last, count, mode, nonceKey, nonceKeepFor)
     local c = counters[i]
     c.algorithm.read(c)
     c.fits = c.cost == 0 or c.used + c.cost <= c.capacity
-    if c.enforced == 1 and not c.fits then outcome = REFUSED end
+    if not c.fits then
+      if c.enforced == 1 then outcome = REFUSED end
+      if c.enforced == OVERDRAWS then c.fits, c.cost = true, math.min(c.cost, MAX_USED - c.used) end
+    end
   end
 
   if nonceKey then

@@ -16,6 +16,9 @@ local expiryShift = testNow and realNow - testNow + 3600000 or 1000
 -- Usage stops growing here, a little above the largest limit.
 local MAX_USED = 2 ^ 40 - 1
 
+-- In place of a receipt, this refunds the units that were spent last.
+local NEWEST_UNITS = 2 ^ 52
+
 -- Each algorithm has the same functions over a counter `c`:
 --   read(c)                     sets c.used and whatever the others need, and writes nothing
 --   resetAt(c)                  returns the reset time that clients are shown

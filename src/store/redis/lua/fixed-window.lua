@@ -53,7 +53,7 @@ local function defineFixedWindow()
   end
 
   function fixed.refund(c, amount, receipt)
-    if c.used == 0 or receipt ~= c.endsAt then return 0 end
+    if c.used == 0 or (receipt ~= c.endsAt and receipt ~= NEWEST_UNITS) then return 0 end
     amount = math.min(amount, c.used)
     fixed.spend(c, -amount)
     return amount

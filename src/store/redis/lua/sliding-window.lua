@@ -161,10 +161,23 @@ local function defineSlidingWindow()
     return amount
   end
 
+  local function refundNewest(c, amount)
+    if amount >= c.used then
+      call('DEL', c.key)
+      return c.used
+    end
+    local kept = c.used - amount
+    local index = search(c, c.first, function(_, total) return (total - c.baseTotal) % SPAN >= kept end)
+    call('LSET', c.key, index, encodeEntry(entryAt(c, index), c.baseTotal + kept))
+    call('LTRIM', c.key, 0, index)
+    return amount
+  end
+
   -- A refund rewrites the totals from the refunded entry on. Those are only the entries logged while its request was in
   -- flight.
   function sliding.refund(c, amount, receipt)
     if c.used == 0 then return 0 end
+    if receipt == NEWEST_UNITS then return refundNewest(c, amount) end
     local index = search(c, c.first, function(at) return at >= receipt end)
     local at, total = entryAt(c, index)
     if at ~= receipt then return 0 end
