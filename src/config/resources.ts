@@ -2,7 +2,13 @@ import type { z } from 'zod';
 import { didYouMean } from '../common/suggest.js';
 import type { ResourceDocument } from './document.js';
 import { type Vocabulary } from '../cel/expression.js';
-import { CALLER_VOCABULARY, CLAIMS_VOCABULARY, DENIAL_VOCABULARY, DESCRIPTORS_VOCABULARY, SETTLE_VOCABULARY } from './vocabulary.js';
+import {
+  CALLER_VOCABULARY,
+  CLAIMS_VOCABULARY,
+  DENIAL_VOCABULARY,
+  DESCRIPTORS_VOCABULARY,
+  SETTLE_VOCABULARY,
+} from './vocabulary.js';
 import { formatPosition } from './problem.js';
 import { check } from './schema/check.js';
 import { fieldRoles } from './schema/fields.js';

@@ -23,7 +23,12 @@ import { addHttp2Options, divertCalls } from './grpc-internals.js';
 import { serveRateLimit } from './rate-limit-service.js';
 import { addReflection } from './reflection.js';
 
-const HEALTH_NAMES = ['', 'envoy.service.auth.v3.Authorization', 'envoy.service.accesslog.v3.AccessLogService', 'envoy.service.ratelimit.v3.RateLimitService'];
+const HEALTH_NAMES = [
+  '',
+  'envoy.service.auth.v3.Authorization',
+  'envoy.service.accesslog.v3.AccessLogService',
+  'envoy.service.ratelimit.v3.RateLimitService',
+];
 /** A health `Watch` never ends by itself, so shutdown waits for calls only this long. */
 const SHUTDOWN_WAIT_MS = 2000;
 /** With HTTP/2's default of 64 KB, only some hundred checks could arrive in a turn, and the rest would age in Envoy. */

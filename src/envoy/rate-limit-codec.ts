@@ -72,7 +72,12 @@ function unitOf({ limit: { window }, counter }: Usage): Unit {
 function writeStatus({ rule, isUnlimited, isOver, shown }: DescriptorStatus): RateLimitResponse_DescriptorStatus {
   const code = isOver ? Code.OVER_LIMIT : Code.OK;
   if (shown === undefined)
-    return { code, currentLimit: undefined, limitRemaining: isUnlimited ? MAX_UINT32 : 0, durationUntilReset: undefined };
+    return {
+      code,
+      currentLimit: undefined,
+      limitRemaining: isUnlimited ? MAX_UINT32 : 0,
+      durationUntilReset: undefined,
+    };
   const { counter, result, remaining, retryAtMs, resetAtMs, nowMs } = shown;
   const untilMs = (isOver && retryAtMs) || resetAtMs;
   return {

@@ -9,7 +9,12 @@ export type HeaderReader = (name: string) => string | undefined;
 export interface GateObserver {
   /** The times are from `performance.now()`. */
   onDecision?(decision: Decision, startMs: number, endMs: number, callHeaders: HeaderReader | undefined): void;
-  onRateLimitAnswer?(answer: RateLimitAnswer, startMs: number, endMs: number, callHeaders: HeaderReader | undefined): void;
+  onRateLimitAnswer?(
+    answer: RateLimitAnswer,
+    startMs: number,
+    endMs: number,
+    callHeaders: HeaderReader | undefined,
+  ): void;
   /** A check or a rate-limit call was refused unread, because the replica is overloaded. */
   onShed?(isRateLimitCall: boolean): void;
   /** Envoy cancelled a check while it waited in the queue. */

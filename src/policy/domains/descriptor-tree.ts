@@ -51,7 +51,10 @@ export class DescriptorTree<T> {
   }
 
   private branchFor({ key, value }: EntryPattern): DescriptorTree<T> {
-    const { byValue, wildcards } = getOrCreate(this.byKey, key, (): Branches<T> => ({ byValue: new Map(), wildcards: [] }));
+    const { byValue, wildcards } = getOrCreate(this.byKey, key, (): Branches<T> => ({
+      byValue: new Map(),
+      wildcards: [],
+    }));
     return getOrCreate(byValue, value, () => {
       const tree = new DescriptorTree<T>();
       if (value?.includes('*')) wildcards.push({ parts: value.split('*'), tree });

@@ -67,7 +67,14 @@ function compileDomain(resource: Resource<'RateLimitDomain'>, name: string): Dom
   };
 
   const overrideLimit = addLimit(
-    { name: OVERRIDE_LIMIT_NAME, limit: 0, window: 1000, algorithm: 'FixedWindow', action: 'Deny', onStoreFailure: 'Local' },
+    {
+      name: OVERRIDE_LIMIT_NAME,
+      limit: 0,
+      window: 1000,
+      algorithm: 'FixedWindow',
+      action: 'Deny',
+      onStoreFailure: 'Local',
+    },
     context,
   );
   const rules = new DescriptorTree<DescriptorRule>();

@@ -64,7 +64,7 @@ const openSlidingWindow: Opener<SlidingLog> = ({ limit, windowMs }, nowMs, store
     refund(amount, receipt) {
       if (receipt !== NEWEST_UNITS) return refundEntry(timesMs.lastIndexOf(receipt), amount);
       const refunded = Math.min(amount, used);
-      for (let left = refunded; left > 0; ) left -= refundEntry(timesMs.length - 1, left);
+      for (let left = refunded; left > 0;) left -= refundEntry(timesMs.length - 1, left);
       return refunded;
     },
   };
