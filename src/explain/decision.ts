@@ -2,9 +2,10 @@ import type { Identity } from '../authn/identity.js';
 import { formatDuration } from '../common/duration.js';
 import { isJsonList, isJsonObject, type Json } from '../common/json.js';
 import { joinedHeaders } from '../http/joined-headers.js';
+import type { Demand } from '../quota/demand.js';
 import type { SizeSource } from '../quota/size.js';
 import type { LimitResult, Usage } from '../quota/usage.js';
-import type { Decision, RuleOutcome, Violation } from '../admission/decision.js';
+import type { Decision, LimitFailure, RuleOutcome, Violation } from '../admission/decision.js';
 import { describePolicies, type PolicyOutcome } from './policies.js';
 import { withoutCredentials } from './redact.js';
 import type { Snapshot } from '../policy/snapshot.js';
@@ -71,9 +72,9 @@ function describeIdentity({ id, consumer, key, scopes, claims }: Identity): Iden
   return { id, consumer: consumer?.id, key: key && { id: key.id, name: key.name }, scopes, claims: plain(claims) };
 }
 
-function describeCounter(
+export function describeCounter(
   { limit, counter, cost, used, remaining, resetAtMs, nowMs, result }: Usage,
-  { demands }: Decision,
+  sizedBy?: SizeSource,
 ): CounterOutcome {
   const { owner, name, algorithm, window } = limit;
   return {
@@ -87,8 +88,16 @@ function describeCounter(
     remaining,
     resetSeconds: Math.max(0, Math.ceil((resetAtMs - nowMs) / 1000)),
     result,
-    sizedBy: demands.find((demand) => demand.limit === limit)?.sizedBy,
+    sizedBy,
   };
+}
+
+export function describeFailedLimit({ limit, reason }: LimitFailure): Explanation['failedLimits'][number] {
+  return { owner: limit.owner, name: limit.name, action: limit.action, reason };
+}
+
+export function describeUnanswered({ limit }: Demand): string {
+  return `the store gave no answer for ${limit.owner} ${limit.name}: onStoreFailure is ${limit.onStoreFailure}`;
 }
 
 /** Describes a decision, which must have been made with `trace: true`. */
@@ -108,13 +117,10 @@ export function describeDecision(decision: Decision, snapshot: Snapshot): Explan
     rules: decision.rules ?? [],
     violations: decision.violations,
     annotations: decision.annotations ?? {},
-    counters: decision.usages.map((usage) => describeCounter(usage, decision)),
-    failedLimits: decision.failedLimits.map(({ limit: { owner, name, action }, reason }) => ({
-      owner,
-      name,
-      action,
-      reason,
-    })),
+    counters: decision.usages.map((usage) =>
+      describeCounter(usage, decision.demands.find(({ limit }) => limit === usage.limit)?.sizedBy),
+    ),
+    failedLimits: decision.failedLimits.map(describeFailedLimit),
     answer: {
       verdict,
       status,
@@ -128,10 +134,7 @@ export function describeDecision(decision: Decision, snapshot: Snapshot): Explan
       removedHeaders,
       removedQuery: decision.strippedQuery?.removed,
     },
-    notes: decision.unanswered.map(
-      ({ limit }) =>
-        `the store gave no answer for ${limit.owner} ${limit.name}: onStoreFailure is ${limit.onStoreFailure}`,
-    ),
+    notes: decision.unanswered.map(describeUnanswered),
   };
   return withoutCredentials(explanation, request, snapshot);
 }

@@ -15,7 +15,7 @@ export function printable(text: string): string {
   return text.replace(/[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu, (character) => encodeURIComponent(character));
 }
 
-type Line = readonly [text: string, colour?: keyof Palette];
+export type Line = readonly [text: string, colour?: keyof Palette];
 
 function pairs(fields: Record<string, string>, prefix = ''): Line[] {
   return Object.entries(fields).map(([name, value]) => [`${prefix}${name}: ${value}`]);
@@ -64,7 +64,7 @@ function ruleLine({ policy, kind, expression, result }: RuleOutcome): Line {
   return kind === 'condition' ? [`- ${text}`, 'dim'] : [`✗ ${text}`, 'red'];
 }
 
-function counterLine(counter: CounterOutcome): Line {
+export function counterLine(counter: CounterOutcome): Line {
   const { owner, name, algorithm, window, limit, cost, used, resetSeconds, result, sizedBy } = counter;
   const reset = formatDuration(resetSeconds * 1000);
   const source = sizedBy ? `, by ${sizedBy}` : '';
@@ -78,7 +78,7 @@ function counterLine(counter: CounterOutcome): Line {
     : [`✗ ${text}: ${result}`, result === 'denied' ? 'red' : 'yellow'];
 }
 
-function failedLimitLine({ owner, name, action, reason }: Explanation['failedLimits'][number]): Line {
+export function failedLimitLine({ owner, name, action, reason }: Explanation['failedLimits'][number]): Line {
   return [
     `! ${owner} ${name}: left out, as its action is ${action}: ${reason.replace(`${owner}: limit ${name}: `, '')}`,
     'yellow',
@@ -105,7 +105,7 @@ function answerLines({
 }
 
 /** Gives the lines to print, with one section for each phase that the request reached. */
-export function formatExplanation(explanation: Explanation, palette: Palette = NO_COLOUR): string[] {
+export function formatExplanation(explanation: Explanation, palette?: Palette): string[] {
   const { request, rules, violations, annotations, answer, notes } = explanation;
   // An explanation from an older server has no `failedLimits`.
   const { failedLimits = [] } = explanation;
@@ -124,6 +124,10 @@ export function formatExplanation(explanation: Explanation, palette: Palette = N
     upstream: [...pairs(answer.upstreamHeaders, 'set '), ...(removed ? [[`remove ${removed}`] as const] : [])],
     notes: notes.map((note) => [note, 'dim']),
   };
+  return formatSections(sections, palette);
+}
+
+export function formatSections(sections: Record<string, Line[]>, palette: Palette = NO_COLOUR): string[] {
   return Object.entries(sections).flatMap(([label, lines]) =>
     lines.map(([text, colour], i) => {
       const margin = i === 0 ? palette.bold(label.padEnd(LABEL_WIDTH)) : ' '.repeat(LABEL_WIDTH);

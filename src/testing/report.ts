@@ -1,3 +1,4 @@
+import { formatCall } from '../explain/format-call.js';
 import { formatExplanation, printable, type Palette } from '../explain/format.js';
 import { formatPath, formatPosition } from '../config/problem.js';
 import type { Difference } from './compare.js';
@@ -12,14 +13,16 @@ export function formatDifference({ path, expected, actual }: Difference): string
 /** Formats a failure: the step and its position, each expected and actual value, and the decision's explanation. */
 export function formatFailure({ spec, document }: Test, failure: Failure, palette: Palette): string[] {
   const { stepIndex, requestNumber, nowMs, differences, explanation } = failure;
-  const repeat = spec.steps[stepIndex]?.repeat;
+  const { repeat, rateLimit } = spec.steps[stepIndex] ?? {};
   const place = formatPosition(document.locate(['spec', 'steps', stepIndex]));
-  const which = repeat === undefined ? '' : `, request ${requestNumber} of ${repeat}`;
+  const which = repeat === undefined ? '' : `, ${rateLimit ? 'call' : 'request'} ${requestNumber} of ${repeat}`;
   const time = new Date(nowMs).toISOString().replace('.000', '');
+  const phases =
+    explanation && ('call' in explanation ? formatCall(explanation, palette) : formatExplanation(explanation, palette));
   return [
     `${place}: step ${stepIndex + 1}${which}, at ${time}`,
     ...differences.map((difference) => `  ${palette.red(formatDifference(difference))}`),
-    ...(explanation ? ['', ...formatExplanation(explanation, palette).map((line) => `  ${line}`)] : []),
+    ...(phases ? ['', ...phases.map((line) => `  ${line}`)] : []),
   ];
 }
 

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { Chain } from '../admission/chain.js';
+import type { CallExplanation } from '../explain/call.js';
 import { describeDecision, type Explanation } from '../explain/decision.js';
 import { createReplica } from '../admission/replica.js';
 import type { Clock } from '../common/clock.js';
@@ -7,6 +8,7 @@ import { silentLog } from '../common/log.js';
 import type { Step } from '../config/schema/test.js';
 import { SecretCipher } from '../consumers/secret-cipher.js';
 import { createMemoryStore } from '../store/memory/memory-store.js';
+import { runCalls } from './call-step.js';
 import { runChange } from './change-step.js';
 import type { Difference } from './compare.js';
 import { OpenRequests } from './open-requests.js';
@@ -19,11 +21,11 @@ const MAX_SECRET_NOTES = 3;
 export interface Failure {
   /** The index of the step that failed, counted from 0. */
   readonly stepIndex: number;
-  /** Which of a repeated step's requests failed, from 1. */
+  /** Which of a repeated step's requests or calls failed, from 1. */
   readonly requestNumber?: number;
   readonly nowMs: number;
   readonly differences: readonly Difference[];
-  readonly explanation?: Explanation;
+  readonly explanation?: Explanation | CallExplanation;
 }
 
 export interface TestResult {
@@ -67,6 +69,12 @@ async function firstFailure(test: TestCase): Promise<Failure | undefined> {
     if (step.advance !== undefined || step.advanceTo !== undefined) await open.renew();
     if (step.end !== undefined) await open.end(open.take(step.end), step.response);
     if (step.lose !== undefined) open.take(step.lose);
+    if (step.rateLimit !== undefined) {
+      const wrong = await runCalls(chain, step.rateLimit, step);
+      if (wrong === undefined) continue;
+      const { number, differences, explanation } = wrong;
+      return { stepIndex, requestNumber: number, nowMs, differences, explanation };
+    }
     if (step.request === undefined) {
       const differences = await runChange(chain, step);
       if (differences.length > 0) return { stepIndex, nowMs, differences };

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { DENIAL_STATUS } from '../../common/denial.js';
+import { callExpectationFields } from './call-expectation.js';
 import { consumerId, consumerSpec, keyProfileFields } from './consumer.js';
 import {
   duration,
@@ -11,6 +12,7 @@ import {
   text,
   timestamp,
 } from './fields.js';
+import { sampleCall } from './sample-call.js';
 import { reportFields } from './sample-report.js';
 import { sampleRequest, standIn } from './sample-request.js';
 
@@ -65,9 +67,12 @@ const expectation = z
     annotations: z.record(z.string(), textOrNull).optional().describe('Audit annotations. Null: not logged.'),
     json: z.unknown().optional().describe('The body as JSON. A mapping may have more fields than are listed.'),
     body: z.string().optional().describe('The whole body.'),
+    ...callExpectationFields,
   })
   .refine((fields) => Object.keys(fields).length > 0, 'must not be empty')
-  .describe('What the answer must be. With repeat, every answer must have the status, and the last the rest.');
+  .describe(
+    'What the answer must be. With repeat, every answer must have the status or result, and the last the rest.',
+  );
 export type Expectation = z.output<typeof expectation>;
 
 const credentialFields = {
@@ -110,11 +115,17 @@ const CHANGES = ['consumer', 'key', 'secret', 'revoke'] as const;
 const step = z
   .strictObject({
     request: sampleRequest.optional(),
+    rateLimit: sampleCall.optional(),
     as: standIn.optional(),
     token: tokenToSign
       .optional()
       .describe('A JWT to sign. It goes where the request has $TOKEN, else in Authorization.'),
-    repeat: z.int().min(1).max(MAX_REPEAT).optional().describe('Send the request this many times, at one instant.'),
+    repeat: z
+      .int()
+      .min(1)
+      .max(MAX_REPEAT)
+      .optional()
+      .describe('Send the request or call this many times, at one instant.'),
     hold: text.optional().describe('Keeps the request open, with its seats, under this name.'),
     end: text.optional().describe('Ends the requests that are held under this name. It may have a response.'),
     lose: text.optional().describe('Envoy reports no more on the requests of this name, so their seats expire.'),
@@ -134,13 +145,26 @@ const step = z
     revoke: revoke.optional(),
     refused: text.optional().describe('The change must be refused, with a message that holds this text.'),
   })
-  .check(exactlyOne('request', 'advance', 'advanceTo', 'end', 'lose', ...CHANGES))
+  .check(exactlyOne('request', 'rateLimit', 'advance', 'advanceTo', 'end', 'lose', ...CHANGES))
   .superRefine((given, context) => {
-    const report = (field: string, message: string): void =>
-      context.addIssue({ code: 'custom', path: [field], message });
-    for (const field of ['as', 'token', 'repeat', 'hold', 'expect'] as const) {
+    const report = (field: string | string[], message: string): void =>
+      context.addIssue({ code: 'custom', path: [field].flat(), message });
+    for (const field of ['as', 'token', 'hold'] as const) {
       if (given[field] !== undefined && !given.request) report(field, 'goes only with request');
     }
+    for (const field of ['repeat', 'expect'] as const) {
+      if (given[field] !== undefined && !given.request && !given.rateLimit)
+        report(field, 'goes only with request or rateLimit');
+    }
+    for (const field of Object.keys(given.expect ?? {})) {
+      const isOfCall = field in callExpectationFields;
+      if (given.request && isOfCall) report(['expect', field], 'goes only with rateLimit');
+      if (given.rateLimit && !isOfCall)
+        report(['expect', field], 'goes only with request; a call has result, descriptors and limits');
+    }
+    const [sent, statuses] = [given.rateLimit?.descriptors.length, given.expect?.descriptors?.length];
+    if (sent !== undefined && statuses !== undefined && sent !== statuses)
+      report(['expect', 'descriptors'], `needs one item for each descriptor, so ${sent}; {} takes any status`);
     if (given.response && !given.request && given.end === undefined)
       report('response', 'goes only with request or end');
     if (given.response && given.hold !== undefined) report('response', 'of a held request goes in its end step');
