@@ -15,6 +15,7 @@ const layers = [
   ['src/admission', 'src/registry'],
   ['src/explain', 'src/telemetry'],
   ['src/envoy', 'src/admin', 'src/testing', 'src/kubernetes'],
+  ['src/convert'],
   ['cmd'],
 ];
 

@@ -21,12 +21,19 @@ export default defineConfig({
     projects: [
       suite('main', {
         include: ['test/**/*.test.ts'],
-        exclude: ['test/faults/slow/**', 'test/scale/**', 'test/kubernetes-cluster/**', 'test/browser/**'],
+        exclude: [
+          'test/faults/slow/**',
+          'test/scale/**',
+          'test/kubernetes-cluster/**',
+          'test/browser/**',
+          'test/peers/**',
+        ],
       }),
       oneAtATime('faults', 'test/faults/slow', 1),
       oneAtATime('scale', 'test/scale', 2),
       oneAtATime('cluster', 'test/kubernetes-cluster', 3),
       oneAtATime('browser', 'test/browser', 4),
+      oneAtATime('peers', 'test/peers', 5),
     ],
   },
 });

@@ -3,6 +3,7 @@ import { Command } from 'commander';
 import { UserError } from '../src/common/errors.js';
 import { checkCommand } from './check.js';
 import { consumerCommand } from './consumer.js';
+import { convertCommand } from './convert.js';
 import { explainCommand } from './explain.js';
 import { exportCommand } from './export.js';
 import { importCommand } from './import.js';
@@ -29,6 +30,7 @@ const COMMANDS = [
   checkCommand,
   tokenCommand,
   schemaCommand,
+  convertCommand,
   consumerCommand,
   keyCommand,
   secretCommand,
