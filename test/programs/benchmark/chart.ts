@@ -2,7 +2,7 @@ import { formatNumber, median } from './report.js';
 import { SCENARIOS, type Results } from './scenarios.js';
 
 const [WIDTH, LABELS, BARS, ROW, TOP] = [760, 260, 430, 28, 44];
-const BASELINES = ['envoy', 'floor', 'ratelimit'];
+const BASELINES = ['envoy', 'floor', 'ratelimit', 'limitador'];
 
 /** A bar for each stack's median, with a line from its slowest round to its fastest. */
 export function drawChart(results: Results) {

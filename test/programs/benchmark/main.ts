@@ -9,7 +9,7 @@ import { SCENARIOS, type Results, type ScenarioName } from './scenarios.js';
 import { startUpstreamEnvoy } from './stack.js';
 import { makeWorkload, UNCACHED_TOKENS } from './workload.js';
 
-const USAGE = `npm run bench -- [--rounds 5] [--seconds 5] [--warmup 8] [--ratelimit BINARY] [--chart FILE.svg] [--only NAME,…]
+const USAGE = `npm run bench -- [--rounds 5] [--seconds 5] [--warmup 8] [--ratelimit BINARY] [--limitador BINARY] [--chart FILE.svg] [--only NAME,…]
 Names: ${Object.keys(SCENARIOS).join(', ')}`;
 
 const text = (fallback?: string) => ({ type: 'string', default: fallback }) as const;
@@ -20,11 +20,13 @@ function readOptions() {
     seconds: text('5'),
     warmup: text('8'),
     ratelimit: text(),
+    limitador: text(),
     chart: text(),
     only: text(),
   };
   const { values } = parseArgs({ options });
-  const available = Object.keys(SCENARIOS).filter((name) => name !== 'ratelimit' || values.ratelimit);
+  const missing = (['ratelimit', 'limitador'] as const).filter((peer) => !values[peer]) as string[];
+  const available = Object.keys(SCENARIOS).filter((name) => !missing.includes(name));
   const names = (values.only?.split(',') ?? available) as ScenarioName[];
   const [rounds, seconds, warmup] = [values.rounds, values.seconds, values.warmup].map(Number) as [
     number,
@@ -41,12 +43,12 @@ function readOptions() {
 }
 
 async function main() {
-  const { names, rounds, seconds, warmup, ratelimit, chart } = readOptions();
+  const { names, rounds, seconds, warmup, ratelimit, limitador, chart } = readOptions();
   const redis = await startRedis();
   const info = await redis.client.info('server');
   const redisField = (name: string) => new RegExp(`${name}:(\\S+)`).exec(info)![1];
   const workload = await makeWorkload(names.includes('cold') ? UNCACHED_TOKENS : undefined);
-  const rig = { workload, redis, ratelimit, upstreamPort: await startUpstreamEnvoy() };
+  const rig = { workload, redis, ratelimit, limitador, upstreamPort: await startUpstreamEnvoy() };
 
   const runs = [];
   for (const name of names) {

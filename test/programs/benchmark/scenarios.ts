@@ -1,4 +1,5 @@
-import { envoyAlone, floor, jwtAuthnWithRatelimit } from './baselines.js';
+import { envoyAlone, floor } from './baselines.js';
+import { jwtAuthnWithLimitador, jwtAuthnWithRatelimit, jwtAuthnWithTollgate } from './limiters.js';
 import type { Sample } from './measure.js';
 import type { Rig, Stack } from './stack.js';
 import * as tollgates from './tollgates.js';
@@ -7,6 +8,8 @@ export const SCENARIOS = {
   envoy: { title: 'Envoy alone', start: envoyAlone },
   floor: { title: 'grpc-js doing nothing (the floor)', start: floor },
   ratelimit: { title: 'jwt_authn + ratelimit', start: jwtAuthnWithRatelimit },
+  protocol: { title: 'jwt_authn + Tollgate as the limiter', start: jwtAuthnWithTollgate },
+  limitador: { title: 'jwt_authn + Limitador', start: jwtAuthnWithLimitador },
   grpc: { title: 'Tollgate, gRPC', start: tollgates.grpcMode },
   http: { title: 'Tollgate, HTTP mode', start: tollgates.httpMode },
   logged: { title: 'gRPC, with the access log service', start: tollgates.withAccessLog },
@@ -53,6 +56,7 @@ export const TARGETS: Target[] = [
     measure: 'redisUs',
     atMost: 1.25,
   },
+  speed('As the rate-limit service, against ratelimit', 'protocol', 'ratelimit', 1),
   speed('Every token new, against warm', 'cold', 'grpc', 0.65),
   speed('API keys, against warm', 'keys', 'grpc', 0.9),
   speed('Introspected tokens, against warm', 'opaque', 'grpc', 0.9),

@@ -8,6 +8,8 @@ export interface Rig {
   redis: { port: number; url: string };
   /** The path of an envoyproxy/ratelimit binary. */
   ratelimit?: string;
+  /** The path of a limitador-server binary. */
+  limitador?: string;
 }
 
 export interface Stack {

@@ -34,7 +34,7 @@ async function countFallbacks(tollgate: Tollgate) {
 }
 
 /** Default settings, but for a key prefix of its own. */
-async function start(rig: Rig, variant: Variant = {}) {
+export async function startService(rig: Rig, variant: Variant) {
   const httpPort = variant.httpMode ? await freePort() : undefined;
   const tollgate = await startTollgate({
     // The log is written, and thrown away: reading it here would take CPU from what is measured.
@@ -61,6 +61,11 @@ async function start(rig: Rig, variant: Variant = {}) {
       ...(httpPort ? ['--http-listen', `127.0.0.1:${httpPort}`] : []),
     ],
   });
+  return { tollgate, httpPort, fallbacks: () => countFallbacks(tollgate) };
+}
+
+async function start(rig: Rig, variant: Variant = {}) {
+  const { tollgate, httpPort, fallbacks } = await startService(rig, variant);
   const envoy = await startFront(rig, {
     file: httpPort ? 'envoy/envoy-http.yaml' : undefined,
     tollgate: httpPort ?? tollgate.ports.grpc,
@@ -74,7 +79,7 @@ async function start(rig: Rig, variant: Variant = {}) {
     service: tollgate.process,
     credentials,
     enforces: true,
-    fallbacks: () => countFallbacks(tollgate),
+    fallbacks,
   };
   return { tollgate, stack };
 }
