@@ -12,6 +12,7 @@ export * from './metrics.js';
 export * from './paths.js';
 export * from './ports.js';
 export * from './process.js';
+export * from './rate-limit.js';
 export * from './redis/cluster.js';
 export * from './redis/sentinel.js';
 export * from './redis/server.js';
