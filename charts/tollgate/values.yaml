@@ -16,7 +16,7 @@ imagePullSecrets: []
 
 # --- Policies ---
 
-# A list of Authenticator, AdmissionPolicy, Plan and Consumer resources, or the text of a file of them
+# A list of Authenticator, AdmissionPolicy, Plan, Consumer and RateLimitDomain resources, or the text of a file of them
 # (--set-file config=policies.yaml). It is never run as a template. A change applies without a restart.
 config: []
 # In place of `config`: a ConfigMap of yours. Each key that ends in .yaml, .yml or .json is read.

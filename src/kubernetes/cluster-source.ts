@@ -7,7 +7,7 @@ import type { ResourceKind } from '../config/schema/resource.js';
 import type { ApiClient } from './api-client.js';
 import { Batcher } from './batcher.js';
 import { Collection, WATCH_TIMING, type CollectionOptions, type WatchTiming } from './collection.js';
-import { KINDS, PLURALS, type ClusterObject, type Condition } from './kinds.js';
+import { KINDS, OPTIONAL_KINDS, PLURALS, type ClusterObject, type Condition } from './kinds.js';
 import { StatusWriter, type DesiredStatus } from './status-writer.js';
 
 const MAX_MESSAGE_LENGTH = 4096;
@@ -33,6 +33,8 @@ export interface ClusterSourceOptions {
   readonly log: Log;
   readonly timing?: WatchTiming;
 }
+
+type WatchTarget = Pick<CollectionOptions, 'path' | 'labelSelector' | 'optionalKind'>;
 
 interface WatchedKind {
   readonly kind: ResourceKind;
@@ -82,24 +84,26 @@ export class ClusterSource {
   private readonly secrets: Collection;
   /** The names in each collection that were edited since `takeEdits`. */
   private readonly edited = new Map<Collection, Set<string>>();
+  private readonly started = new Set<Collection>();
   private batcher: Batcher | undefined;
   private hasAnnounced = false;
 
   constructor({ client, namespace, log, timing = WATCH_TIMING }: ClusterSourceOptions) {
     const { signal } = this.stopping;
     setMaxListeners(0, signal);
-    const collect = (path: string, labelSelector?: string, onAny?: CollectionOptions['onChange']): Collection => {
+    const collect = (target: WatchTarget, onAny?: CollectionOptions['onChange']): Collection => {
       const onChange: CollectionOptions['onChange'] = (names, cause) => {
         this.noteEdits(collection, names);
         onAny?.(names, cause);
       };
-      const collection = new Collection({ client, path, labelSelector, log, timing, onChange });
+      const collection = new Collection({ ...target, client, log, timing, onChange });
       this.edited.set(collection, new Set());
       return collection;
     };
     this.kinds = KINDS.map((kind) => {
       const path = `/apis/${API_VERSION}/namespaces/${namespace}/${PLURALS[kind]}`;
-      const collection = collect(path, undefined, (names, cause) => {
+      const optionalKind = OPTIONAL_KINDS.includes(kind) ? kind : undefined;
+      const collection = collect({ path, optionalKind }, (names, cause) => {
         for (const name of names) writer.forget(name);
         if (cause === 'list') writer.recheck();
         writer.resume();
@@ -107,13 +111,13 @@ export class ClusterSource {
       const writer: StatusWriter = new StatusWriter(collection, signal);
       return { kind, collection, writer };
     });
-    this.secrets = collect(`/api/v1/namespaces/${namespace}/secrets`, `${SECRET_LABEL}=true`);
+    this.secrets = collect({ path: `/api/v1/namespaces/${namespace}/secrets`, labelSelector: `${SECRET_LABEL}=true` });
   }
 
   /** Calls `onEdits` once everything has been listed, and after each burst of edits. */
   start(onEdits: () => void): void {
     this.batcher = new Batcher(onEdits);
-    for (const collection of this.edited.keys()) void collection.run(this.stopping.signal);
+    this.startCollections();
   }
 
   isListed(): boolean {
@@ -166,7 +170,22 @@ export class ClusterSource {
       watched.writer.report(name, desiredStatusOf(document, problems, warnings));
   }
 
+  /**
+   * An optional kind is asked for once the others are listed. Otherwise a refusal of everything, as from a RoleBinding
+   * that has not arrived yet, would pass for that kind's absence, and the replica could be ready without its objects.
+   */
+  private startCollections(): void {
+    const all = [...this.edited.keys()];
+    const required = all.filter(({ options }) => options.optionalKind === undefined);
+    for (const collection of required.every(({ listed }) => listed) ? all : required) {
+      if (this.started.has(collection)) continue;
+      this.started.add(collection);
+      void collection.run(this.stopping.signal);
+    }
+  }
+
   private noteEdits(collection: Collection, names: readonly string[]): void {
+    if (!this.hasAnnounced) this.startCollections();
     const edited = this.edited.get(collection);
     for (const name of names) edited?.add(name);
     if ((names.length === 0 && this.hasAnnounced) || !this.isListed()) return;

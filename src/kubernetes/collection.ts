@@ -9,6 +9,12 @@ const PAGE_SIZE = '500';
 /** Listing by one name costs the API server a single read, and still returns its current resource version. */
 const ANY_ONE_NAME = 'metadata.name=tollgate-version-probe';
 
+/** What an operator must do when the API server answers with this status for an optional kind. */
+const REMEDIES: Readonly<Record<number, string>> = {
+  403: "let Tollgate's Role list and watch it, and patch its status",
+  404: 'apply the CRDs in charts/tollgate/crds, which helm upgrade leaves out',
+};
+
 export interface WatchTiming {
   /** The server is asked to end each watch after this long, so a watch that is silent for longer is dead. */
   readonly watchSeconds: number;
@@ -36,6 +42,8 @@ export interface CollectionOptions {
   readonly labelSelector?: string;
   readonly log: Log;
   readonly timing: WatchTiming;
+  /** The kind, if a cluster that lacks its CRD or the right to it counts as having no such objects. */
+  readonly optionalKind?: string;
   /** `edited` names the objects that were added or deleted, or whose spec or data changed. */
   readonly onChange: (edited: readonly string[], cause: 'list' | 'watch') => void;
 }
@@ -77,6 +85,8 @@ export class Collection {
   listed = false;
   /** Whether the last attempt to list or watch failed. */
   failing = false;
+  /** Whether the optional kind counts as having no objects, because the server does not serve it to us. */
+  private isAbsent = false;
   /** The resource version from which to watch. Without one, the next step is to list. */
   private version: string | undefined;
   private relistAt = 0;
@@ -180,6 +190,7 @@ export class Collection {
   private fail(error: unknown): void {
     // The version may have expired (410), or be unknown to a server that was restored from a backup.
     if (error instanceof ApiError) this.version = undefined;
+    if (this.acceptAbsence(error)) return;
     if (this.failing || (error instanceof ApiError && error.status === 410)) return;
     this.failing = true;
     const { log, path } = this.options;
@@ -187,8 +198,31 @@ export class Collection {
     log.warn({ path, cause: messageOf(error) + advice }, 'cannot watch the cluster; what was last seen stays in force');
   }
 
-  private recover(): void {
-    if (this.failing) this.options.log.info({ path: this.options.path }, 'watching the cluster again');
+  /**
+   * Takes a refusal of an optional kind for an empty list. While objects are known, it is a failure like any other,
+   * since a mistake in a Role must not lift their limits.
+   */
+  private acceptAbsence(error: unknown): boolean {
+    const { optionalKind, log, path, onChange } = this.options;
+    const remedy = error instanceof ApiError ? REMEDIES[error.status] : undefined;
+    if (optionalKind === undefined || remedy === undefined || this.objects.size > 0) return false;
+    if (!this.isAbsent) {
+      const message = `cannot read the kind ${optionalKind}, so the cluster counts as having none`;
+      log.warn({ path, cause: messageOf(error), remedy }, message);
+    }
+    this.isAbsent = true;
     this.failing = false;
+    if (!this.listed) {
+      this.listed = true;
+      onChange([], 'list');
+    }
+    return true;
+  }
+
+  private recover(): void {
+    const { optionalKind, log, path } = this.options;
+    if (this.isAbsent) log.info({ path }, `the kind ${optionalKind} can now be read`);
+    else if (this.failing) log.info({ path }, 'watching the cluster again');
+    this.failing = this.isAbsent = false;
   }
 }

@@ -13,6 +13,9 @@ export const PLURALS: Readonly<Record<ResourceKind, string>> = {
 
 export const KINDS = Object.keys(PLURALS) as ResourceKind[];
 
+/** These kinds came after the first release, so an upgraded cluster may lack their CRD or the right to them. */
+export const OPTIONAL_KINDS: readonly ResourceKind[] = ['RateLimitDomain'];
+
 export interface Condition {
   readonly type: string;
   readonly status: 'True' | 'False' | 'Unknown';

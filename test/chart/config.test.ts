@@ -3,7 +3,9 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseDocuments } from '../../src/config/yaml/parse.js';
+import { PLURALS } from '../../src/kubernetes/kinds.js';
 import { checkClient, repoPath, resource, tempDir } from '../support/index.js';
+import { closedDomain, domainCaller } from '../support/closed-domains.js';
 import { LocalPods } from './local-pods.js';
 import { CHART, find, helm, render, type Values } from './render.js';
 
@@ -31,6 +33,19 @@ test('and a server answers with them', async () => {
   expect((await check('/', { method: 'DELETE' })).json).toMatchObject({
     detail: `{{ .Release.Name }} says "don't" \\ <no value>`,
   });
+});
+
+test('a config of RateLimitDomains alone is served, and passes the chart’s test', async () => {
+  const pods = new LocalPods(await render({ config: [closedDomain('shop')], replicaCount: 1, redis: { enabled: false } }));
+  const [tollgate] = await pods.startTollgates();
+  expect(await domainCaller(tollgate!.ports.grpc!)('shop')).toBe('OVER_LIMIT');
+  expect(await pods.runTest()).toMatchObject({ code: 0 });
+});
+
+test('the Role covers every kind that is watched, and its status', async () => {
+  const [reading, writing] = find(await render({ customResources: { enabled: true } }), 'Role').rules;
+  expect(reading.resources).toEqual(Object.values(PLURALS));
+  expect(writing.resources).toEqual(Object.values(PLURALS).map((plural) => `${plural}/status`));
 });
 
 test('any text survives', async () => {

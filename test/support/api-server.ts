@@ -32,7 +32,7 @@ export async function startApiServer({ pageSize = 2 } = {}) {
   let version = 0;
   let compactedAt = 0;
   let token = TOKEN;
-  const calls = { lists: 0, watches: 0, writes: 0 };
+  const calls = { lists: 0, watches: 0, writes: 0, refusals: 0 };
   /** The fault for each resource, by its plural name: an HTTP status to answer with, or `silence` for no answer. */
   const faults: Record<string, number | 'silence' | undefined> = {};
   /** The `spec` of each TokenReview that was created. */
@@ -68,6 +68,7 @@ export async function startApiServer({ pageSize = 2 } = {}) {
     const reply = (status: number, body: object) => void response.writeHead(status).end(stringifyExactJson(body));
     if (request.headers.authorization !== `Bearer ${token}`) return reply(401, { message: 'Unauthorized' });
     const fault = faults[name ? 'status' : plural];
+    if (typeof fault === 'number') calls.refusals++;
     if (fault) return fault === 'silence' ? undefined : reply(fault, { message: 'refused by the test' });
 
     if (plural === 'tokenreviews') return review(request, response);

@@ -4,10 +4,10 @@ kind: Role
 metadata: {{- include "tollgate.metadata" (list . "server" "") | nindent 2 }}
 rules:
   - apiGroups: [tollgate.dev]
-    resources: [authenticators, admissionpolicies, plans, consumers]
+    resources: [authenticators, admissionpolicies, plans, consumers, ratelimitdomains]
     verbs: [list, watch]
   - apiGroups: [tollgate.dev]
-    resources: [authenticators/status, admissionpolicies/status, plans/status, consumers/status]
+    resources: [authenticators/status, admissionpolicies/status, plans/status, consumers/status, ratelimitdomains/status]
     verbs: [patch]
   - apiGroups: [""]
     resources: [secrets]

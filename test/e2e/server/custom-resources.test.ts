@@ -189,7 +189,7 @@ test('a server restored from an older backup is listed again, with its Secrets',
     return (await Promise.all(checks)).map(({ status }) => status);
   };
   expect(await statuses()).toEqual([200, 401, 200]);
-  await eventually(() => restored.openWatches() === 5);
+  await eventually(() => restored.openWatches() === 6);
   restore();
   await eventually(async () => expect(await statuses()).toEqual([403, 200, 401]));
   await eventually(() => restored.ready('Authenticator', 'sso')?.status === 'True');

@@ -54,7 +54,7 @@ test('lists every page, then follows additions and deletions', async () => {
   api.apply(plan('f'));
   api.delete('Plan', 'b');
   await sees('a', 'c', 'd', 'e', 'f');
-  expect(api.calls.lists).toBe(5);
+  expect(api.calls.lists).toBe(6);
 });
 
 test('shows nothing until every kind has been listed, and says why', async () => {
@@ -74,11 +74,11 @@ test('shows nothing until every kind has been listed, and says why', async () =>
 test.each(['endWatches', 'disconnect'] as const)('goes on from where it was after %s', async (interrupt) => {
   const api = await startApiServer();
   const { sees } = watch(api);
-  await eventually(() => api.openWatches() === 5);
+  await eventually(() => api.openWatches() === 6);
   api[interrupt]();
   api.apply(plan('a'));
   await sees('a');
-  expect(api.calls.lists).toBe(5);
+  expect(api.calls.lists).toBe(6);
 });
 
 test('lists again when its version has expired, and so learns of a deletion that it missed', async () => {
@@ -251,4 +251,80 @@ test('credentials that are missing or unreadable are one line that quotes nothin
   vi.stubEnv('KUBECONFIG', `${tempDir({ config: `users: [{user: {token: ${TOKEN}}}\nclusters: : :` })}/config`);
   expect(() => loadKubeConfig(process.env)).toThrow(/^cannot read KUBECONFIG: [^\n]+$/);
   expect(() => loadKubeConfig(process.env)).not.toThrow(TOKEN);
+});
+
+const domain = (name: string) => resource('RateLimitDomain', name);
+const COUNTS_AS_NONE = expect.stringContaining('cannot read the kind RateLimitDomain');
+
+test.each([
+  [404, 'apply the CRDs'],
+  [403, 'Role list and watch'],
+])('RateLimitDomains that get %i count as none, with one warning, until they can be read', async (fault, remedy) => {
+  const api = await startApiServer();
+  api.apply(plan('a'), domain('shop'));
+  api.faults.ratelimitdomains = fault;
+  const { source, views, lines, sees } = watch(api);
+  await sees('a');
+  await eventually(() => api.calls.refusals > 3);
+  expect([source.isUp(), views.length, lines]).toEqual([true, 1, [COUNTS_AS_NONE]]);
+  expect(lines[0]).toContain(remedy);
+  api.faults.ratelimitdomains = undefined;
+  await sees('a', 'shop');
+  await eventually(() => api.ready('RateLimitDomain', 'shop')?.status === 'True');
+  expect(lines).toEqual([COUNTS_AS_NONE, expect.stringContaining('can now be read')]);
+});
+
+test.each([401, 429, 500, 503])('RateLimitDomains that get %i are waited for', async (fault) => {
+  const api = await startApiServer();
+  api.apply(domain('shop'));
+  api.faults.ratelimitdomains = fault;
+  const { source, sees } = watch(api);
+  await eventually(() => api.calls.refusals > 3);
+  expect([source.isListed(), source.isUp()]).toEqual([false, false]);
+  api.faults.ratelimitdomains = undefined;
+  await sees('shop');
+});
+
+test('a Role that arrives late does not make a replica start without its RateLimitDomains', async () => {
+  const api = await startApiServer();
+  api.apply(domain('shop'));
+  api.faults.plans = api.faults.ratelimitdomains = 403;
+  const { views, lines, sees } = watch(api);
+  await eventually(() => api.calls.refusals > 3);
+  api.faults.plans = api.faults.ratelimitdomains = undefined;
+  await sees('shop');
+  expect(views).toEqual([['RateLimitDomain/shop']]);
+  expect(lines).not.toContainEqual(COUNTS_AS_NONE);
+});
+
+test.each([403, 404])('RateLimitDomains that were loaded stay in force when they get %i', async (fault) => {
+  const api = await startApiServer();
+  api.apply(domain('shop'));
+  const { source, lines, sees } = watch(api);
+  await eventually(() => api.ready('RateLimitDomain', 'shop')?.status === 'True' && api.openWatches() === 6);
+  api.faults.ratelimitdomains = fault;
+  api.endWatches();
+  await eventually(() => api.calls.refusals > 3);
+  api.delete('RateLimitDomain', 'shop');
+  api.apply(plan('a'));
+  await sees('shop', 'a');
+  expect([source.isUp(), lines]).toEqual([false, [expect.stringContaining('what was last seen stays in force')]]);
+  api.faults.ratelimitdomains = undefined;
+  await sees('a');
+  await eventually(() => source.isUp());
+});
+
+test('a RateLimitDomain CRD that is deleted after its objects counts as none, also after an outage', async () => {
+  const api = await startApiServer();
+  api.apply(domain('shop'));
+  const { source, lines, sees } = watch(api);
+  await sees('shop');
+  api.delete('RateLimitDomain', 'shop');
+  await sees();
+  api.faults.ratelimitdomains = 500;
+  api.endWatches();
+  await eventually(() => !source.isUp());
+  api.faults.ratelimitdomains = 404;
+  await eventually(() => source.isUp());
+  expect(lines.at(-1)).toEqual(COUNTS_AS_NONE);
 });
