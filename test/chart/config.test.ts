@@ -36,7 +36,9 @@ test('and a server answers with them', async () => {
 });
 
 test('a config of RateLimitDomains alone is served, and passes the chart’s test', async () => {
-  const pods = new LocalPods(await render({ config: [closedDomain('shop')], replicaCount: 1, redis: { enabled: false } }));
+  const pods = new LocalPods(
+    await render({ config: [closedDomain('shop')], replicaCount: 1, redis: { enabled: false } }),
+  );
   const [tollgate] = await pods.startTollgates();
   expect(await domainCaller(tollgate!.ports.grpc!)('shop')).toBe('OVER_LIMIT');
   expect(await pods.runTest()).toMatchObject({ code: 0 });
