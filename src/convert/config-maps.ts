@@ -53,7 +53,8 @@ export function unpackConfigMaps(source: Source, findings: Findings): Source[] {
     const place = source.placeAt(contents?.range[0] ?? 0);
     const entries = configMapsIn(contents).flatMap((configMap) => entriesOf(configMap, tree, source, findings));
     if (isKubernetesObject(contents)) {
-      if (entries.length === 0) findings.note(place, `this ${String(contents.get('kind'))} is skipped`);
+      if (entries.length === 0)
+        findings.note(place, `this ${String(contents.get('kind'))} is skipped; a container's variables go in --env`);
     } else if (contents !== null && !(isScalar(contents) && contents.value === null))
       findings.error(place, 'this document stands among Kubernetes objects, but is none; give it a file of its own');
     return entries;
