@@ -1,4 +1,6 @@
+import { BinaryReader } from '@bufbuild/protobuf/wire';
 import {
+  MAX_CALL_BYTES,
   RATE_LIMIT_CODES,
   undecided,
   type Descriptor,
@@ -18,9 +20,11 @@ import {
   type RateLimitResponse_DescriptorStatus,
 } from '../gen/rate_limit.js';
 import type { Usage } from '../quota/usage.js';
+import { FieldReader } from './wire.js';
 
-/** Envoy's largest request headers take 8 MB, but a call near this size is an attack or a mistake. */
-const MAX_CALL_BYTES = 1024 * 1024;
+const DOMAIN_FIELD = 1;
+/** The default decoder drops a leading byte order mark, which would let one value pass for another. */
+const UTF8 = new TextDecoder('utf-8', { ignoreBOM: true });
 const MAX_UINT32 = 2 ** 32 - 1;
 const DAY_MS = 86_400_000;
 /** A month has 30 days and a year 365, in Envoy's headers and in envoyproxy/ratelimit. */
@@ -52,11 +56,19 @@ function readDescriptor({ entries, limit, hitsAddend, isNegativeHits }: RateLimi
   };
 }
 
+/** Every encoder writes the domain first, so the rest need not be walked. */
+function unreadCall(message: Buffer): RateLimitCall {
+  const reader = new FieldReader(message);
+  const domain = reader.next() && reader.field === DOMAIN_FIELD ? reader.text() : '';
+  return { domain, descriptors: [], hits: 1, isUnread: true };
+}
+
 /** Gives the call, or the answer to a message that cannot be read. */
 export function readRateLimitRequest(message: Buffer): RateLimitCall | RateLimitAnswer {
-  if (message.length > MAX_CALL_BYTES) return undecided('too_large', `the call is over ${MAX_CALL_BYTES} bytes`);
   try {
-    const { domain, descriptors, hitsAddend } = RateLimitRequest.decode(message);
+    if (message.length > MAX_CALL_BYTES) return unreadCall(message);
+    const reader = new BinaryReader(message, (bytes) => UTF8.decode(bytes));
+    const { domain, descriptors, hitsAddend } = RateLimitRequest.decode(reader);
     return { domain, descriptors: descriptors.map(readDescriptor), hits: hitsAddend || 1 };
   } catch {
     return undecided('invalid', 'the message is no RateLimitRequest');

@@ -15,12 +15,17 @@ export interface Descriptor {
   readonly override?: { readonly limit: number; readonly windowMs: number } | undefined;
 }
 
+/** Envoy's largest request headers take 8 MB, but a call near this size is an attack or a mistake. */
+export const MAX_CALL_BYTES = 1024 * 1024;
+
 /** One question from Envoy's rate-limit filter. */
 export interface RateLimitCall {
   readonly domain: string;
   readonly descriptors: readonly Descriptor[];
   /** What the call costs, at least 1. */
   readonly hits: number;
+  /** The message was too large to read, so only its domain is known. */
+  readonly isUnread?: boolean;
 }
 
 /**

@@ -21,6 +21,14 @@ function mergeByCounter(demands: readonly Demand[]): Map<string, Demand> {
   return merged;
 }
 
+/**
+ * On Redis Cluster the caller's own slot is charged first, so that a refused caller holds no units of a shared limit.
+ * A call does not say which descriptor names the caller, and the smallest limit is the likeliest.
+ */
+function smaller(a: Demand, b: Demand): Demand {
+  return b.counter.capacity < a.counter.capacity ? b : a;
+}
+
 /** The charges of one call, and what came of each demand. */
 export class Charges {
   readonly refunds: Refund[] = [];
@@ -54,7 +62,7 @@ export class Charges {
     if (demands.length === 0) return;
     const { usages, unanswered } = await this.meter.charge({
       demands: demands.length === 1 ? demands : [...mergeByCounter(demands).values()],
-      callerHash: itemAt(demands, 0).counter.callerHash,
+      callerHash: demands.reduce(smaller).counter.callerHash,
       nonce: undefined,
       dryRun: this.dryRun || onlyRead,
     });

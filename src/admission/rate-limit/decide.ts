@@ -4,14 +4,24 @@ import type { Domain } from '../../policy/domains/domain.js';
 import type { Demand } from '../../quota/demand.js';
 import { tightest } from '../../quota/usage.js';
 import type { Replica } from '../replica.js';
-import { undecided, type DescriptorStatus, type RateLimitAnswer, type RateLimitCall } from './call.js';
+import { MAX_CALL_BYTES, undecided, type DescriptorStatus, type RateLimitAnswer, type RateLimitCall } from './call.js';
 import { Charges } from './charges.js';
 import { callDemands, descriptorDemands, type DescriptorDemands } from './demands.js';
 
 const UNCOUNTED: DescriptorStatus = { rule: undefined, isUnlimited: false, isOver: false, shown: undefined };
 
-function isTooLarge({ descriptors }: RateLimitCall): boolean {
+const BOUNDS = `a call may have ${MAX_CALL_BYTES} bytes and ${MAX_DESCRIPTORS} descriptors, each with as many entries`;
+
+function isTooLarge({ descriptors, isUnread }: RateLimitCall): boolean {
+  if (isUnread) return true;
   return descriptors.length > MAX_DESCRIPTORS || descriptors.some(({ entries }) => entries.length > MAX_DESCRIPTORS);
+}
+
+/** A client can make a call large, so it is refused wherever a limit could have refused it. */
+function answerTooLarge(domain: Domain | undefined): RateLimitAnswer {
+  if (domain === undefined) return undecided('unknown_domain', undefined);
+  if (domain.overrideLimit.action === 'Deny') return undecided('too_large', BOUNDS, domain);
+  return undecided('ok', 'the call is too large to count, and the domain is on trial', domain);
 }
 
 /** Whether the descriptor tells of something that has happened, which counts whatever the answer is. */
@@ -74,16 +84,11 @@ export async function decideRateLimit(
   dryRun: boolean,
 ): Promise<RateLimitAnswer> {
   if (call.domain === '') return undecided('invalid', 'the domain is empty');
+  if (isTooLarge(call)) return answerTooLarge(domain);
   if (call.descriptors.length === 0) return undecided('invalid', 'the call has no descriptors', domain);
-  const canRefuse = domain?.overrideLimit.action === 'Deny';
-  if (isTooLarge(call) && canRefuse)
-    return undecided('too_large', `a call may have ${MAX_DESCRIPTORS} descriptors, each with as many entries`, domain);
-  if (domain === undefined) {
-    const statuses = isTooLarge(call) ? [] : call.descriptors.map(() => UNCOUNTED);
-    return { ...undecided('unknown_domain', undefined), statuses };
-  }
+  if (domain === undefined)
+    return { ...undecided('unknown_domain', undefined), statuses: call.descriptors.map(() => UNCOUNTED) };
   if (domain.fault !== undefined) return undecided('unavailable', domain.fault, domain);
-  if (isTooLarge(call)) return undecided('ok', 'the call is too large to count, and the domain is on trial', domain);
 
   const nowMs = clock();
   const descriptors = descriptorDemands(domain, call, nowMs);

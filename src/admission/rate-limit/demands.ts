@@ -30,9 +30,18 @@ function demandFor(limit: Limit, counter: Demand['counter'], descriptor: Descrip
 }
 
 /**
- * An override is enforced whatever the rule says. If the rule has a limit with the same window, the override resizes
- * that limit's counter, so that calls with and without an override are counted together.
+ * Gives the limit whose counter takes an overridden descriptor. `twin` is the rule's limit with the same window, so
+ * that calls with and without an override are counted together. A bucket stores its rate, so there an override would
+ * set the refill of all other calls. It gets a bucket of its own, which no burst of the rule makes larger.
  */
+function limitToResize(overrideLimit: Limit, twin: Limit | undefined, windowMs: number): Limit {
+  if (twin === undefined)
+    return { ...overrideLimit, window: windowMs, counterId: `${overrideLimit.counterId}.${windowMs}` };
+  if (twin.algorithm !== 'TokenBucket') return twin;
+  return { ...twin, burst: undefined, counterId: `${twin.counterId}.override` };
+}
+
+/** An override is enforced whatever the rule says. */
 function overriddenDemand(
   { overrideLimit }: Domain,
   rule: DescriptorRule | undefined,
@@ -42,7 +51,7 @@ function overriddenDemand(
   nowMs: number,
 ): Demand {
   const twin = rule?.limits.find(({ window }) => window === windowMs);
-  const counted = twin ?? { ...overrideLimit, window: windowMs, counterId: `${overrideLimit.counterId}.${windowMs}` };
+  const counted = limitToResize(overrideLimit, twin, windowMs);
   const counter = counterOf(counted, resized(counted, 'override', size), callerHashOf(descriptor, undefined), nowMs);
   const limit = twin?.action === overrideLimit.action ? twin : overrideLimit;
   return { ...demandFor(limit, counter, descriptor, callHits), sizedBy: 'override' };

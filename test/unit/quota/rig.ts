@@ -95,6 +95,8 @@ export async function openRig(resources: Parameters<typeof load>[0], { store, ti
     store,
     time,
     call,
+    chain: () => chain,
+    rateLimit: (...args: Parameters<Chain['rateLimit']>) => chain.rateLimit(...args),
     meter: replica.meter,
     ticketKey: () => replica.follower.ticketKey!,
     /** Units admitted without the store, by what became of them. */

@@ -5,6 +5,7 @@ import { startCluster, startRedis, startSentinel, startValkey, type RedisServer 
 import { limit, type Open } from './contract/backend.js';
 import { countingContract } from './contract/counting.js';
 import { planChangeContract } from './contract/plan-changes.js';
+import { rateLimitContract } from './contract/rate-limit-calls.js';
 import { settlingContract } from './contract/settling.js';
 import { singleUseContract } from './contract/single-use.js';
 import { timingContract } from './contract/timing.js';
@@ -23,6 +24,7 @@ const DEPLOYMENTS: [string, () => Promise<Deployment>][] = [
 function contract(open: Open) {
   for (const part of [countingContract, timingContract, settlingContract, planChangeContract, singleUseContract])
     part(open);
+  rateLimitContract(open);
 }
 
 describe('the in-process store', () => contract((resources) => openRig(resources)));

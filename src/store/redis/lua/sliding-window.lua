@@ -163,7 +163,8 @@ local function defineSlidingWindow()
 
   local function refundNewest(c, amount)
     if amount >= c.used then
-      call('DEL', c.key)
+      -- Expired entries stay, since they count again if the clock steps back.
+      if c.first == 1 then call('DEL', c.key) else call('LTRIM', c.key, 0, c.first - 1) end
       return c.used
     end
     local kept = c.used - amount

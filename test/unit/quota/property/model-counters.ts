@@ -20,9 +20,11 @@ export interface ModelCounter {
   spend(rule: Rule, now: number, units: number): (units: number, now: number) => void;
   /** A debt: it goes past the limit. */
   owe(rule: Rule, now: number, units: number): void;
+  /** A refund without a receipt: it takes the units that were spent last. */
+  refundNewest(rule: Rule, now: number, units: number): void;
 }
 
-const MOST_USAGE = 2 ** 40 - 1;
+export const MOST_USAGE = 2 ** 40 - 1;
 
 export const capacityOf = (rule: Rule) => rule.burst ?? rule.limit;
 export const lengthOf = (rule: Rule) => (rule.window === 'day' ? 86_400_000 : rule.window);
@@ -58,6 +60,14 @@ function slidingWindow(): ModelCounter {
       const debt = Math.min(units, MOST_USAGE - this.used(rule, now));
       if (debt > 0) this.spend(rule, now, debt);
     },
+    refundNewest(rule, now, units) {
+      let left = units;
+      for (const entry of counted(rule, now).reverse()) {
+        const taken = Math.min(left, entry.units);
+        entry.units -= taken;
+        left -= taken;
+      }
+    },
   };
 }
 
@@ -80,6 +90,10 @@ function fixedWindow(sinceMs: number): ModelCounter {
     },
     owe(rule, now, units) {
       this.spend(rule, now, Math.min(units, MOST_USAGE - this.used(rule, now)));
+    },
+    refundNewest(rule, now, units) {
+      const window = windowAt(rule, now);
+      window.units = Math.max(0, window.units - units);
     },
   };
 }
@@ -138,6 +152,12 @@ function tokenBucket(first: Rule): ModelCounter {
       const inForce = isIdle(now) ? rule : kept.rule;
       const debt = Math.min(units, MOST_USAGE - this.used(inForce, now));
       if (debt > 0) this.spend(inForce, now, debt);
+    },
+    refundNewest(_rule, now, units) {
+      const bucket = refilled(now);
+      if (bucket.missing === 0n || units === 0) return;
+      const left = bucket.missing - BigInt(units) * token;
+      kept = { ...bucket, missing: left > 0n ? left : 0n };
     },
   };
 }
