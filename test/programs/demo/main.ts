@@ -5,6 +5,7 @@ import { mcpServer } from './mcp-server.js';
 import { oidc } from './oidc.js';
 import { perAppJwt } from './per-app-jwt.js';
 import { projectTokens } from './project-tokens.js';
+import { rateLimitService } from './rate-limit-service.js';
 import { showWith, type Scenario } from './scenario.js';
 import { sharedSecretJwt } from './shared-secret-jwt.js';
 import { slidingWindows } from './sliding-windows.js';
@@ -20,6 +21,7 @@ const scenarios = new Map<string, Scenario>([
   ['oidc', oidc],
   ['llm-tokens', llmTokens],
   ['mcp-server', mcpServer],
+  ['rate-limit-service', rateLimitService],
 ]);
 
 async function demo(name: string): Promise<void> {
@@ -28,7 +30,7 @@ async function demo(name: string): Promise<void> {
 
   console.log('Starting Tollgate, Envoy and an upstream. The first run may download Envoy.');
   const stack = await scenario.start();
-  console.log(`Envoy runs envoy/envoy.yaml, and Tollgate ${scenario.source}.`);
+  console.log(`Envoy runs ${scenario.envoyFile ?? 'envoy/envoy.yaml'}, and Tollgate ${scenario.source}.`);
   const command = await scenario.play(stack, showWith(console.log));
   console.log(`\nTry it yourself:\n\n${command}\n`);
   console.log(`Metrics are at http://127.0.0.1:${stack.tollgate.ports.metrics}/metrics. Ctrl-C stops everything.`);

@@ -7,6 +7,8 @@ export type Show = (title: string, answer: Answer, expectedStatus: number) => vo
 export interface Scenario<S extends Stack = Stack> {
   /** The configuration that Tollgate runs, from the root of the checkout. */
   source: string;
+  /** The configuration that Envoy runs, if it is not `envoy/envoy.yaml`. */
+  envoyFile?: string;
   start(options?: StackOptions): Promise<S>;
   /** Sends and shows some calls, and gives a command for the reader to try. */
   play(stack: S, show: Show): Promise<string>;
