@@ -1,7 +1,9 @@
 import { Command, InvalidArgumentError } from 'commander';
 import picocolors from 'picocolors';
 import { messageOf, UserError } from '../src/common/errors.js';
+import type { SampleCall } from '../src/config/schema/sample-call.js';
 import type { CheckAnswer, CheckTarget } from '../src/envoy/check-client.js';
+import { readUrlOrCall, withCallFlags, type CallFlags } from './support/call-flags.js';
 import { readNamedFile } from './support/environment.js';
 import { durationMs, examples, formatAddress, listenAddress, parsedBy, setting } from './support/flags.js';
 import type { ListenAddress } from './support/flags.js';
@@ -10,7 +12,7 @@ import { printable, printJson, wantsColor } from './support/table.js';
 
 const NO_ANSWER = 2;
 
-interface CheckFlags extends RequestFlags {
+interface CheckFlags extends RequestFlags, CallFlags {
   server: ListenAddress;
   timeout: number;
   tls?: boolean;
@@ -18,12 +20,14 @@ interface CheckFlags extends RequestFlags {
   cert?: string;
   key?: string;
   serverName?: string;
-  expect?: number;
+  expect?: number | string;
   json?: boolean;
 }
 
-function httpStatus(text: string): number {
-  if (!/^[1-5]\d\d$/.test(text)) throw new InvalidArgumentError('It must be an HTTP status, such as 200.');
+function expectedAnswer(text: string): number | string {
+  if (/^(ok|over_limit)$/i.test(text)) return text.toUpperCase();
+  if (!/^[1-5]\d\d$/.test(text))
+    throw new InvalidArgumentError('It must be an HTTP status, such as 200; or, with --domain, OK or OVER_LIMIT.');
   return Number(text);
 }
 
@@ -52,24 +56,51 @@ function print({ allowed, status, code = '', identity, plan, headers, body, ...u
   for (const line of lines) console.log(printable(line));
 }
 
-async function check(url: string, flags: CheckFlags): Promise<void> {
+function targetOf(flags: CheckFlags): CheckTarget {
+  return { address: formatAddress(flags.server), timeoutMs: flags.timeout, tls: tlsOf(flags) };
+}
+
+function noAnswer(error: unknown): never {
+  throw new UserError(messageOf(error), NO_ANSWER);
+}
+
+async function checkCall(call: SampleCall, flags: CheckFlags): Promise<void> {
+  if (typeof flags.expect === 'number') throw new UserError('with --domain, --expect must be OK or OVER_LIMIT');
+  const { sendCall } = await import('../src/envoy/rate-limit-client.js');
+  const { formatStatus } = await import('../src/explain/format-call.js');
+  const answer = await sendCall(call, targetOf(flags)).catch(noAnswer);
+  if (flags.json) printJson(answer);
+  else {
+    const { green, red } = picocolors.createColors(wantsColor());
+    console.log((answer.code === 'OK' ? green : red)(answer.code));
+    answer.statuses.forEach((status, i) => console.log(`descriptor ${i + 1}: ${formatStatus(status)}`));
+  }
+  if (answer.code !== (flags.expect ?? answer.code))
+    throw new UserError(`expected ${flags.expect}, but got ${answer.code}`);
+}
+
+async function checkRequest(url: string, flags: CheckFlags): Promise<void> {
+  if (typeof flags.expect === 'string')
+    throw new UserError(`--expect ${flags.expect} goes only with --domain. It must be an HTTP status, such as 200.`);
   const { toRawRequest } = await import('../src/config/schema/sample-request.js');
   const { sendCheck } = await import('../src/envoy/check-client.js');
   const request = toRawRequest(await readRequestFlags(url, flags));
-  const target = { address: formatAddress(flags.server), timeoutMs: flags.timeout, tls: tlsOf(flags) };
-  const answer = await sendCheck(request, target).catch((error: unknown) => {
-    throw new UserError(messageOf(error), NO_ANSWER);
-  });
+  const answer = await sendCheck(request, targetOf(flags)).catch(noAnswer);
   if (flags.json) printJson(answer);
   else print(answer);
   if (answer.status !== (flags.expect ?? answer.status))
     throw new UserError(`expected status ${flags.expect}, but got ${answer.status}`);
 }
 
+async function check(url: string | undefined, flags: CheckFlags): Promise<void> {
+  const subject = await readUrlOrCall(url, flags);
+  await (typeof subject === 'string' ? checkRequest(subject, flags) : checkCall(subject, flags));
+}
+
 export function checkCommand(): Command {
-  const command = withRequestFlags(new Command('check'));
+  const command = withCallFlags(withRequestFlags(new Command('check')));
   return command
-    .description('send one real check to a running server, as Envoy would; it spends quota')
+    .description('send one real check or rate-limit call to a running server, as Envoy would; it spends quota')
     .addOption(parsedBy(setting('--server <address>', "the server's gRPC port"), listenAddress, '127.0.0.1:9001'))
     .addOption(
       parsedBy(command.createOption('--timeout <duration>', 'how long to wait'), durationMs(1, 3_600_000), '5s'),
@@ -79,13 +110,18 @@ export function checkCommand(): Command {
     .option('--cert <file>', 'a client certificate')
     .option('--key <file>', 'its private key')
     .option('--server-name <name>', "the name that the server's certificate must carry")
-    .option('--expect <status>', 'exit with 1 unless the answer has this status; an allowed request is 200', httpStatus)
+    .option(
+      '--expect <status>',
+      'exit with 1 unless the answer has this status: 200 if allowed; for a call, OK or OVER_LIMIT',
+      expectedAnswer,
+    )
     .option('--json', 'print the answer as JSON')
     .addHelpText(
       'after',
       examples(
         'tollgate check -H "Authorization: Bearer $TOKEN" https://api.example.com/v1/things',
         'tollgate check --server tollgate:9001 --expect 401 /v1/things',
+        'tollgate check --domain edge --descriptor user=alice --expect OK',
       ),
     )
     .action(check);

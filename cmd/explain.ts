@@ -1,15 +1,19 @@
 import { Command, Option } from 'commander';
 import picocolors from 'picocolors';
+import type { SampleCall } from '../src/config/schema/sample-call.js';
+import type { CallExplanation } from '../src/explain/call.js';
 import { formatExplanation } from '../src/explain/format.js';
 import type { ExplainInput, Explanation } from '../src/explain/explain.js';
+import { formatDuration } from '../src/common/duration.js';
 import { UserError } from '../src/common/errors.js';
 import { parseExactJson } from '../src/common/exact-json.js';
 import { AdminClient, withAdminOptions, type AdminOptions } from './support/admin-client.js';
+import { readUrlOrCall, withCallFlags, type CallFlags } from './support/call-flags.js';
 import { examples, repeatable, wholeNumber } from './support/flags.js';
 import { readRequestFlags, splitPair, withRequestFlags, type RequestFlags } from './support/request-flags.js';
 import { printJson, wantsColor } from './support/table.js';
 
-interface ExplainFlags extends RequestFlags, AdminOptions {
+interface ExplainFlags extends RequestFlags, CallFlags, AdminOptions {
   config?: string[];
   trustedHops?: number;
   as?: string;
@@ -47,23 +51,50 @@ async function askFiles(paths: string[], input: ExplainInput, trustedHops = 0): 
   return explainOffline(readConfigFiles(paths), input, { readSecret: localSecrets(process.env), trustedHops });
 }
 
-function askServer({ adminUrl, trustedHops }: ExplainFlags, input: ExplainInput): Promise<Explanation> {
+function askServer<T>({ adminUrl, trustedHops }: ExplainFlags, input: object): Promise<T> {
   if (trustedHops !== undefined) throw new UserError('--trusted-hops goes only with --config; a server has its own');
   if (!process.env.TOLLGATE_ADMIN_TOKEN && !process.env.TOLLGATE_ADMIN_TOKEN_FILE)
     throw new UserError('give --config PATH to work offline, or set TOLLGATE_ADMIN_TOKEN to ask a running server');
   return new AdminClient(adminUrl).call('POST', '/v1/explain', input);
 }
 
-async function explain(url: string, flags: ExplainFlags): Promise<void> {
+async function askAboutCall(call: SampleCall, flags: ExplainFlags): Promise<CallExplanation> {
+  if (flags.config) {
+    const { explainCallOffline } = await import('../src/explain/offline.js');
+    const { readConfigFiles } = await import('../src/config/read-files.js');
+    return explainCallOffline(readConfigFiles(flags.config), call);
+  }
+  const descriptors = call.descriptors.map(({ override, ...rest }) => ({
+    ...rest,
+    override: override && { ...override, window: formatDuration(override.window) },
+  }));
+  return askServer(flags, { rateLimit: { ...call, descriptors } });
+}
+
+async function explainCall(call: SampleCall, flags: ExplainFlags): Promise<void> {
+  const { formatCall } = await import('../src/explain/format-call.js');
+  const explanation = await askAboutCall(call, flags);
+  if (flags.json) printJson(explanation);
+  else console.log(formatCall(explanation, picocolors.createColors(wantsColor())).join('\n'));
+}
+
+async function explainRequest(url: string, flags: ExplainFlags): Promise<void> {
   const input = { request: await readRequestFlags(url, flags), as: standInOf(flags) };
-  const explanation = await (flags.config ? askFiles(flags.config, input, flags.trustedHops) : askServer(flags, input));
+  const explanation = await (flags.config
+    ? askFiles(flags.config, input, flags.trustedHops)
+    : askServer<Explanation>(flags, input));
   if (flags.json) printJson(explanation);
   else console.log(formatExplanation(explanation, picocolors.createColors(wantsColor())).join('\n'));
 }
 
+async function explain(url: string | undefined, flags: ExplainFlags): Promise<void> {
+  const subject = await readUrlOrCall(url, flags);
+  await (typeof subject === 'string' ? explainRequest(subject, flags) : explainCall(subject, flags));
+}
+
 export function explainCommand(): Command {
   const command = withRequestFlags(new Command('explain'))
-    .description('show each phase of the decision on one request; it spends nothing')
+    .description('show each phase of the decision on one request or rate-limit call; it spends nothing')
     .option('--as <authenticator>', 'stand in for a credential of this Authenticator')
     .option(
       '--claim <name=value>',
@@ -74,12 +105,13 @@ export function explainCommand(): Command {
     .option('--key <name-or-id>', 'with --consumer: which of its API keys; default: its only valid one')
     .option('--config <path>', 'work offline, on this file or folder; repeatable', repeatable)
     .addOption(new Option('--trusted-hops <count>', 'with --config: as for serve').argParser(wholeNumber));
-  return withAdminOptions(command)
+  return withAdminOptions(withCallFlags(command, ['as', 'claim', 'consumer', 'key', 'trustedHops']))
     .addHelpText(
       'after',
       examples(
         'tollgate explain -H "Authorization: Bearer $TOKEN" https://api.example.com/v1/things',
         'tollgate explain --config policies/ --as sso --claim sub=alice -X POST /v1/things',
+        'tollgate explain --config policies/ --domain edge --descriptor plan=free,user=alice',
       ),
     )
     .action(explain);

@@ -133,12 +133,13 @@ export class LiveConfig {
     if (!this.isComplete || snapshot.policies !== this.chain.snapshot.policies) metrics.configure(snapshot);
     this.chain = new Chain(snapshot, replica);
     this.isComplete = true;
-    const { policies, authenticators, plans, consumers } = snapshot;
+    const { policies, authenticators, plans, consumers, domains } = snapshot;
     const counts = {
       policies: policies.length,
       authenticators: authenticators.size,
       plans: plans.size,
       consumers: consumers.byId.size,
+      domains: domains.size,
     };
     replica.log.info(counts, 'configuration loaded');
     this.warningLog.update(warnings);

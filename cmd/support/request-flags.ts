@@ -20,7 +20,7 @@ export interface RequestFlags {
 /** Adds the argument and the flags that describe a request, spelt as in curl. */
 export function withRequestFlags(command: Command): Command {
   return command
-    .argument('<url>', 'a URL, or just a path')
+    .argument('[url]', 'a URL, or just a path')
     .option('-X, --request <method>', 'the method; GET, or POST with --data')
     .option('-H, --header <line>', '"Name: value", or @FILE with one on each line; repeatable', repeatable)
     .option('-d, --data <body>', 'the body, or @FILE; @- is standard input', repeatable)

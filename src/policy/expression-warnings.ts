@@ -10,7 +10,7 @@ import { SPECS } from '../config/schema/resource.js';
 import { walk } from '../config/schema/walk.js';
 import { VARIABLE_TYPES } from '../config/variable-types.js';
 
-const KINDS = ['Authenticator', 'AdmissionPolicy', 'Plan'] as const;
+const KINDS = ['Authenticator', 'AdmissionPolicy', 'Plan', 'RateLimitDomain'] as const;
 type Kind = (typeof KINDS)[number];
 
 /** Matches the fields whose expression must give a boolean. */

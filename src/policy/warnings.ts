@@ -7,6 +7,7 @@ import type { Expression } from '../cel/expression.js';
 import type { Problem } from '../config/problem.js';
 import { ANONYMOUS } from '../config/resources.js';
 import type { AdmissionPolicySpec } from '../config/schema/admission-policy.js';
+import { domainWarnings } from './domain-warnings.js';
 import { expressionWarnings } from './expression-warnings.js';
 import { foreignSpellings, type Finding } from './foreign-spellings.js';
 import { neighboursAmong } from './neighbours.js';
@@ -153,6 +154,7 @@ export function findWarnings(snapshot: Snapshot): Problem[] {
     ...authenticatorWarnings(snapshot),
     ...planWarnings(snapshot),
     ...leaseWarnings(snapshot),
+    ...domainWarnings(snapshot),
     ...expressionWarnings(snapshot.resources),
   ];
 }

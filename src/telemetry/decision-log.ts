@@ -1,4 +1,5 @@
 import type { Decision } from '../admission/decision.js';
+import { RATE_LIMIT_CODES, type RateLimitAnswer } from '../admission/rate-limit/call.js';
 import type { Log } from '../common/log.js';
 
 export const DECISION_LOG_MODES = ['all', 'denied', 'off'] as const;
@@ -6,22 +7,17 @@ export type DecisionLogMode = (typeof DECISION_LOG_MODES)[number];
 
 const MAX_FIELD_LENGTH = 512;
 
-function isNoteworthy({ verdict, violations, annotations, usages, failedLimits }: Decision): boolean {
-  return (
-    verdict === 'deny' ||
-    violations.length > 0 ||
-    annotations !== undefined ||
-    failedLimits.length > 0 ||
-    usages.some(({ result }) => result !== 'allowed')
-  );
+function hasLimitToNote({ usages, failedLimits }: Decision | RateLimitAnswer): boolean {
+  return failedLimits.length > 0 || usages.some(({ result }) => result !== 'allowed');
 }
 
-/** The query, the headers and the body are left out: each can hold a credential. */
-export function logDecision(decision: Decision, mode: DecisionLogMode, log: Log): void {
-  if (mode === 'off' || (mode === 'denied' && !isNoteworthy(decision))) return;
-  const { verdict, code, status, denial, request, policies, authenticator, identity, plan, violations, annotations } =
-    decision;
-  const counted = decision.usages.map(({ limit, result, cost, remaining, local }) => ({
+function isNoteworthy(decision: Decision): boolean {
+  const { verdict, violations, annotations } = decision;
+  return verdict === 'deny' || violations.length > 0 || annotations !== undefined || hasLimitToNote(decision);
+}
+
+function limitsOf({ usages, failedLimits }: Decision | RateLimitAnswer): object[] | undefined {
+  const counted = usages.map(({ limit, result, cost, remaining, local }) => ({
     owner: limit.owner,
     limit: limit.name,
     result,
@@ -29,13 +25,20 @@ export function logDecision(decision: Decision, mode: DecisionLogMode, log: Log)
     remaining,
     local: local || undefined,
   }));
-  const failed = decision.failedLimits.map(({ limit, reason }) => ({
+  const failed = failedLimits.map(({ limit, reason }) => ({
     owner: limit.owner,
     limit: limit.name,
     result: 'failed',
     reason,
   }));
-  const limits = [...counted, ...failed];
+  return counted.length + failed.length > 0 ? [...counted, ...failed] : undefined;
+}
+
+/** The query, the headers and the body are left out: each can hold a credential. */
+export function logDecision(decision: Decision, mode: DecisionLogMode, log: Log): void {
+  if (mode === 'off' || (mode === 'denied' && !isNoteworthy(decision))) return;
+  const { verdict, code, status, denial, request, policies, authenticator, identity, plan, violations, annotations } =
+    decision;
   const fields = {
     decision: verdict,
     code,
@@ -52,8 +55,16 @@ export function logDecision(decision: Decision, mode: DecisionLogMode, log: Log)
     identity: identity?.id?.slice(0, MAX_FIELD_LENGTH),
     plan,
     violations: violations.length > 0 ? violations : undefined,
-    limits: limits.length > 0 ? limits : undefined,
+    limits: limitsOf(decision),
     annotations,
   };
   log.info(fields, 'decision');
+}
+
+/** Nothing of the call's own text is logged, since a descriptor can hold a token or an API key. */
+export function logRateLimitAnswer(answer: RateLimitAnswer, mode: DecisionLogMode, log: Log): void {
+  const { result, reason, domain, statuses } = answer;
+  if (mode === 'off' || (mode === 'denied' && RATE_LIMIT_CODES[result] === 'OK' && !hasLimitToNote(answer))) return;
+  const rules = statuses.map(({ rule }) => rule?.index ?? null);
+  log.info({ result, reason, domain: domain?.name, rules, limits: limitsOf(answer) }, 'rate-limit call');
 }

@@ -1,6 +1,8 @@
 import type { Metric, Registry } from 'prom-client';
 import { getOrCreate, itemAt } from '../common/collections.js';
 
+export const LATENCY_BUCKETS = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1];
+
 /** One series of a histogram. */
 export class Buckets {
   /** There is one count for each bound, and one for values above them all. The counts are not cumulative. */

@@ -1,5 +1,6 @@
 import { collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import type { Decision } from '../admission/decision.js';
+import type { RateLimitAnswer } from '../admission/rate-limit/call.js';
 import { PROVIDER_CALL_RESULTS, type ProviderCallResult } from '../authn/remote/provider.js';
 import type { Snapshot } from '../policy/snapshot.js';
 import type { Clock } from '../common/clock.js';
@@ -7,13 +8,13 @@ import { DENIAL_STATUS } from '../common/denial.js';
 import { ANONYMOUS } from '../config/resources.js';
 import { FAILURE_CAUSES, type StoreObserver } from '../store/store.js';
 import { ConsumerGauge } from './consumer-gauge.js';
-import { FastHistogram, type Buckets } from './fast-histogram.js';
+import { FastHistogram, LATENCY_BUCKETS, type Buckets } from './fast-histogram.js';
 import type { GateObserver } from './gate-observer.js';
 import type { Settlement } from '../quota/settlement.js';
 import { QuotaMetrics } from './quota-metrics.js';
+import { RateLimitMetrics } from './rate-limit-metrics.js';
 import { FastCounter, type Series } from './fast-counter.js';
 
-const LATENCY_BUCKETS = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1];
 const NOT_AUTHENTICATION = [
   'ambiguous_path',
   'no_policy',
@@ -82,6 +83,7 @@ export class Metrics implements GateObserver {
     'result',
   ]);
   private readonly checkDuration = this.latency('check_duration_seconds', 'Time from a check to its answer.');
+  private readonly rateLimits = new RateLimitMetrics(this.registry);
   private readonly allowed: Series = this.checks.series('allow', 'ok');
 
   constructor(options: MetricsOptions) {
@@ -112,7 +114,7 @@ export class Metrics implements GateObserver {
   }
 
   /** Makes the series of a new configuration exist, and drops those of resources that are gone. */
-  configure({ authenticators, remoteKeySets, policies, limits }: Snapshot): void {
+  configure({ authenticators, remoteKeySets, policies, limits, domains }: Snapshot): void {
     const policyNames = new Set(policies.map(({ name }) => name));
     this.authentications.retain(([name = '']) => name === ANONYMOUS || authenticators.has(name));
     this.keyFetches.retain(([name = '']) => authenticators.has(name));
@@ -128,7 +130,8 @@ export class Metrics implements GateObserver {
     for (const { name, actions, validations } of policies) {
       if (validations.length > 0) for (const action of actions) this.violations.series(name, action);
     }
-    this.quota.configure(limits);
+    this.quota.configure(limits, [...domains.values()]);
+    this.rateLimits.configure(domains);
   }
 
   recordDecision(decision: Decision, seconds: number): void {
@@ -145,6 +148,11 @@ export class Metrics implements GateObserver {
     this.recordDecision(decision, (endMs - startMs) / 1000);
   }
 
+  onRateLimitAnswer(answer: RateLimitAnswer, startMs: number, endMs: number): void {
+    this.rateLimits.recordAnswer(answer, (endMs - startMs) / 1000);
+    this.quota.recordCall(answer);
+  }
+
   onCancelled(): void {
     this.cancelledChecks.count++;
   }
@@ -153,7 +161,8 @@ export class Metrics implements GateObserver {
     for (const settlement of settlements) this.quota.recordSettlement(settlement);
   }
 
-  onShed(): void {
+  onShed(isRateLimitCall = false): void {
+    if (isRateLimitCall) return this.rateLimits.recordShed();
     this.shedChecks.count++;
     this.checks.series('deny', 'unavailable').count++;
   }

@@ -10,6 +10,7 @@ import { setGlobalErrorHandler, W3CTraceContextPropagator } from '@opentelemetry
 import { defaultResource, detectResources, envDetector, resourceFromAttributes } from '@opentelemetry/resources';
 import { BasicTracerProvider, BatchSpanProcessor, type SpanExporter } from '@opentelemetry/sdk-trace-base';
 import type { Decision } from '../admission/decision.js';
+import type { RateLimitAnswer } from '../admission/rate-limit/call.js';
 import { messageOf, UserError } from '../common/errors.js';
 import type { Log } from '../common/log.js';
 import type { GateObserver, HeaderReader } from './gate-observer.js';
@@ -75,7 +76,7 @@ export async function createOtlpTracer(version: string, log: Log): Promise<Trace
   return new Tracer(provider, version);
 }
 
-/** Records one span for each check. */
+/** Records one span for each check and each rate-limit call. */
 export class Tracer implements GateObserver {
   private readonly spans: SpanSource;
   private readonly propagator = new W3CTraceContextPropagator();
@@ -96,6 +97,26 @@ export class Tracer implements GateObserver {
     const span = this.spans.startSpan('tollgate.check', { kind: SpanKind.SERVER, startTime: startMs }, context);
     if (span.isRecording()) span.setAttributes(attributesOf(decision));
     if (decision.status >= 500 && decision.denial) span.setStatus({ code: SpanStatusCode.ERROR });
+    span.end(endMs);
+  }
+
+  onRateLimitAnswer(
+    { result, domain, usages, unanswered }: RateLimitAnswer,
+    startMs: number,
+    endMs: number,
+    callHeaders: HeaderReader | undefined,
+  ): void {
+    const context = callHeaders ? this.propagator.extract(ROOT_CONTEXT, callHeaders, headerGetter) : ROOT_CONTEXT;
+    const span = this.spans.startSpan('tollgate.ratelimit', { kind: SpanKind.SERVER, startTime: startMs }, context);
+    if (span.isRecording()) {
+      span.setAttributes({
+        'tollgate.result': result,
+        'tollgate.domain': domain?.name,
+        'tollgate.limits': [...new Set(usages.map(({ limit }) => limit.name))],
+        'tollgate.without_store': unanswered.length > 0,
+      });
+    }
+    if (result === 'unavailable' || result === 'policy_error') span.setStatus({ code: SpanStatusCode.ERROR });
     span.end(endMs);
   }
 

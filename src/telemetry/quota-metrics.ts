@@ -1,24 +1,32 @@
 import { Gauge, type Registry } from 'prom-client';
 import type { Decision } from '../admission/decision.js';
+import type { RateLimitAnswer } from '../admission/rate-limit/call.js';
+import type { Domain } from '../policy/domains/domain.js';
 import { UNBILLED_REASONS, type UnbilledReason } from '../quota/amendment-queue.js';
 import { isAdvisory, type Limit } from '../quota/limit.js';
 import { SETTLEMENT_RESULTS, type Settlement } from '../quota/settlement.js';
-import { LIMIT_RESULTS, type LimitResult } from '../quota/usage.js';
+import { LIMIT_RESULTS, type LimitResult, type Usage } from '../quota/usage.js';
 import { DROP_REASONS, type WriteBackResult } from '../quota/write-back.js';
 import { usedRatio, type ConsumerGauge } from './consumer-gauge.js';
 import { FastHistogram, type Buckets } from './fast-histogram.js';
 import { FastCounter, type Series } from './fast-counter.js';
 
 const CALENDAR_SECONDS = { day: 86_400, week: 7 * 86_400, month: 30 * 86_400 };
+/** A limit has 18 series, so the limits of a larger domain get only the counters, each from its first event. */
+const MAX_FULLY_MEASURED_LIMITS = 100;
 
 interface LimitSeries {
-  readonly utilization: Buckets;
+  readonly utilization?: Buckets;
   readonly checks: Record<LimitResult, Series>;
   /** Only a limit on trial has this series. When any other limit cannot be evaluated, the request is denied. */
   readonly failed: Series | undefined;
   readonly spent: Series;
   readonly refunded: Series;
   readonly fallbacks: Series;
+}
+
+function idsOf(limits: readonly Limit[]): Set<string> {
+  return new Set(limits.map(({ owner, name }) => `${owner}/${name}`));
 }
 
 export class QuotaMetrics {
@@ -48,7 +56,7 @@ export class QuotaMetrics {
     this.refunded = new FastCounter(
       registry,
       'tollgate_quota_refunded_total',
-      'Units given back by settlement.',
+      'Units given back by settlement or a refund.',
       labels,
     );
     this.fallbacks = new FastCounter(registry, 'tollgate_quota_fallbacks_total', 'Decisions made without the store.', [
@@ -97,48 +105,41 @@ export class QuotaMetrics {
     });
   }
 
-  configure(limits: ReadonlyMap<string, Limit>): void {
+  configure(limits: ReadonlyMap<string, Limit>, domains: readonly Domain[] = []): void {
+    const isSparse = (limit: Limit, { limits, overrideLimit }: Domain): boolean =>
+      limit === overrideLimit || limits.length - 1 > MAX_FULLY_MEASURED_LIMITS;
+    const full = [...limits.values(), ...domains.flatMap((each) => each.limits.filter((one) => !isSparse(one, each)))];
+    const sparse = domains.flatMap((each) => each.limits.filter((one) => isSparse(one, each)));
+    const [fullIds, sparseIds] = [idsOf(full), idsOf(sparse)];
     for (const counter of [this.checks, this.spent, this.refunded, this.fallbacks]) {
-      counter.retain(([owner, name]) => limits.has(`${owner}/${name}`));
+      counter.retain(([owner, name]) => fullIds.has(`${owner}/${name}`) || sparseIds.has(`${owner}/${name}`));
     }
-    this.utilization.retain(({ owner, limit }) => limits.has(`${owner}/${limit}`));
+    this.utilization.retain(({ owner, limit }) => fullIds.has(`${owner}/${limit}`));
     this.windows.reset();
-    for (const limit of limits.values()) {
-      const { owner, name, window, onStoreFailure } = limit;
+    for (const limit of full) {
+      const { owner, name, window } = limit;
       const labels = { owner, limit: name };
       this.windows.set(labels, typeof window === 'number' ? window / 1000 : CALENDAR_SECONDS[window]);
-      const checks = Object.fromEntries(
-        LIMIT_RESULTS.map((result) => [result, this.checks.series(owner, name, result)]),
-      );
-      this.byLimit.set(limit, {
-        utilization: this.utilization.series(labels),
-        checks: checks as LimitSeries['checks'],
-        failed: isAdvisory(limit) ? this.checks.series(owner, name, 'failed') : undefined,
-        spent: this.spent.series(owner, name),
-        refunded: this.refunded.series(owner, name),
-        fallbacks: this.fallbacks.series(owner, name, onStoreFailure),
-      });
+      this.byLimit.set(limit, { ...this.countersOf(limit, 'series'), utilization: this.utilization.series(labels) });
     }
+    for (const limit of sparse) this.byLimit.set(limit, this.countersOf(limit, 'lazySeries'));
     this.consumers.configure(limits);
   }
 
-  recordDecision({ usages, failedLimits, unanswered, identity, plan }: Decision): void {
-    for (const usage of usages) {
-      const { limit, result, receipt, cost } = usage;
-      const series = this.byLimit.get(limit);
-      if (series === undefined) continue;
-      series.checks[result].count++;
-      if (receipt !== 0) series.spent.count += cost;
-      series.utilization.observe(usedRatio(usage));
-    }
-    for (const { limit } of failedLimits) {
-      const failed = this.byLimit.get(limit)?.failed;
-      if (failed) failed.count++;
-    }
+  recordDecision(decision: Decision): void {
+    const { usages, identity, plan } = decision;
+    this.recordLimits(decision);
     if (identity?.consumer) this.consumers.observe(identity.consumer.id, plan, usages);
-    for (const { limit } of unanswered) {
+  }
+
+  recordCall(answer: RateLimitAnswer): void {
+    const { usages, refunds } = answer;
+    // After a refund the counter is only read, which is no verdict.
+    const isVerdict = ({ limit, cost }: Usage): boolean => cost > 0 || !refunds.some((each) => each.limit === limit);
+    this.recordLimits(refunds.length === 0 ? answer : { ...answer, usages: usages.filter(isVerdict) });
+    for (const { limit, units } of refunds) {
       const series = this.byLimit.get(limit);
-      if (series) series.fallbacks.count++;
+      if (series) series.refunded.count += units;
     }
   }
 
@@ -154,5 +155,38 @@ export class QuotaMetrics {
     this.settlements.series(result).count++;
     const series = limit && this.byLimit.get(limit);
     if (series) (delta < 0 ? series.refunded : series.spent).count += Math.abs(delta);
+  }
+
+  private countersOf(limit: Limit, create: 'series' | 'lazySeries'): LimitSeries {
+    const { owner, name, onStoreFailure } = limit;
+    const checks = Object.fromEntries(
+      LIMIT_RESULTS.map((result) => [result, this.checks[create](owner, name, result)]),
+    );
+    return {
+      checks: checks as LimitSeries['checks'],
+      failed: isAdvisory(limit) ? this.checks[create](owner, name, 'failed') : undefined,
+      spent: this.spent[create](owner, name),
+      refunded: this.refunded[create](owner, name),
+      fallbacks: this.fallbacks[create](owner, name, onStoreFailure),
+    };
+  }
+
+  private recordLimits({ usages, failedLimits, unanswered }: Decision | RateLimitAnswer): void {
+    for (const usage of usages) {
+      const { limit, result, receipt, cost } = usage;
+      const series = this.byLimit.get(limit);
+      if (series === undefined) continue;
+      series.checks[result].count++;
+      if (receipt !== 0) series.spent.count += cost;
+      series.utilization?.observe(usedRatio(usage));
+    }
+    for (const { limit } of failedLimits) {
+      const failed = this.byLimit.get(limit)?.failed;
+      if (failed) failed.count++;
+    }
+    for (const { limit } of unanswered) {
+      const series = this.byLimit.get(limit);
+      if (series) series.fallbacks.count++;
+    }
   }
 }

@@ -7,7 +7,6 @@ import type { Clock } from '../common/clock.js';
 import { silentLog } from '../common/log.js';
 import type { Step } from '../config/schema/test.js';
 import { SecretCipher } from '../consumers/secret-cipher.js';
-import { createMemoryStore } from '../store/memory/memory-store.js';
 import { runCalls } from './call-step.js';
 import { runChange } from './change-step.js';
 import type { Difference } from './compare.js';
@@ -15,6 +14,7 @@ import { OpenRequests } from './open-requests.js';
 import { timeAfter } from './read-tests.js';
 import { runRequests, type WrongAnswer } from './request-step.js';
 import type { TestCase } from './suite.js';
+import { createTestStore, takeDown } from './test-store.js';
 
 const MAX_SECRET_NOTES = 3;
 
@@ -36,7 +36,7 @@ export interface TestResult {
 
 async function emptyChain({ snapshot, spec }: TestCase, clock: Clock): Promise<Chain> {
   const replica = createReplica({
-    store: createMemoryStore(clock),
+    store: createTestStore(spec.steps, clock),
     clock,
     log: silentLog,
     cipher: new SecretCipher(randomBytes(32).toString('base64')),
@@ -69,6 +69,7 @@ async function firstFailure(test: TestCase): Promise<Failure | undefined> {
     if (step.advance !== undefined || step.advanceTo !== undefined) await open.renew();
     if (step.end !== undefined) await open.end(open.take(step.end), step.response);
     if (step.lose !== undefined) open.take(step.lose);
+    if (step.store === 'down') takeDown(chain.replica.store);
     if (step.rateLimit !== undefined) {
       const wrong = await runCalls(chain, step.rateLimit, step);
       if (wrong === undefined) continue;

@@ -30,7 +30,11 @@ const flagOf = (text: string) => /--[\w-]+/.exec(text)?.[0];
 
 /** The flag rows of a command's section, and of the sections of shared flags that it takes. */
 function flagRows(command: string, flags: Set<unknown>): string[][] {
-  const shared = [flags.has('--header') && 'request-flags', flags.has('--admin-url') && 'admin-flags'];
+  const shared = [
+    flags.has('--header') && 'request-flags',
+    flags.has('--descriptor') && 'call-flags',
+    flags.has('--admin-url') && 'admin-flags',
+  ];
   const rows = [command, ...shared].flatMap((anchor) => (anchor ? rowsOf(SECTIONS.get(anchor)) : []));
   return rows.filter(([cell]) => cell!.startsWith('`-'));
 }

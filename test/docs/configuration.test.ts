@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
+import { RATE_LIMIT_CODES } from '../../src/admission/rate-limit/call.js';
 import { VALIDATION_VOCABULARY } from '../../src/authn/jwt/claim-rules.js';
 import { DENIAL_STATUS } from '../../src/common/denial.js';
-import { CALLER_VOCABULARY, SETTLE_VOCABULARY } from '../../src/config/vocabulary.js';
+import { CALLER_VOCABULARY, DESCRIPTORS_VOCABULARY, SETTLE_VOCABULARY } from '../../src/config/vocabulary.js';
 import { ALL_KINDS, resourceJsonSchema, specJsonSchema } from '../../src/config/schema/json-schema.js';
 import { codeIn, readPage, rowsOf, sectionsOf } from './markdown.js';
 
@@ -57,12 +58,22 @@ describe('the reference lists', () => {
   });
 
   it('every CEL variable', () => {
-    const vocabulary = Object.entries({ ...CALLER_VOCABULARY, ...VALIDATION_VOCABULARY, ...SETTLE_VOCABULARY });
+    const vocabulary = Object.entries({
+      ...CALLER_VOCABULARY,
+      ...VALIDATION_VOCABULARY,
+      ...SETTLE_VOCABULARY,
+      ...DESCRIPTORS_VOCABULARY,
+    });
     const names = vocabulary.flatMap(([name, fields]) =>
       typeof fields === 'string' ? [name] : fields.map((field) => `${name}.${field}`),
     );
     const documented = firstCells('variables').filter((name) => !name.includes('<name>'));
     expect(documented.sort()).toEqual(names.sort());
+  });
+
+  it('every result of a rate-limit call with its code', () => {
+    const rows = rowsOf(SECTIONS.get('call-results')).map(([result, code]) => [codeIn(result)[0], codeIn(code)[0]]);
+    expect(Object.fromEntries(rows)).toEqual(RATE_LIMIT_CODES);
   });
 
   it('every code with its status', () => {

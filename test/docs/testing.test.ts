@@ -12,7 +12,7 @@ const run = (text: string) =>
   });
 
 test('the Tests in the manual pass', async () => {
-  expect((await run(blocks('yaml').join('---\n'))).stdout).toContain('2 passed, 0 failed');
+  expect((await run(blocks('yaml').join('---\n'))).stdout).toContain('4 passed, 0 failed');
 });
 
 test('the failure in the manual is what the command prints', async () => {

@@ -23,6 +23,7 @@ const descriptor = z.strictObject({
       limit: uint32('Units allowed in each window.', 0),
       window: duration('The length of the window.', 1000, MAX_WINDOW_MS),
     })
+    .refine(({ window }) => window % 1000 === 0, { path: ['window'], message: 'must be whole seconds' })
     .optional()
     .describe("The limit that Envoy sends in place of the rule's."),
 });

@@ -133,6 +133,7 @@ const step = z
     expect: expectation.optional(),
     advance: duration('Moves the clock on by this much.').optional(),
     advanceTo: timestamp('Moves the clock on to this time.').optional(),
+    store: z.enum(['down']).optional().describe('From here on the store counts nothing, so onStoreFailure applies.'),
     consumer: consumer.optional(),
     key: z
       .strictObject({ ...rotationFields, ...credentialFields, ...keyProfileFields })
@@ -145,7 +146,7 @@ const step = z
     revoke: revoke.optional(),
     refused: text.optional().describe('The change must be refused, with a message that holds this text.'),
   })
-  .check(exactlyOne('request', 'rateLimit', 'advance', 'advanceTo', 'end', 'lose', ...CHANGES))
+  .check(exactlyOne('request', 'rateLimit', 'advance', 'advanceTo', 'end', 'lose', 'store', ...CHANGES))
   .superRefine((given, context) => {
     const report = (field: string | string[], message: string): void =>
       context.addIssue({ code: 'custom', path: [field].flat(), message });

@@ -37,6 +37,7 @@ export async function measuredChain(config: Config, consumerCount = 50) {
   return {
     time,
     load,
+    chain: () => chain,
     metrics,
     scrape: async () => parseMetrics(await metrics.registry.metrics()),
     async check(target: string, standIn?: StandIn, { peer = '192.0.2.1', cost = 1 } = {}) {
