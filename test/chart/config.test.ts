@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseDocuments } from '../../src/config/yaml/parse.js';
-import { PLURALS } from '../../src/kubernetes/kinds.js';
 import { checkClient, repoPath, resource, tempDir } from '../support/index.js';
 import { closedDomain, domainCaller } from '../support/closed-domains.js';
 import { LocalPods } from './local-pods.js';
@@ -42,12 +41,6 @@ test('a config of RateLimitDomains alone is served, and passes the chart’s tes
   const [tollgate] = await pods.startTollgates();
   expect(await domainCaller(tollgate!.ports.grpc!)('shop')).toBe('OVER_LIMIT');
   expect(await pods.runTest()).toMatchObject({ code: 0 });
-});
-
-test('the Role covers every kind that is watched, and its status', async () => {
-  const [reading, writing] = find(await render({ customResources: { enabled: true } }), 'Role').rules;
-  expect(reading.resources).toEqual(Object.values(PLURALS));
-  expect(writing.resources).toEqual(Object.values(PLURALS).map((plural) => `${plural}/status`));
 });
 
 test('any text survives', async () => {

@@ -79,7 +79,7 @@ test('only with custom resources is there a token and a Role', async () => {
   expect(namesOf(without, 'Role')).toEqual([]);
 
   const manifests = await render(VALUE_SETS.production);
-  const kinds = ['authenticators', 'admissionpolicies', 'plans', 'consumers'];
+  const kinds = ['authenticators', 'admissionpolicies', 'plans', 'consumers', 'ratelimitdomains'];
   expect(find(manifests, 'Role').rules).toEqual([
     { apiGroups: ['tollgate.dev'], resources: kinds, verbs: ['list', 'watch'] },
     { apiGroups: ['tollgate.dev'], resources: kinds.map((kind) => `${kind}/status`), verbs: ['patch'] },
