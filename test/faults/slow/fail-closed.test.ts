@@ -149,7 +149,8 @@ describe.each(SHIPPED.flatMap((name) => VERSIONS.map((version) => [name, version
 test('the other files in envoy/ are for a control plane, which they tell to ask over gRPC and to fail closed', () => {
   const read = (name: string) =>
     parseAllDocuments(readFileSync(repoPath('envoy', name), 'utf8')).map((document) => document.toJS());
-  const others = readdirSync(repoPath('envoy')).filter((name) => !SHIPPED.some((each) => each === name));
+  const whole = [...SHIPPED, 'envoy-llm.yaml', 'envoy-ratelimit.yaml'];
+  const others = readdirSync(repoPath('envoy')).filter((name) => !whole.includes(name));
   expect(others).toEqual(['contour.yaml', 'envoy-gateway.yaml', 'istio-mesh.yaml', 'istio.yaml']);
   expect(read('contour.yaml')[1].spec.virtualhost.authorization.failOpen).toBe(false);
   expect(read('envoy-gateway.yaml')[1].spec.extAuth).toMatchObject({ grpc: {}, failOpen: false });

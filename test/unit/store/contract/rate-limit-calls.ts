@@ -55,6 +55,13 @@ export function rateLimitContract(open: Open) {
     });
   });
 
+  test('a caller who is over its own limit holds no units of a shared one', async () => {
+    const rig = await open([domain([rule('all', { limit: 11 }), rule('user')])]);
+    await ask(rig, ['all', 'user=a'], 10);
+    const answers = await Promise.all(['a', 'a', 'a', 'b'].map((user) => ask(rig, ['all', `user=${user}`])));
+    expect(answers.at(-1)).toBe('ok 11 1');
+  });
+
   test("a refund takes a sliding log's newest units, so the others come back on time", async () => {
     const rig = await open([domain([rule('user')])]);
     for (const hits of [2, 3, 4]) {
