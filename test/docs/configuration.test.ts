@@ -72,7 +72,8 @@ describe('the reference lists', () => {
   });
 
   it('every result of a rate-limit call with its code', () => {
-    const rows = rowsOf(SECTIONS.get('call-results')).map(([result, code]) => [codeIn(result)[0], codeIn(code)[0]]);
+    const answers = sectionsOf(readPage('docs/rate-limit-service.md')).get('answers');
+    const rows = rowsOf(answers).map(([result, , code]) => [codeIn(result)[0], codeIn(code)[0]]);
     expect(Object.fromEntries(rows)).toEqual(RATE_LIMIT_CODES);
   });
 
