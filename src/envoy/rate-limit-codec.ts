@@ -8,6 +8,7 @@ import {
   type RateLimitAnswer,
   type RateLimitCall,
 } from '../admission/rate-limit/call.js';
+import { shownNumbers } from '../admission/rate-limit/shown.js';
 import { MAX_QUANTITY } from '../cel/expression.js';
 import { MAX_WINDOW_MS } from '../config/schema/fields.js';
 import {
@@ -90,18 +91,16 @@ function writeStatus({ rule, isUnlimited, isOver, shown }: DescriptorStatus): Ra
       limitRemaining: isUnlimited ? MAX_UINT32 : 0,
       durationUntilReset: undefined,
     };
-  const { counter, result, remaining, retryAtMs, resetAtMs, nowMs } = shown;
-  const untilMs = (isOver && retryAtMs) || resetAtMs;
+  const { limit, remaining, resetSeconds } = shownNumbers(shown);
   return {
     code,
     currentLimit: {
-      requestsPerUnit: Math.min(counter.capacity, MAX_UINT32),
+      requestsPerUnit: Math.min(limit, MAX_UINT32),
       unit: unitOf(shown),
       name: rule?.limits.includes(shown.limit) ? (rule.name ?? '') : '',
     },
-    // Envoy shows the status with the least remaining, which must be the one that the call did not fit.
-    limitRemaining: result === 'allowed' ? Math.min(remaining, MAX_UINT32) : 0,
-    durationUntilReset: { seconds: BigInt(Math.max(0, Math.ceil((untilMs - nowMs) / 1000))), nanos: 0 },
+    limitRemaining: Math.min(remaining, MAX_UINT32),
+    durationUntilReset: { seconds: BigInt(resetSeconds), nanos: 0 },
   };
 }
 

@@ -6,6 +6,7 @@ import {
   type RateLimitResult,
 } from '../admission/rate-limit/call.js';
 import { descriptorDemands, type DescriptorDemands } from '../admission/rate-limit/demands.js';
+import { shownNumbers, type ShownNumbers } from '../admission/rate-limit/shown.js';
 import { didYouMean } from '../common/suggest.js';
 import type { Entry } from '../policy/domains/descriptor-tree.js';
 import type { DescriptorRule, Domain } from '../policy/domains/domain.js';
@@ -17,7 +18,7 @@ import { describeCounter, describeFailedLimit, describeUnanswered } from './deci
 import type { CounterOutcome, Explanation } from './decision.js';
 
 /** What Envoy is told of one descriptor. The numbers are absent if no limit is shown. */
-export interface StatusOutcome extends Partial<Record<'limit' | 'remaining' | 'resetSeconds', number>> {
+export interface StatusOutcome extends Partial<ShownNumbers> {
   readonly over: boolean;
   readonly unlimited: boolean;
 }
@@ -60,15 +61,7 @@ export interface CallExplanation {
 }
 
 export function describeStatus({ isOver, isUnlimited, shown }: DescriptorStatus): StatusOutcome {
-  if (shown === undefined) return { over: isOver, unlimited: isUnlimited };
-  const { counter, result, remaining, retryAtMs, resetAtMs, nowMs } = shown;
-  return {
-    over: isOver,
-    unlimited: isUnlimited,
-    limit: counter.capacity,
-    remaining: result === 'allowed' ? remaining : 0,
-    resetSeconds: Math.max(0, Math.ceil((((isOver && retryAtMs) || resetAtMs) - nowMs) / 1000)),
-  };
+  return { over: isOver, unlimited: isUnlimited, ...(shown && shownNumbers(shown)) };
 }
 
 export function usageOf({ counter }: Demand, usages: readonly Usage[]): Usage | undefined {

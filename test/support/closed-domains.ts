@@ -1,6 +1,7 @@
-import { credentials, status } from '@grpc/grpc-js';
-import { RateLimitRequest, RateLimitResponse_Code, RateLimitServiceClient } from '../../src/gen/rate_limit.js';
-import { onCleanup, resource } from './index.js';
+import { status, type ServiceError } from '@grpc/grpc-js';
+import { RateLimitResponse_Code } from '../../src/gen/rate_limit.js';
+import { resource } from './index.js';
+import { rateLimitClient } from './rate-limit.js';
 
 /** A RateLimitDomain that refuses every call, so that one call shows whether it is in force. */
 export function closedDomain(name: string, spec: object = {}) {
@@ -10,14 +11,11 @@ export function closedDomain(name: string, spec: object = {}) {
 
 /** Gives a function that calls a domain, and names the answer: `OK`, `OVER_LIMIT` or a gRPC error. */
 export function domainCaller(port: number): (domain: string) => Promise<string> {
-  const options = { 'grpc.enable_http_proxy': 0 };
-  const client = new RateLimitServiceClient(`127.0.0.1:${port}`, credentials.createInsecure(), options);
-  onCleanup(() => client.close());
+  const call = rateLimitClient(port);
   const descriptors = [{ entries: [{ key: 'user', value: 'ada' }] }];
   return (domain) =>
-    new Promise((resolve) =>
-      client.shouldRateLimit(RateLimitRequest.fromPartial({ domain, descriptors }), (error, response) =>
-        resolve(error ? status[error.code] : RateLimitResponse_Code[response.overallCode]),
-      ),
+    call({ domain, descriptors }).then(
+      ({ overallCode }) => RateLimitResponse_Code[overallCode],
+      (error: ServiceError) => status[error.code],
     );
 }
