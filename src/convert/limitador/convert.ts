@@ -9,9 +9,12 @@ import { commented } from '../print.js';
 import { formatPlace } from '../source.js';
 import { identityOf, sourcesOf, type PeerLimit } from './limit.js';
 import { readLimits } from './read.js';
-import { ANY_VALUE, readsOf } from './samples.js';
+import { ANY_VALUE, descriptorsNeeded, readsOf } from './samples.js';
 import { selectorOf, type Selector } from './selector.js';
 import { stepsFor, type NamedLimit } from './steps.js';
+
+const SHORT_CALLS =
+  'Limitador fails a call that lacks a descriptor which a limit reads. Here only that limit is skipped.';
 
 interface KeptLimit extends NamedLimit, Selector {
   readonly size: number;
@@ -103,6 +106,7 @@ function domainOf(domain: string, all: readonly PeerLimit[], kept: ReadonlyMap<P
   const { steps, untested } = stepsFor(limits);
   const comments = [
     "Converted from Limitador. Its windows start at a counter's first hit; these slide.",
+    ...(descriptorsNeeded(all) > 1 ? [SHORT_CALLS] : []),
     ...all.filter((peer) => !kept.has(peer)).map(({ place }) => `The limit at ${formatPlace(place)} is left out.`),
     ...untested.map((name) => `The Test has no step for ${name}: no call was found that shows it.`),
   ];

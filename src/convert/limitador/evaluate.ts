@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { RE2JS } from '@bufbuild/re2';
-import type { Call, Node } from '../../cel/cel-internals.js';
+import { OPERATOR, type Call, type Node } from '../../cel/cel-internals.js';
 import type { PeerLimit } from './limit.js';
 
 // This is a model of Limitador's evaluation, from which the generated Tests take what they expect. It shares nothing
@@ -84,12 +84,24 @@ const FUNCTIONS: Record<string, (a: unknown, b: unknown) => unknown> = {
   double: (a) => Number(wholeOf(a)),
 };
 
+/** A missing key in `size(…)` or `int(…)` fails the call, though it does not in `….size()`. */
+function evaluateFirstArgument(node: Node | undefined, scope: Scope): unknown {
+  try {
+    return evaluate(node, scope);
+  } catch (error) {
+    throw error === NO_SUCH_KEY ? UNKNOWN : error;
+  }
+}
+
 function call({ function: name, target, args }: Call, scope: Scope): unknown {
   const [first, second, third] = args;
   if (name === '_&&_') return args.every((arg) => evaluate(arg, scope));
   if (name === '_||_') return args.some((arg) => evaluate(arg, scope));
   if (name === '_?_:_') return evaluate(evaluate(first, scope) ? second : third, scope);
-  const [a, b] = (target ? [target, ...args] : args).map((arg) => evaluate(arg, scope));
+  const isPlainFunction = target === undefined && !OPERATOR.test(name);
+  const a = isPlainFunction ? evaluateFirstArgument(first, scope) : evaluate(target ?? first, scope);
+  const other = target ? first : second;
+  const b = other && evaluate(other, scope);
   return (FUNCTIONS[name] ?? fail(UNKNOWN))(a, b);
 }
 

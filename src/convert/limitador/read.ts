@@ -1,15 +1,14 @@
-import { isAlias, isMap, isNode, isScalar, isSeq, parseAllDocuments, visit, type Document, type Node } from 'yaml';
+import { isAlias, isMap, isNode, isScalar, isSeq, visit, type Document, type Node } from 'yaml';
 import type { Findings } from '../findings.js';
 import type { Place, Source } from '../source.js';
 import type { PeerExpression, PeerLimit } from './limit.js';
 import { parseExpression } from './syntax.js';
+import { parseYaml } from './yaml.js';
 
 const FIELDS = ['namespace', 'max_value', 'seconds', 'conditions', 'variables', 'name', 'id'];
 const REQUIRED = ['namespace', 'seconds', 'conditions', 'variables'];
 const UNSIGNED = /^\+?(0|[1-9]\d*|0x[\da-fA-F]+|0o[0-7]+|0b[01]+)$/;
 const NULL = /^(|~|null|Null|NULL)$/;
-/** libyaml refuses a file with one of these, even in a comment. */
-const UNPRINTABLE = /[^\P{Cc}\t\n\r\x85]|[\ufffe\uffff]/u;
 
 /** Gives the text of a scalar that has no quotes. A field without a value has the empty text. */
 function plainText(node: unknown): string | undefined {
@@ -141,22 +140,11 @@ class Reader {
 
 /** Reads a limits file, or the operator's Limitador resource. What Limitador would refuse is an error. */
 export function readLimits(source: Source, findings: Findings): PeerLimit[] {
-  const refuse = (offset: number, message: string): [] => {
-    findings.error(source.placeAt(offset), message);
+  const { tree, mistake } = parseYaml(source.text);
+  if (mistake) {
+    findings.error(source.placeAt(mistake.offset), `Limitador cannot read this YAML: ${mistake.message}`);
     return [];
-  };
-  const unprintable = source.text.search(UNPRINTABLE);
-  if (unprintable >= 0) return refuse(unprintable, 'the line has a control character');
-  const trees = parseAllDocuments(source.text, {
-    schema: 'failsafe',
-    uniqueKeys: false,
-    prettyErrors: false,
-    logLevel: 'silent',
-  });
-  const [error] = 'empty' in trees ? trees.errors : trees.flatMap(({ errors }) => errors);
-  if (error) return refuse(error.pos[0], `not valid YAML: ${error.message}`);
-  const [tree, second] = trees;
-  if (second) return refuse(second.range[0], 'Limitador takes only one YAML document in a file');
+  }
   const limits = tree ? new Reader(tree, source, findings).limits() : [];
   if (limits.length === 0 && findings.count('error') === 0) findings.note(source.placeAt(0), 'the file has no limits');
   return limits;

@@ -18,6 +18,7 @@ const TOKEN = new RegExp(
   `${STRING.source}|//.*|\\.\\s*\`[\\w./ -]+\`|\\.?\\s*(?![bBrR]{1,2}['"])[A-Za-z_]\\w*|\\d\\w*|![\\s!]*!|-\\s*-`,
   'g',
 );
+const MAX_NESTING = 95;
 const VALID_ESCAPE = /\\(?:[abfnrtv"'\\?`]|[0-3][0-7]{2}|x[\da-fA-F]{2}|u[\da-fA-F]{4}|U[\da-fA-F]{8})/g;
 /** CEL reserves these words, but Limitador takes them for names. */
 const RESERVED =
@@ -40,6 +41,15 @@ function isMisreadString(token: string): boolean {
   if (quotes.length === 3 && body.includes(quotes.charAt(0))) return true;
   const unpaired = body.replaceAll('\\\\', '');
   return isRaw ? unpaired.endsWith('\\') : unpaired.includes(quotes.startsWith("'") ? '\\"' : "\\'");
+}
+
+function nestingOf(text: string): number {
+  let [depth, deepest] = [0, 0];
+  for (const character of text.replace(new RegExp(STRING, 'g'), '')) {
+    if ('([{'.includes(character)) deepest = Math.max(deepest, ++depth);
+    else if (')]}'.includes(character)) depth--;
+  }
+  return deepest;
 }
 
 /** Respells what the two parsers read differently. */
@@ -84,6 +94,7 @@ function mistakeIn({ exprKind: kind }: Node): string | undefined {
 export function parseExpression(source: string): Parsed | string {
   try {
     const { text, misreading } = respell(source);
+    if (nestingOf(text) > MAX_NESTING) return `it has more than ${MAX_NESTING} levels of brackets`;
     const root = nodeOf(text);
     const nodes = nodesIn(root);
     const names = new Set(nodes.flatMap((node) => identifierOf(node) ?? []).filter((name) => !name.startsWith('@')));
