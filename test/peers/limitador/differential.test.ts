@@ -13,7 +13,7 @@ import { convert, limitsFile } from '../../unit/convert/limitador/support.js';
 import { peerBinary } from '../binary.js';
 import { call, limits, mutatedFile } from './generate.js';
 
-const binary = peerBinary('LIMITADOR_BIN', 'limitador-server');
+const binary = peerBinary('TOLLGATE_TEST_LIMITADOR', 'limitador-server');
 const seed = Number(process.env.TOLLGATE_TEST_SEED ?? 19);
 const CONFIGURATIONS = Number(process.env.TOLLGATE_TEST_RUNS ?? 300);
 const [CALLS_EACH, MUTATED_FILES] = [30, 3 * CONFIGURATIONS];
