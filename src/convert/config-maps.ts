@@ -51,12 +51,12 @@ export function unpackConfigMaps(source: Source, findings: Findings): Source[] {
   return trees.flatMap((tree) => {
     const { contents } = tree;
     const place = source.placeAt(contents?.range[0] ?? 0);
-    const entries = configMapsIn(contents).flatMap((configMap) => entriesOf(configMap, tree, source, findings));
+    const configMaps = configMapsIn(contents);
     if (isKubernetesObject(contents)) {
-      if (entries.length === 0)
+      if (configMaps.length === 0)
         findings.note(place, `this ${String(contents.get('kind'))} is skipped; a container's variables go in --env`);
     } else if (contents !== null && !(isScalar(contents) && contents.value === null))
       findings.error(place, 'this document stands among Kubernetes objects, but is none; give it a file of its own');
-    return entries;
+    return configMaps.flatMap((configMap) => entriesOf(configMap, tree, source, findings));
   });
 }

@@ -33,7 +33,7 @@ export const convertRatelimit: Converter = (input) => {
   const domains = loadDomains(input, settings);
   if (input.findings.count('error') > 0) return [];
   return [...domains].map(([domain, { places, root }]): ConvertedDomain => {
-    const paths = pathsOf(root);
+    const paths = pathsOf(root, input.findings);
     const descriptors = paths.map((path) => ruleFor(path, settings, input.findings));
     return {
       domain,

@@ -1,6 +1,7 @@
 import type { Findings } from '../findings.js';
 import type { Place, Source } from '../source.js';
-import { readGoYaml, Refusal, type GoNode, type GoPair } from './go-yaml.js';
+import { Refusal } from './go-syntax.js';
+import { readGoYaml, type GoNode, type GoPair } from './go-yaml.js';
 
 const MAX_UINT32 = 2 ** 32 - 1;
 

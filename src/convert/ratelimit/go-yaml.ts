@@ -1,4 +1,5 @@
 import { isAlias, isMap, isScalar, isSeq, parseAllDocuments, type Scalar } from 'yaml';
+import { fromGoSyntax, Refusal } from './go-syntax.js';
 
 // envoyproxy/ratelimit reads its files with go-yaml v2, whose dialect of YAML 1.1 is reproduced here.
 
@@ -23,15 +24,6 @@ export type GoNode =
   | GoScalar
   | { readonly kind: 'map'; readonly pairs: readonly GoPair[]; readonly offset: number }
   | { readonly kind: 'list'; readonly items: readonly GoNode[]; readonly offset: number };
-
-export class Refusal extends Error {
-  constructor(
-    readonly offset: number,
-    message: string,
-  ) {
-    super(message);
-  }
-}
 
 const MAX_NODES = 1_000_000;
 const MAX_DEPTH = 300;
@@ -116,17 +108,9 @@ class TreeReader {
   }
 }
 
-function refuseMatch(text: string, pattern: RegExp, message: string): void {
-  const offset = text.search(pattern);
-  if (offset >= 0) throw new Refusal(offset, message);
-}
-
 /** Gives a file's first document, which is all that go-yaml reads, and the offsets of those that it passes over. */
 export function readGoYaml(text: string): { root: GoNode; ignoredOffsets: number[] } {
-  refuseMatch(text, /(?![\t\n\r\x85])[\p{Cc}\ufffe\uffff]/u, 'control characters are not allowed');
-  refuseMatch(text, /[\x85\u2028\u2029]/, 'ratelimit takes a character here for a line break; remove or escape it');
-  refuseMatch(text, /^%YAML +(?!1\.1\b)/m, 'ratelimit reads only YAML 1.1');
-  const [first, ...rest] = parseAllDocuments(text, { schema: 'failsafe', uniqueKeys: false, logLevel: 'silent' });
+  const [first, ...rest] = parseAllDocuments(fromGoSyntax(text), { schema: 'failsafe', uniqueKeys: false, logLevel: 'silent' });
   const [error] = first?.errors.filter(({ message }) => !message.startsWith('Comments must be separated')) ?? [];
   if (error) throw new Refusal(error.pos[0], error.message.replace(/ at line \d+[^]*/, ''));
   const ignored = rest.flatMap(({ contents }) => (isMap(contents) || isSeq(contents) ? [contents.range[0]] : []));

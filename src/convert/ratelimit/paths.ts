@@ -1,4 +1,5 @@
 import { UserError } from '../../common/errors.js';
+import type { Findings } from '../findings.js';
 import type { Level, TreeNode } from './tree.js';
 
 const MAX_PATHS = 100_000;
@@ -25,14 +26,17 @@ function remainders(pattern: string, prefix: string): string[] {
     const after = (at: number): number[] => (pattern[at] === '*' ? [at] : pattern[at] === character ? [at + 1] : []);
     positions = new Set([...positions].flatMap(after));
   }
-  return [...positions].map((at) => pattern.slice(at));
+  for (const at of positions) if (pattern[at] === '*') positions.add(at + 1);
+  // What starts at the furthest star covers all that starts before it, and what starts just behind it.
+  const furthest = Math.max(...[...positions].filter((at) => pattern[at] === '*'));
+  return [...positions].filter((at) => at === furthest || at > furthest + 1).map((at) => pattern.slice(at));
 }
 
 /**
  * ratelimit joins key and value with `_` before it matches, so `user` with the value `*` also takes the key `user_id`.
  * That is kept for every key that the level names: such a node gets a branch under each key that can reach it.
  */
-function branchesOf(level: Level): Branch[] {
+function branchesOf(level: Level, findings: Findings): Branch[] {
   const nodes = [...level.nodes.values()];
   const keys = [...new Set(nodes.map(({ key }) => key))];
   const branches = new Map<string, Branch>();
@@ -41,20 +45,24 @@ function branchesOf(level: Level): Branch[] {
     if (node && !branches.has(id)) branches.set(id, { key, value, node });
   };
   for (const node of nodes) {
+    if (node.key.includes('*'))
+      findings.loosens(node.place, `the * in the key "${node.key}" is not kept; write a descriptor for each key`);
     for (const key of keys) {
       if (node.composite === key) add(key, undefined, node);
-      for (const value of remainders(node.composite, `${key}_`))
-        if (value !== '') add(key, value, value.includes('*') ? node : level.match(key, value));
+      const values = remainders(node.composite, `${key}_`).filter((value) => value !== '');
+      for (const value of values) add(key, value, value.includes('*') ? node : level.match(key, value));
+      if (node.shareThreshold && values.length > 1)
+        findings.loosens(node.place, `this also takes the key "${key}", where its one counter becomes ${values.length}`);
     }
   }
   return [...branches.values()];
 }
 
 /** Lists the paths that need a rule, in the order of the file. A bare leaf needs one to shield it from a wildcard. */
-export function pathsOf(root: Level): Path[] {
+export function pathsOf(root: Level, findings: Findings): Path[] {
   const paths: Path[] = [];
   const visit = (level: Level, above: Path): void => {
-    for (const branch of branchesOf(level)) {
+    for (const branch of branchesOf(level, findings)) {
       const { limit, children } = branch.node;
       const path = [...above, branch];
       if (limit || children.nodes.size === 0) paths.push(path);

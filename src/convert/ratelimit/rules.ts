@@ -32,10 +32,6 @@ function commentsFor(path: Path): string[] {
 
 /** Gives the item of `spec.descriptors` for one path. */
 export function ruleFor(path: Path, settings: Settings, findings: Findings): object {
-  for (const { node } of path)
-    if (node.key.includes('*'))
-      findings.loosens(node.place, `the * in the key "${node.key}" is not kept; write a descriptor for each key`);
-
   const { limit, unit, shadowMode, quotaMode } = itemAt(path, path.length - 1).node;
   const words = path.map(({ key, value }) => [key, value ?? null]);
   const counted = limit &&
