@@ -1,4 +1,6 @@
-import { isAlias, isMap, isScalar, isSeq, parseAllDocuments, type Scalar } from 'yaml';
+import { isAlias, isMap, isScalar, isSeq, parseAllDocuments, type Document, type Scalar, type YAMLError } from 'yaml';
+import { refusePastedText } from '../../config/yaml/pasted-text.js';
+import { YamlMistake } from '../../config/yaml/tree.js';
 import { fromGoSyntax, Refusal } from './go-syntax.js';
 
 // envoyproxy/ratelimit reads its files with go-yaml v2, whose dialect of YAML 1.1 is reproduced here.
@@ -108,11 +110,26 @@ class TreeReader {
   }
 }
 
+/** Text that was pasted from a web page is named as the cause, in place of what the parser made of it. */
+function refusalFor({ pos, message }: YAMLError, tree: Document.Parsed, text: string): Refusal {
+  try {
+    refusePastedText(tree, text);
+  } catch (error) {
+    if (error instanceof YamlMistake) return new Refusal(error.offset, error.message);
+    throw error;
+  }
+  return new Refusal(pos[0], message.replace(/ at line \d+[^]*/, ''));
+}
+
 /** Gives a file's first document, which is all that go-yaml reads, and the offsets of those that it passes over. */
 export function readGoYaml(text: string): { root: GoNode; ignoredOffsets: number[] } {
-  const [first, ...rest] = parseAllDocuments(fromGoSyntax(text), { schema: 'failsafe', uniqueKeys: false, logLevel: 'silent' });
+  const [first, ...rest] = parseAllDocuments(fromGoSyntax(text), {
+    schema: 'failsafe',
+    uniqueKeys: false,
+    logLevel: 'silent',
+  });
   const [error] = first?.errors.filter(({ message }) => !message.startsWith('Comments must be separated')) ?? [];
-  if (error) throw new Refusal(error.pos[0], error.message.replace(/ at line \d+[^]*/, ''));
+  if (first && error) throw refusalFor(error, first, text);
   const ignored = rest.flatMap(({ contents }) => (isMap(contents) || isSeq(contents) ? [contents.range[0]] : []));
   return { root: new TreeReader().read(first?.contents, 0, 0), ignoredOffsets: ignored };
 }

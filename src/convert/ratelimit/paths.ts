@@ -52,7 +52,10 @@ function branchesOf(level: Level, findings: Findings): Branch[] {
       const values = remainders(node.composite, `${key}_`).filter((value) => value !== '');
       for (const value of values) add(key, value, value.includes('*') ? node : level.match(key, value));
       if (node.shareThreshold && values.length > 1)
-        findings.loosens(node.place, `this also takes the key "${key}", where its one counter becomes ${values.length}`);
+        findings.loosens(
+          node.place,
+          `this also takes the key "${key}", where its one counter becomes ${values.length}`,
+        );
     }
   }
   return [...branches.values()];

@@ -12,7 +12,9 @@ beforeAll(async () => {
 });
 
 test.each(Object.values(ENVOY_VERSIONS))('a converted file limits requests behind Envoy %s', async (version) => {
-  const descriptors = [['user'], ['team', 'file'], ['tier'], ['trial']].map((keys) => ({ actions: keys.map(fromHeader) }));
+  const descriptors = [['user'], ['team', 'file'], ['tier'], ['trial']].map((keys) => ({
+    actions: keys.map(fromHeader),
+  }));
   const envoy = await startRateLimitEnvoy({
     version,
     tollgate: tollgate.ports.grpc,

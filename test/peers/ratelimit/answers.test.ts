@@ -79,8 +79,10 @@ async function compare(scenario: Scenario, rig: Rig) {
       const cost = hits || 1;
       const fits = totals[i]! <= (their.currentLimit?.requestsPerUnit ?? 0);
       // Of two descriptors in quota mode on one counter, the first may fit although their sum does not.
-      const isLeftOut = isTwin(i) && !isOver(our) && theirs.statuses.some((each, j) => counted[j] === counted[i] && isOver(each)) ? false : !fits;
+      const isTwinOver = theirs.statuses.some((each, j) => counted[j] === counted[i] && isOver(each));
+      const isLeftOut = isOver(our) || (!fits && !isTwinOver);
       const isUnspent = counted[i] !== undefined && sent[i]!.own === undefined && (isRefused || isLeftOut);
+      // Taking it off ratelimit's counter keeps the two in step, so that every later answer must agree again.
       if (isUnspent) {
         await peerRedis.decrby(counted[i]!, cost);
         events.push(ALLOWED.refusedSpendsNothing);
@@ -113,8 +115,7 @@ test('ratelimit and Tollgate give the same answers over generated configurations
   const tollgate = await startTollgate({ config: output!, redis, args: ['--decision-log', 'off'] });
   const clients = { peer: rateLimitClient(peer.port), tollgate: rateLimitClient(tollgate.ports.grpc) };
   const rig: Rig = { ...clients, peerRedis: peerRedis.client, events: [] };
-  for (const scenario of [...all, { ...all[0]!, domain: 'unknown' }])
-    await compare(scenario, rig).catch((error) => expect.soft(`${error.message}\n${JSON.stringify([error.actual, error.expected], (_, value) => (typeof value === 'bigint' ? Number(value) : value))}`).toBeUndefined());
+  for (const scenario of [...all, { ...all[0]!, domain: 'unknown' }]) await compare(scenario, rig);
 
   const counts = tally(rig.events);
   console.log(`seed ${SEED}, ${all.length} configurations`, counts);

@@ -8,11 +8,22 @@ import { SEED, startRatelimit } from './service.js';
 
 const RUNS = Number(process.env.TOLLGATE_TEST_RUNS ?? 200);
 const LINES = readFileSync(repoPath('test/unit/convert/ratelimit-edge.yaml'), 'utf8').trimEnd().split('\n');
-const VALUES = `1.0 1e3 yes No ~ null Null "" '5' 010 08 0x1F 1_000 -1 4294967296 2026-01-01 1:30 .inf * a* "*" {} [] [a]
-  {name:\u00a0a} true HOUR hours unknown per-user user_monitor !!str\u00a05 &a\u00a0b | @a a#b 9223372036854775808`.split(/[ \n]+/);
+const VALUES =
+  `1.0 1e3 yes No ~ null Null "" '5' 010 08 0x1F 1_000 -1 4294967296 2026-01-01 1:30 .inf * a* "*" {} [] [a]
+  {name:\u00a0a} true HOUR hours unknown per-user user_monitor !!str\u00a05 &a\u00a0b | @a a#b 9223372036854775808`.split(
+    /[ \n]+/,
+  );
 const NAMES = `domain key value descriptors rate_limit unit requests_per_unit unlimited shadow_mode quota_mode name
   replaces detailed_metric share_threshold metadata Key limit << 5`.split(/\s+/);
-const WINDOWS = { '1s': 'SECOND', '1m': 'MINUTE', '1h': 'HOUR', '1d': 'DAY', '7d': 'WEEK', '30d': 'MONTH', '365d': 'YEAR' };
+const WINDOWS = {
+  '1s': 'SECOND',
+  '1m': 'MINUTE',
+  '1h': 'HOUR',
+  '1d': 'DAY',
+  '7d': 'WEEK',
+  '30d': 'MONTH',
+  '365d': 'YEAR',
+};
 
 const value = fc.constantFrom(...VALUES).map((each) => each.replace('\u00a0', ' '));
 const name = fc.constantFrom(...NAMES);
@@ -62,7 +73,7 @@ async function judge(texts: string[], env: Record<string, string> = {}) {
   if (output === undefined || peer.refusal !== undefined) return 'refused';
   const theirs = dump.split('\n').filter((line) => line !== '' && !line.includes('unit=UNKNOWN'));
   if (!said.some((line) => line.startsWith('loosens')))
-  expect.soft(new Set(dumpOf(resources[0])), context).toEqual(new Set(theirs));
+    expect.soft(new Set(dumpOf(resources[0])), context).toEqual(new Set(theirs));
   if (resources.length > 1) expect.soft(await failuresIn(output), context).toEqual([]);
   return 'accepted';
 }

@@ -19,7 +19,8 @@ export async function startRatelimit(texts: string[], redisPort: number, env: En
       ...{ REDIS_SOCKET_TYPE: 'tcp', REDIS_URL: `127.0.0.1:${redisPort}`, REDIS_POOL_SIZE: '1', ...env },
     },
   });
-  const verdict = () => /(Successfully loaded|Error loading) new configuration(.*)\n/.exec(service.stderr + service.stdout);
+  const verdict = () =>
+    /(Successfully loaded|Error loading) new configuration(.*)\n/.exec(service.stderr + service.stdout);
   await service.waitUntil('it has read its files', () => verdict() !== null, { intervalMs: 5 });
   const refusal = verdict()![1] === 'Error loading' ? verdict()![2] : undefined;
   /** A line for each limit that it has loaded. */

@@ -46,6 +46,8 @@ export const ACCEPTED: { text: string; last: string; note?: string }[] = [
 
 export const REFUSED: { text: string; error: string }[] = [
   { text: '', error: '1: the file must be a map' },
+  { text: '```yaml\ndomain: d\n```\n', error: '1: this line is a Markdown code fence' },
+  { text: 'domain:\u00a0d\ndescriptors: []\n', error: '1: U+00A0 is a no-break' },
   { text: 'descriptors: []', error: '1: the file needs a domain' },
   { text: '%YAML 1.2\n---\ndomain: d', error: '1: ratelimit reads only YAML 1.1' },
   { text: 'domain: d\n\t\ndescriptors: []', error: '2: a line must not start with a tab' },
