@@ -39,7 +39,10 @@ async function probe({ domain, pool }: Scenario, { peer, peerRedis, events }: Ri
     await peerRedis.flushall();
     if (key !== undefined) endsAtMs = Math.min(endsAtMs, (startSeconds + resetOf(status!) - 1) * 1000);
     // Its keys have no unit, and nothing to tell `a` = `b_c` from `a_b` = `c`.
-    const shape = JSON.stringify([descriptor.entries.map((entry) => entry.key), status!.currentLimit?.unit]);
+    // Nor do they tell a shared pattern from an override's value that is spelled like it.
+    const isLikePattern = descriptor.limit !== undefined && descriptor.entries.some(({ value }) => value.includes('*'));
+    const keys = descriptor.entries.map((entry) => entry.key);
+    const shape = JSON.stringify([keys, status!.currentLimit?.unit, isLikePattern]);
     if (key !== undefined && (shapes.get(key) ?? shape) !== shape) events.push(ALLOWED.countersApart);
     else probed.push({ descriptor, key });
     if (key !== undefined && !shapes.has(key)) shapes.set(key, shape);
