@@ -6,6 +6,13 @@ function isKubernetesObject(node: unknown): node is YAMLMap {
   return isMap(node) && node.has('apiVersion') && node.has('kind');
 }
 
+/** The Limitador operator's resource holds limits itself, so it must never be skipped. */
+function holdsOperatorResource(node: unknown): boolean {
+  if (!isMap(node)) return false;
+  const items = node.get('items');
+  return isSeq(items) ? items.items.some(holdsOperatorResource) : node.get('kind') === 'Limitador';
+}
+
 function configMapsIn(node: unknown): YAMLMap[] {
   if (!isMap(node)) return [];
   const items = node.get('items');
@@ -42,6 +49,7 @@ export function unpackConfigMaps(source: Source, findings: Findings): Source[] {
   if (!source.text.includes('apiVersion')) return [source];
   const trees = parseAllDocuments(source.text, { logLevel: 'silent' });
   if (!trees.some(({ contents }) => isKubernetesObject(contents))) return [source];
+  if (trees.length === 1 && trees[0]?.get('kind') === 'Limitador') return [source];
 
   const [error] = trees.flatMap(({ errors }) => errors);
   if (error) {
@@ -52,7 +60,9 @@ export function unpackConfigMaps(source: Source, findings: Findings): Source[] {
     const { contents } = tree;
     const place = source.placeAt(contents?.range[0] ?? 0);
     const configMaps = configMapsIn(contents);
-    if (isKubernetesObject(contents)) {
+    if (holdsOperatorResource(contents))
+      findings.error(place, 'a Limitador resource stands among other objects; give it a file of its own');
+    else if (isKubernetesObject(contents)) {
       if (configMaps.length === 0)
         findings.note(place, `this ${String(contents.get('kind'))} is skipped; a container's variables go in --env`);
     } else if (contents !== null && !(isScalar(contents) && contents.value === null))

@@ -19,8 +19,8 @@ function readOptions() {
     rounds: text('5'),
     seconds: text('5'),
     warmup: text('8'),
-    ratelimit: text(),
-    limitador: text(),
+    ratelimit: text(process.env.TOLLGATE_TEST_RATELIMIT),
+    limitador: text(process.env.TOLLGATE_TEST_LIMITADOR),
     chart: text(),
     only: text(),
   };

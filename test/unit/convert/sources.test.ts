@@ -59,6 +59,11 @@ describe('a manifest', () => {
     expect(read(['-'], manifest)).toMatchObject({ texts: [TEXT], places: ['stdin:9'], said });
   });
 
+  it("passes the Limitador operator's resource on whole", () => {
+    const text = 'apiVersion: limitador.kuadrant.io/v1alpha1\nkind: Limitador\nspec: { limits: [] }\n';
+    expect(read(['-'], text)).toMatchObject({ texts: [text], said: [] });
+  });
+
   it("takes kubectl's List as JSON, and gives the line within an entry that is quoted", () => {
     const items = [configMap({ data: { a: TEXT } }), configMap({ binaryData: { b: btoa(TEXT) } })];
     const list = JSON.stringify({ apiVersion: 'v1', kind: 'List', items });
@@ -68,6 +73,7 @@ describe('a manifest', () => {
   it.each([
     ['data:\n  a.yaml:\n    domain: d', "error: stdin:4: the ConfigMap's entry a.yaml must be text"],
     ['data: { a: b }\n---\ndomain: d', 'error: stdin:5: this document stands among Kubernetes objects'],
+    ['data: { a: b }\n---\napiVersion: x/v1\nkind: Limitador', 'error: stdin:5: a Limitador resource stands among'],
     ['data: [', 'error: stdin:3: '],
   ])('never drops %j in silence', (rest, message) => {
     expect(read(['-'], `apiVersion: v1\nkind: ConfigMap\n${rest}`).said).toEqual([expect.stringContaining(message)]);
