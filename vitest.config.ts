@@ -1,4 +1,8 @@
+import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+
+// Every worker, and every command that a test starts, would otherwise compile the same libraries again.
+process.env.NODE_COMPILE_CACHE ??= fileURLToPath(new URL('node_modules/.cache/node', import.meta.url));
 
 const suite = (name: string, settings: object) => ({ extends: true as const, test: { name, ...settings } });
 
@@ -14,7 +18,9 @@ const oneAtATime = (name: string, folder: string, groupOrder: number) =>
 export default defineConfig({
   test: {
     setupFiles: ['test/support/setup.ts'],
-    maxWorkers: 2,
+    // Tests often wait for other processes, so it takes three to fill two cores.
+    maxWorkers: 3,
+    experimental: { fsModuleCache: true },
     testTimeout: 120_000,
     // A hook may have to fetch or build a tool.
     hookTimeout: 900_000,

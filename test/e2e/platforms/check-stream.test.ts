@@ -26,7 +26,8 @@ beforeAll(async () => {
   const { ports } = await startTollgate({
     config: resource('AdmissionPolicy', 'all', { authenticators: ['anonymous'] }),
   });
-  session = connect(`http://127.0.0.1:${ports.grpc}`);
+  // The server may be stopped before the session is, which resets it.
+  session = connect(`http://127.0.0.1:${ports.grpc}`).on('error', () => undefined);
   return () => session.destroy();
 });
 

@@ -83,7 +83,7 @@ export const RESOURCE_MISTAKES: Fixture[] = [
   ['a duplicate name', joined(plan(), plan()), 8, 'Plan/free: metadata.name: duplicate name: a.yaml:3:12 has it too'],
   ['a name in capitals', yamlOf('Plan', 'Free'), 3, 'Plan/Free: metadata.name: must be lower-case letters'],
   ['the built-in name', yamlOf('Authenticator', 'anonymous', 'apiKey: {}'), 3, 'Authenticator/anonymous: metadata.name: is built in'],
-  ['a misspelt kind', yamlOf('Plans', 'free'), 2, 'Plans/free: kind: must be one of Authenticator, AdmissionPolicy, Plan, Consumer, Test (did you mean "Plan"?)'],
+  ['a misspelt kind', yamlOf('Plans', 'free'), 2, 'Plans/free: kind: must be one of Authenticator, AdmissionPolicy, Plan, Consumer, RateLimitDomain, Test (did you mean "Plan"?)'],
   ['no kind', 'name: app\n', 1, 'kind: is required: one of Authenticator'],
   ['another version', plan().replace('v1', 'v2'), 1, 'Plan/free: apiVersion: must be tollgate.dev/v1'],
   ['text for a resource', 'hello\n', 1, 'a resource is a mapping'],
