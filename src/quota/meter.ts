@@ -1,7 +1,8 @@
 import type { Clock } from '../common/clock.js';
 import { groupBy } from '../common/collections.js';
 import { Denial, unavailable } from '../common/denial.js';
-import { NEWEST_UNITS, type Counter, type Nonce } from '../store/counters.js';
+import { NEWEST_UNITS } from '../store/algorithms/algorithm.js';
+import type { Counter, Nonce } from '../store/counters.js';
 import { NothingChargedError, StoreUnavailableError, type Store } from '../store/store.js';
 import { AmendmentQueue, type UnbilledObserver } from './amendment-queue.js';
 import type { Demand } from './demand.js';

@@ -72,9 +72,6 @@ export interface ChargeResult {
   readonly statuses: readonly CounterStatus[];
 }
 
-/** In place of a receipt, this refunds the units that were spent last. It is later than any time. */
-export const NEWEST_UNITS = 2 ** 52;
-
 export interface Adjustment {
   readonly counter: Counter;
   /**

@@ -3,6 +3,9 @@ import type { Counter, LateChargePart } from '../counters.js';
 /** Usage stops growing here, a little above the largest limit, because a sliding log keeps totals in 40 bits. */
 export const MAX_USED = 2 ** 40 - 1;
 
+/** In place of a receipt, this refunds the units that were spent last. It is later than any time. */
+export const NEWEST_UNITS = 2 ** 52;
+
 /** One counter as it stands at one instant. Nothing is stored until `spend`, `refund` or `keepEdit`. */
 export interface OpenCounter {
   readonly used: number;

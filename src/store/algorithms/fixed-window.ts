@@ -1,7 +1,7 @@
 import { itemAt } from '../../common/collections.js';
-import { NEWEST_UNITS, type Counter } from '../counters.js';
+import type { Counter } from '../counters.js';
 import { StoreUnavailableError } from '../store.js';
-import type { AlgorithmDefinition, Opener, Stored } from './algorithm.js';
+import { NEWEST_UNITS, type AlgorithmDefinition, type Opener, type Stored } from './algorithm.js';
 
 export interface WindowCount extends Stored {
   readonly used: number;

@@ -1,6 +1,11 @@
 import { itemAt } from '../../common/collections.js';
-import { NEWEST_UNITS } from '../counters.js';
-import { resetAfterFirstCharge, type AlgorithmDefinition, type Opener, type Stored } from './algorithm.js';
+import {
+  NEWEST_UNITS,
+  resetAfterFirstCharge,
+  type AlgorithmDefinition,
+  type Opener,
+  type Stored,
+} from './algorithm.js';
 
 /** Up to this many units a log is exact to the millisecond. Above that, times are rounded up to keep the log short. */
 const EXACT_UNITS = 2048;
