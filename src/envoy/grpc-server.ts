@@ -1,27 +1,18 @@
-import { constants, type Http2Session, type IncomingHttpHeaders, type ServerHttp2Stream } from 'node:http2';
-import {
-  Server,
-  ServerCredentials,
-  type MethodDefinition,
-  type sendUnaryData,
-  type ServerUnaryCall,
-} from '@grpc/grpc-js';
+import type { Http2Session, IncomingHttpHeaders } from 'node:http2';
+import { Server, ServerCredentials, type handleUnaryCall, type MethodDefinition } from '@grpc/grpc-js';
 import { HealthImplementation } from 'grpc-health-check';
-import type { Decision } from '../admission/decision.js';
 import type { Log } from '../common/log.js';
 import { AccessLogServiceService } from '../gen/envoy/service/accesslog/v3/als.js';
 import { AuthorizationService } from '../gen/envoy/service/auth/v3/external_auth.js';
 import { RateLimitServiceService } from '../gen/rate_limit.js';
-import type { HeaderReader } from '../telemetry/gate-observer.js';
 import { AccessLogService } from './access-log.js';
 import { CancellationLog, UNLIMITED_CANCELLATIONS } from './cancellations.js';
-import { readCheckRequest } from './check-request.js';
-import { writeCheckResponse } from './check-response.js';
-import { CheckStream, isPlainGrpc, MAX_MESSAGE_BYTES, timeoutMsOf } from './check-stream.js';
-import { OVERLOADED, type Gate } from './gate.js';
+import { isPlainGrpc, MAX_MESSAGE_BYTES } from './check-stream.js';
+import type { Gate } from './gate.js';
 import { addHttp2Options, divertCalls } from './grpc-internals.js';
-import { serveRateLimit } from './rate-limit-service.js';
 import { addReflection } from './reflection.js';
+import { fromGrpcJs, readPlainCall, type UnaryCall } from './unary-call.js';
+import { serveCheck, serveRateLimit } from './unary-services.js';
 
 const HEALTH_NAMES = [
   '',
@@ -35,7 +26,6 @@ const SHUTDOWN_WAIT_MS = 2000;
 const CONNECTION_WINDOW_BYTES = 1024 * 1024;
 /** This many checks in one turn of the event loop suggest that Node filled its buffer and left more in the socket. */
 const CHECKS_IN_FULL_READ = 32;
-const OVERLOADED_RESPONSE = writeCheckResponse(OVERLOADED);
 
 const SERVER_OPTIONS = {
   'grpc.enable_channelz': 0,
@@ -43,13 +33,6 @@ const SERVER_OPTIONS = {
   // Probes that leave their connections open would otherwise pile up.
   'grpc.max_connection_idle_ms': 300_000,
 };
-
-const RATE_LIMIT = RateLimitServiceService.shouldRateLimit;
-
-function isPlainCall(headers: IncomingHttpHeaders): boolean {
-  const path = headers[':path'];
-  return (path === AuthorizationService.check.path || path === RATE_LIMIT.path) && isPlainGrpc(headers);
-}
 
 /**
  * Defines a method on raw bytes. A failure in grpc-js's own decoding would be an RPC error, which Envoy may let pass.
@@ -86,15 +69,13 @@ export class GrpcServer {
   ) {
     this.cancellations = new CancellationLog(log);
     addHttp2Options(this.server, UNLIMITED_CANCELLATIONS);
-    divertCalls(this.server, isPlainCall, this.handlePlainCall.bind(this));
-    const check = this.handleCompressedCheck.bind(this);
+    this.addUnaryMethod(AuthorizationService.check.path, (call) => serveCheck(gate, call));
+    this.addUnaryMethod(RateLimitServiceService.shouldRateLimit.path, (call) => serveRateLimit(gate, call));
     this.accessLog = new AccessLogService(gate);
-    this.server.addService({ check: undecoded(AuthorizationService.check) }, { check });
     this.server.addService(
       { stream: undecoded(AccessLogServiceService.streamAccessLogs) },
       { stream: this.accessLog.handle.bind(this.accessLog) },
     );
-    this.server.addService({ call: undecoded(RATE_LIMIT) }, { call: this.handleCompressedRateLimit.bind(this) });
     this.health.addToServer(this.server);
     this.setServing(false);
     addReflection(this.server);
@@ -122,58 +103,16 @@ export class GrpcServer {
     this.server.forceShutdown();
   }
 
-  private handlePlainCall(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
-    this.countArrival();
-    if (stream.session) this.widenWindow(stream.session);
-    if (headers[':path'] === RATE_LIMIT.path) this.handlePlainRateLimit(stream, headers);
-    else this.handlePlainCheck(stream, headers);
-  }
-
-  private handlePlainRateLimit(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
-    const { session } = stream;
-    const arrivedAtMs = performance.now();
-    const call = new CheckStream(stream);
-    stream.on('close', () => {
-      if (stream.rstCode !== constants.NGHTTP2_NO_ERROR || !stream.headersSent) this.cancellations.note(session);
+  /** Serves plain calls on their bare streams, and leaves the others, such as compressed ones, to grpc-js. */
+  private addUnaryMethod(path: string, serve: (call: UnaryCall) => void): void {
+    const isPlain = (headers: IncomingHttpHeaders): boolean => headers[':path'] === path && isPlainGrpc(headers);
+    divertCalls(this.server, isPlain, (stream, headers) => {
+      this.countArrival();
+      if (stream.session) this.widenWindow(stream.session);
+      readPlainCall(stream, headers, this.cancellations, serve);
     });
-    call.read((message) =>
-      serveRateLimit(this.gate, {
-        message,
-        arrivedAtMs,
-        timeoutMs: timeoutMsOf(headers),
-        callHeaders: (name) => headers[name]?.toString(),
-        isCancelled: () => call.isCancelled,
-        answer: (response) => call.answer(response),
-        fail: (code, cause) => call.fail(code, cause),
-      }),
-    );
-  }
-
-  private handlePlainCheck(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
-    const { session } = stream;
-    const arrivedAtMs = performance.now();
-    const call = new CheckStream(stream);
-    let answered: Decision | undefined;
-    stream.on('close', () => {
-      if (stream.rstCode === constants.NGHTTP2_NO_ERROR && stream.headersSent) return;
-      this.cancellations.note(session);
-      // Envoy acts on an answer only once it has the trailers. If those went out, the request may be open.
-      if (answered && !stream.sentTrailers) this.gate.withdraw(answered);
-    });
-    const answer = (decision: Decision): void => {
-      if (call.isCancelled) return this.gate.withdraw(decision);
-      answered = decision;
-      call.answer(writeCheckResponse(decision));
-    };
-    call.read((message) =>
-      this.gate.enqueue({
-        arrivedAtMs,
-        timeoutMs: timeoutMsOf(headers),
-        isCancelled: () => call.isCancelled,
-        run: () => this.decide(message, (name) => headers[name]?.toString()).then(answer),
-        shed: () => call.answer(OVERLOADED_RESPONSE),
-      }),
-    );
+    const method: handleUnaryCall<Buffer, Buffer> = (call, callback) => serve(fromGrpcJs(call, callback));
+    this.server.addService({ method: undecoded({ path, requestStream: false }) }, { method });
   }
 
   private countArrival(): void {
@@ -185,33 +124,5 @@ export class GrpcServer {
     if (this.widened.has(session)) return;
     this.widened.add(session);
     session.setLocalWindowSize(CONNECTION_WINDOW_BYTES);
-  }
-
-  private handleCompressedCheck(call: ServerUnaryCall<Buffer, Buffer>, callback: sendUnaryData<Buffer>): void {
-    const callHeaders: HeaderReader = (name) => call.metadata.get(name)[0]?.toString();
-    this.gate.enqueue({
-      timeoutMs: Number(call.getDeadline()) - Date.now(),
-      isCancelled: () => call.cancelled,
-      run: () =>
-        this.decide(call.request, callHeaders).then((decision) =>
-          call.cancelled ? this.gate.withdraw(decision) : callback(null, writeCheckResponse(decision)),
-        ),
-      shed: () => callback(null, OVERLOADED_RESPONSE),
-    });
-  }
-
-  private handleCompressedRateLimit(call: ServerUnaryCall<Buffer, Buffer>, callback: sendUnaryData<Buffer>): void {
-    serveRateLimit(this.gate, {
-      message: call.request,
-      timeoutMs: Number(call.getDeadline()) - Date.now(),
-      callHeaders: (name) => call.metadata.get(name)[0]?.toString(),
-      isCancelled: () => call.cancelled,
-      answer: (response) => callback(null, response),
-      fail: (code, details) => callback({ code, details }),
-    });
-  }
-
-  private decide(message: Buffer, callHeaders: HeaderReader): Promise<Decision> {
-    return this.gate.check(readCheckRequest(message), callHeaders);
   }
 }
