@@ -18,7 +18,7 @@ export class Findings {
   }
 
   count(kind: Finding['kind']): number {
-    return this.all.filter((finding) => finding.kind === kind).length;
+    return [...this.byLine.values()].filter((finding) => finding.kind === kind).length;
   }
 
   /** The input is unreadable, or the peer would refuse it. Nothing is printed, even with `--force`. */

@@ -1,10 +1,10 @@
-import { createHash } from 'node:crypto';
+import { sha256Hex } from '../common/digest.js';
 
 const MAX_NAME_LENGTH = 63;
 const DIGEST_LENGTH = 8;
 
 function withDigest(words: string, separator: string, identity: unknown): string {
-  const digest = createHash('sha256').update(JSON.stringify(identity)).digest('hex').slice(0, DIGEST_LENGTH);
+  const digest = sha256Hex(JSON.stringify(identity)).slice(0, DIGEST_LENGTH);
   const start = words.slice(0, MAX_NAME_LENGTH - DIGEST_LENGTH - 1).replace(/[-_]$/, '');
   return `${start}${separator}${digest}`;
 }

@@ -12,8 +12,7 @@ import type { Entry } from '../policy/domains/descriptor-tree.js';
 import type { DescriptorRule, Domain } from '../policy/domains/domain.js';
 import { formatEntries, RulePaths } from '../policy/domains/rule-paths.js';
 import type { Snapshot } from '../policy/snapshot.js';
-import type { Demand } from '../quota/demand.js';
-import type { Usage } from '../quota/usage.js';
+import { usageOf } from '../quota/usage.js';
 import { describeCounter, describeFailedLimit, describeUnanswered } from './decision.js';
 import type { CounterOutcome, Explanation } from './decision.js';
 
@@ -62,10 +61,6 @@ export interface CallExplanation {
 
 export function describeStatus({ isOver, isUnlimited, shown }: DescriptorStatus): StatusOutcome {
   return { over: isOver, unlimited: isUnlimited, ...(shown && shownNumbers(shown)) };
-}
-
-export function usageOf({ counter }: Demand, usages: readonly Usage[]): Usage | undefined {
-  return usages.find((usage) => usage.counter.id === counter.id && usage.counter.callerHash === counter.callerHash);
 }
 
 function describeRule({ index, name, entries, quotaMode }: DescriptorRule): RuleMatch {

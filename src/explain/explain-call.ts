@@ -3,8 +3,8 @@ import type { Chain } from '../admission/chain.js';
 import type { RateLimitAnswer, RateLimitCall } from '../admission/rate-limit/call.js';
 import { descriptorDemands } from '../admission/rate-limit/demands.js';
 import { sampleCall, type SampleCall } from '../config/schema/sample-call.js';
-import type { Usage } from '../quota/usage.js';
-import { describeCall, usageOf, type CallExplanation } from './call.js';
+import { usageOf, type Usage } from '../quota/usage.js';
+import { describeCall, type CallExplanation } from './call.js';
 import { withCost } from './dry-run-meter.js';
 import { toRateLimitCall } from './sample-call.js';
 

@@ -64,6 +64,11 @@ export function usagesOf(
   });
 }
 
+/** Finds the usage of a demand's counter, which several demands may share. */
+export function usageOf({ counter }: Demand, usages: readonly Usage[]): Usage | undefined {
+  return usages.find((usage) => usage.counter.id === counter.id && usage.counter.callerHash === counter.callerHash);
+}
+
 export function refundOf({ counter, cost, receipt }: Usage): Adjustment {
   return { counter, delta: -cost, receipt };
 }

@@ -1,7 +1,7 @@
 import { itemAt } from '../../common/collections.js';
 import type { Demand } from '../../quota/demand.js';
 import type { Meter } from '../../quota/meter.js';
-import type { Usage } from '../../quota/usage.js';
+import { usageOf, type Usage } from '../../quota/usage.js';
 import { keyOf } from '../../store/memory/counter-table.js';
 import type { Refund } from './call.js';
 
@@ -91,8 +91,7 @@ export class Charges {
 
   private record(demands: readonly Demand[], usages: readonly Usage[]): void {
     for (const demand of demands) {
-      const { callerHash, id } = demand.counter;
-      const usage = usages.find(({ counter }) => counter.id === id && counter.callerHash === callerHash);
+      const usage = usageOf(demand, usages);
       if (usage) this.byDemand.set(demand, usage);
     }
   }

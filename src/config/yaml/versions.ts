@@ -16,7 +16,7 @@ function integerOf(digits: string): bigint | undefined {
 }
 
 /** Reads unquoted text as kubectl and Helm do. It omits the spellings of null, true and false that YAML 1.2 shares. */
-function readAsYaml11(source: string): boolean | bigint | number | string {
+export function readAsYaml11(source: string): boolean | bigint | number | string {
   if (TRUE.test(source) || FALSE.test(source)) return TRUE.test(source);
   if (!/^([-+\d]|\.\d)/.test(source)) return source;
   const digits = source.replaceAll('_', '');

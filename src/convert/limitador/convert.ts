@@ -1,5 +1,5 @@
 import { MAX_QUANTITY } from '../../cel/expression.js';
-import { getOrCreate } from '../../common/collections.js';
+import { getOrCreate, groupBy } from '../../common/collections.js';
 import { formatDuration } from '../../common/duration.js';
 import { MAX_WINDOW_MS } from '../../config/schema/fields.js';
 import type { Findings } from '../findings.js';
@@ -124,8 +124,7 @@ export function convertLimitador({ sources, env, findings }: PeerInput): Convert
 
   const kept = new Map(limits.flatMap((peer) => keep(peer, findings) ?? []).map((limit) => [limit.peer, limit]));
   reportSharedCounters([...kept.values()], findings);
-  const byNamespace = new Map<string, PeerLimit[]>();
-  for (const limit of limits.filter(({ namespace }) => namespace !== ''))
-    getOrCreate(byNamespace, limit.namespace, () => []).push(limit);
+  const named = limits.filter(({ namespace }) => namespace !== '');
+  const byNamespace = groupBy(named, ({ namespace }) => namespace);
   return Array.from(byNamespace, ([namespace, all]) => domainOf(namespace, all, kept));
 }

@@ -1,6 +1,6 @@
+import { YamlMistake } from '../../config/yaml/tree.js';
 import type { Findings } from '../findings.js';
 import type { Place, Source } from '../source.js';
-import { Refusal } from './go-syntax.js';
 import { readGoYaml, type GoNode, type GoPair } from './go-yaml.js';
 
 const MAX_UINT32 = 2 ** 32 - 1;
@@ -58,7 +58,7 @@ class FileReader {
     const { root, ignoredOffsets } = readGoYaml(this.source.text);
     for (const offset of ignoredOffsets)
       this.note(offset, 'ratelimit reads only the first document of a file, so this one is left out');
-    if (root.kind !== 'map') throw new Refusal(root.offset, 'the file must be a map with a domain and descriptors');
+    if (root.kind !== 'map') throw new YamlMistake(root.offset, 'the file must be a map with a domain and descriptors');
     this.checkNames(root);
     const fields = this.fieldsOf([root], 'file');
     const place = this.source.placeAt(fields('domain').at(-1)?.key.offset ?? root.offset);
@@ -86,7 +86,7 @@ class FileReader {
 
   private fieldsOf(maps: readonly GoNode[], owner: keyof typeof FIELDS): Fields {
     const pairs = maps.flatMap((map) => {
-      if (map.kind !== 'map' && map.kind !== 'null') throw new Refusal(map.offset, `a ${owner} must be a map`);
+      if (map.kind !== 'map' && map.kind !== 'null') throw new YamlMistake(map.offset, `a ${owner} must be a map`);
       const own = map.kind === 'map' ? map.pairs : [];
       const seen = new Set<string>();
       for (const { key, isMerged } of own) {
@@ -107,7 +107,7 @@ class FileReader {
   private last<T>(pairs: GoPair[], empty: T, form: string, read: (node: GoNode) => T | undefined): T {
     return pairs.reduce((_, { key, value }) => {
       const result = value.kind === 'null' ? empty : read(value);
-      if (result === undefined) throw new Refusal(key.offset, `${key.text} must be ${form}`);
+      if (result === undefined) throw new YamlMistake(key.offset, `${key.text} must be ${form}`);
       return result;
     }, empty);
   }
@@ -143,7 +143,7 @@ class FileReader {
           this.note(fields(name).at(-1)?.key.offset ?? 0, `${name} is not kept: metrics name the limit, never a value`);
       for (const { key, value } of fields('metadata')) {
         if (value.kind === 'map') this.note(key.offset, 'metadata is not kept: Tollgate returns no dynamic metadata');
-        else if (value.kind !== 'null') throw new Refusal(key.offset, 'metadata must be a map');
+        else if (value.kind !== 'null') throw new YamlMistake(key.offset, 'metadata must be a map');
       }
       return {
         place: this.source.placeAt(node.offset),
@@ -188,7 +188,7 @@ export function readFile(source: Source, findings: Findings): WrittenFile | unde
   try {
     return new FileReader(source, findings).read();
   } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
+    if (!(error instanceof YamlMistake)) throw error;
     findings.error(source.placeAt(error.offset), error.message);
     return undefined;
   }

@@ -1,19 +1,11 @@
 import { CST, Lexer } from 'yaml';
-
-export class Refusal extends Error {
-  constructor(
-    readonly offset: number,
-    message: string,
-  ) {
-    super(message);
-  }
-}
+import { YamlMistake } from '../../config/yaml/tree.js';
 
 const MARKERS = new Set<string>([CST.DOCUMENT, CST.FLOW_END, CST.SCALAR]);
 
 function refuseMatch(text: string, pattern: RegExp, message: string): void {
   const offset = text.search(pattern);
-  if (offset >= 0) throw new Refusal(offset, message);
+  if (offset >= 0) throw new YamlMistake(offset, message);
 }
 
 /** Only go-yaml knows the escape `\'`. Spaces after the closing quote make up for the backslashes. */
@@ -36,13 +28,13 @@ export function fromGoSyntax(text: string): string {
     if (type === 'flow-map-start' || type === 'flow-seq-start') flowDepth++;
     else if (type === 'flow-map-end' || type === 'flow-seq-end') flowDepth--;
     if (isPlain && flowDepth > 0 && lexeme.includes('?'))
-      throw new Refusal(result.length, 'quote a value that has a ? and stands between braces');
+      throw new YamlMistake(result.length, 'quote a value that has a ? and stands between braces');
     if (type === 'space' && flowDepth === 0 && lexeme.includes('\t')) {
       const lineStart = text.lastIndexOf('\n', result.length) + 1;
       const indent = text.slice(lineStart, result.length + lexeme.length);
       // go-yaml passes over a tab while it looks for more lines of an unquoted value.
       if (indent.trim() === '' && (indent.startsWith('\t') || !followsPlain))
-        throw new Refusal(result.length, 'a line must not start with a tab');
+        throw new YamlMistake(result.length, 'a line must not start with a tab');
     }
     if (type !== 'space' && type !== 'newline') followsPlain = isPlain;
     if (!MARKERS.has(lexeme)) result += type === 'double-quoted-scalar' ? withoutEscapedApostrophes(lexeme) : lexeme;

@@ -1,7 +1,8 @@
-import { isAlias, isMap, isScalar, isSeq, parseAllDocuments, type Document, type Scalar, type YAMLError } from 'yaml';
+import { isAlias, isMap, isScalar, isSeq, parseAllDocuments, type Scalar } from 'yaml';
 import { refusePastedText } from '../../config/yaml/pasted-text.js';
 import { YamlMistake } from '../../config/yaml/tree.js';
-import { fromGoSyntax, Refusal } from './go-syntax.js';
+import { readAsYaml11 } from '../../config/yaml/versions.js';
+import { fromGoSyntax } from './go-syntax.js';
 
 // envoyproxy/ratelimit reads its files with go-yaml v2, whose dialect of YAML 1.1 is reproduced here.
 
@@ -39,28 +40,22 @@ const KINDS_BY_TAG = new Map([
 
 function resolve(text: string): Pick<GoScalar, 'kind' | 'value'> {
   if (/^(|~|null|Null|NULL)$/.test(text)) return { kind: 'null', value: null };
-  if (/^(y|Y|yes|Yes|YES|on|On|ON|true|True|TRUE)$/.test(text)) return { kind: 'boolean', value: true };
-  if (/^(n|N|no|No|NO|off|Off|OFF|false|False|FALSE)$/.test(text)) return { kind: 'boolean', value: false };
+  if (/^(true|True|TRUE|false|False|FALSE)$/.test(text)) return { kind: 'boolean', value: /^t/i.test(text) };
   if (/^([-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN))$/.test(text)) return { kind: 'number', value: NaN };
-  const digits = /^([-+\d]|\.\d)/.test(text) ? text.replaceAll('_', '') : '';
-  const [, sign, magnitude] = /^([-+]?)(0x[\da-f]+|0o[0-7]+|0b[01]+|0[0-7]*|[1-9]\d*)$/i.exec(digits) ?? [];
-  if (magnitude !== undefined) {
-    const value = BigInt(magnitude.replace(/^0(?=\d)/, '0o')) * (sign === '-' ? -1n : 1n);
-    if (BigInt.asIntN(64, value) === value) return { kind: 'integer', value };
-    if (BigInt.asUintN(64, value) === value) return { kind: 'number', value };
-  }
-  const isNumber = /^[-+]?(\.\d+|\d+(\.\d*)?)(e[-+]?\d+)?$/i.test(digits) && Number.isFinite(Number(digits));
-  return isNumber ? { kind: 'number', value: Number(digits) } : { kind: 'text', value: text };
+  const value = readAsYaml11(text);
+  if (typeof value === 'string') return { kind: 'text', value };
+  if (typeof value === 'boolean') return { kind: 'boolean', value };
+  return { kind: typeof value === 'bigint' && BigInt.asIntN(64, value) === value ? 'integer' : 'number', value };
 }
 
 function scalarOf({ source: text = '', type, tag }: Scalar, offset: number): GoScalar {
   if (tag === undefined && type === 'PLAIN') return { ...resolve(text), text, offset };
   const name = tag?.replace(TAG_PREFIX, '') ?? '';
-  if (name === 'binary') throw new Refusal(offset, 'a !!binary value cannot be converted; write it as text');
+  if (name === 'binary') throw new YamlMistake(offset, 'a !!binary value cannot be converted; write it as text');
   const kinds = KINDS_BY_TAG.get(name);
   if (kinds === undefined) return { kind: 'text', text, value: text, offset };
   const resolved = resolve(text);
-  if (!kinds.includes(resolved.kind)) throw new Refusal(offset, `the value does not fit its tag !!${name}`);
+  if (!kinds.includes(resolved.kind)) throw new YamlMistake(offset, `the value does not fit its tag !!${name}`);
   return { ...resolved, ...(name === 'float' && { kind: 'number' }), text, offset };
 }
 
@@ -72,7 +67,7 @@ class TreeReader {
   read(given: unknown, parentOffset: number, depth: number): GoNode {
     const { range, anchor } = (given ?? {}) as { range?: number[]; anchor?: string };
     const offset = range?.[0] ?? parentOffset;
-    if (depth > MAX_DEPTH) throw new Refusal(offset, 'the file is nested too deeply');
+    if (depth > MAX_DEPTH) throw new YamlMistake(offset, 'the file is nested too deeply');
     if (isAlias(given)) return this.follow(given.source, offset);
     const sizeBefore = this.size++;
     if (anchor) this.anchors.set(anchor, 'open');
@@ -83,10 +78,11 @@ class TreeReader {
 
   private follow(name: string, offset: number): GoNode {
     const target = this.anchors.get(name);
-    if (target === undefined) throw new Refusal(offset, `no anchor is named ${name}; quote a value that starts with *`);
-    if (target === 'open') throw new Refusal(offset, `the anchor ${name} contains itself`);
+    if (target === undefined)
+      throw new YamlMistake(offset, `no anchor is named ${name}; quote a value that starts with *`);
+    if (target === 'open') throw new YamlMistake(offset, `the anchor ${name} contains itself`);
     this.size += target.size;
-    if (this.size > MAX_NODES) throw new Refusal(offset, 'the aliases expand to more than a million values');
+    if (this.size > MAX_NODES) throw new YamlMistake(offset, 'the aliases expand to more than a million values');
     return target.node;
   }
 
@@ -96,29 +92,18 @@ class TreeReader {
     if (!isMap(given)) return { kind: 'null', text: '', value: null, offset };
     const pairs = given.items.flatMap((pair): GoPair[] => {
       const key = this.read(pair.key, offset, depth);
-      if (key.kind === 'map' || key.kind === 'list') throw new Refusal(key.offset, "a field's name must be text");
+      if (key.kind === 'map' || key.kind === 'list') throw new YamlMistake(key.offset, "a field's name must be text");
       const value = this.read(pair.value, key.offset, depth);
       if (key.text !== '<<' || !isScalar(pair.key) || pair.key.type !== 'PLAIN')
         return [{ key, value, isMerged: false }];
       // Of several merged maps the first wins, so it is assigned last.
       return (value.kind === 'list' && !isAlias(pair.value) ? value.items.toReversed() : [value]).flatMap((merged) => {
-        if (merged.kind !== 'map') throw new Refusal(key.offset, '<< takes a map or a list of maps');
+        if (merged.kind !== 'map') throw new YamlMistake(key.offset, '<< takes a map or a list of maps');
         return merged.pairs.map((each) => ({ ...each, isMerged: true }));
       });
     });
     return { kind: 'map', pairs, offset };
   }
-}
-
-/** Text that was pasted from a web page is named as the cause, in place of what the parser made of it. */
-function refusalFor({ pos, message }: YAMLError, tree: Document.Parsed, text: string): Refusal {
-  try {
-    refusePastedText(tree, text);
-  } catch (error) {
-    if (error instanceof YamlMistake) return new Refusal(error.offset, error.message);
-    throw error;
-  }
-  return new Refusal(pos[0], message.replace(/ at line \d+[^]*/, ''));
 }
 
 /** Gives a file's first document, which is all that go-yaml reads, and the offsets of those that it passes over. */
@@ -129,7 +114,11 @@ export function readGoYaml(text: string): { root: GoNode; ignoredOffsets: number
     logLevel: 'silent',
   });
   const [error] = first?.errors.filter(({ message }) => !message.startsWith('Comments must be separated')) ?? [];
-  if (first && error) throw refusalFor(error, first, text);
+  if (first && error) {
+    // Text that was pasted from a web page is named as the cause, in place of what the parser made of it.
+    refusePastedText(first, text);
+    throw new YamlMistake(error.pos[0], error.message.replace(/ at line \d+[^]*/, ''));
+  }
   const ignored = rest.flatMap(({ contents }) => (isMap(contents) || isSeq(contents) ? [contents.range[0]] : []));
   return { root: new TreeReader().read(first?.contents, 0, 0), ignoredOffsets: ignored };
 }
