@@ -1,35 +1,37 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { findBinary, inParallel, repoPath, runOk, tempDir, type Child } from '../../support/index.js';
+import { sendPaced } from './paced-load.js';
 import type { Rig, Stack } from './stack.js';
 import { PATH } from './workload.js';
 
 export const CONNECTIONS = 64;
-/** The unit of the CPU times in /proc. */
-const TICK_MICROSECONDS = 10_000;
 
 export interface Sample {
   requestsPerSecond: number;
+  /** At full load these are mostly time in a queue. */
   p50Ms: number;
   p99Ms: number;
   /** CPU microseconds for each request. */
   serviceUs: number;
   redisUs: number;
   envoyUs: number;
+  /** The service's resident memory at the end of the round, and the most that it has had since it started. */
   memoryMb: number;
+  peakMemoryMb: number;
   storeFailures: number;
 }
 
+/** Adds up the scheduler's nanoseconds for each thread. The 10 ms ticks of `stat` are too coarse for a short round. */
 function cpuMicroseconds(pid: number | undefined) {
   if (pid === undefined) return 0;
-  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8')
-    .replace(/^.*\) /, '')
-    .split(' ');
-  return (Number(fields[11]) + Number(fields[12])) * TICK_MICROSECONDS;
+  const nanoseconds = (thread: string) => parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8'));
+  return readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + nanoseconds(thread), 0) / 1000;
 }
 
-function residentMb(pid: number | undefined) {
-  return pid === undefined ? 0 : Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))![1]) / 1024;
+export function memoryMb(pid: number | undefined, field: 'VmRSS' | 'VmHWM') {
+  if (pid === undefined) return 0;
+  return Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))![1]) / 1024;
 }
 
 /** Gives a function that tells what share of the CPU time since now a hypervisor has given to others. */
@@ -131,8 +133,26 @@ export async function loadGenerator(name: string, stack: Stack, redisPid: number
       serviceUs,
       redisUs,
       envoyUs,
-      memoryMb: residentMb(servicePid),
+      memoryMb: memoryMb(servicePid, 'VmRSS'),
+      peakMemoryMb: memoryMb(servicePid, 'VmHWM'),
       storeFailures,
     };
+  };
+}
+
+/** Gives a function that sends the stack the same requests as wrk does, but at an even pace. */
+export function pacedGenerator(name: string, { envoy, credentials, fallbacks }: Stack) {
+  const requests = credentials.map((credential) =>
+    Buffer.from(`GET ${PATH} HTTP/1.1\r\nHost: api.example.com\r\nAuthorization: Bearer ${credential}\r\n\r\n`),
+  );
+  let sent = 0;
+  const load = { port: envoy.port, connections: CONNECTIONS, nextRequest: () => requests[sent++ % requests.length]! };
+
+  return async (requestsPerSecond: number, seconds: number) => {
+    const failuresBefore = (await fallbacks?.()) ?? 0;
+    const run = await sendPaced({ ...load, requestsPerSecond, seconds }).catch((cause: Error) => {
+      throw new Error(`${name}: ${cause.message}`, { cause });
+    });
+    return { ...run, storeFailures: ((await fallbacks?.()) ?? 0) - failuresBefore };
   };
 }

@@ -26,37 +26,46 @@ export const SCENARIOS = {
 export type ScenarioName = keyof typeof SCENARIOS;
 export type Results = Map<ScenarioName, Sample[]>;
 
-export interface Target {
+/** The stacks that are compared with each other. The others are variants of `grpc`. */
+export const RIVALS: ScenarioName[] = ['envoy', 'floor', 'ratelimit', 'protocol', 'limitador', 'grpc', 'http'];
+
+export type Target = { atLeast: number } | { atMost: number };
+
+export interface Ratio {
   title: string;
   of: ScenarioName;
-  /** Without it, the figure itself is held against the bound. */
-  against?: ScenarioName;
+  against: ScenarioName;
   measure: keyof Sample;
-  atLeast?: number;
-  atMost?: number;
+  target?: Target;
 }
 
-const speed = (title: string, of: ScenarioName, against: ScenarioName, atLeast: number): Target => ({
+const speed = (title: string, of: ScenarioName, against: ScenarioName, atLeast?: number): Ratio => ({
   title,
   of,
   against,
   measure: 'requestsPerSecond',
-  atLeast,
+  target: atLeast === undefined ? undefined : { atLeast },
 });
 
-export const TARGETS: Target[] = [
-  speed('gRPC requests/s, against the floor', 'grpc', 'floor', 0.8),
-  { title: "CPU a check, against the floor's", of: 'grpc', against: 'floor', measure: 'serviceUs', atMost: 1.5 },
-  speed('gRPC, against jwt_authn + ratelimit', 'grpc', 'ratelimit', 1),
-  speed('HTTP mode, against jwt_authn + ratelimit', 'http', 'ratelimit', 1.3),
-  {
-    title: "Redis CPU a check, against ratelimit's",
-    of: 'grpc',
-    against: 'ratelimit',
-    measure: 'redisUs',
-    atMost: 1.25,
-  },
+const cost = (title: string, against: ScenarioName, measure: keyof Sample, atMost: number): Ratio => ({
+  title,
+  of: 'grpc',
+  against,
+  measure,
+  target: { atMost },
+});
+
+export const RATIOS: Ratio[] = [
+  speed('gRPC requests/s, against the floor', 'grpc', 'floor', 0.95),
+  cost("CPU a check, against the floor's", 'floor', 'serviceUs', 1.15),
+  speed('gRPC, against jwt_authn + ratelimit', 'grpc', 'ratelimit', 1.05),
+  speed('gRPC, against jwt_authn + Limitador', 'grpc', 'limitador'),
+  speed('HTTP mode, against jwt_authn + ratelimit', 'http', 'ratelimit'),
+  speed('HTTP mode, against jwt_authn + Limitador', 'http', 'limitador', 1.05),
+  cost("Redis CPU a check, against ratelimit's", 'ratelimit', 'redisUs', 1.25),
   speed('As the rate-limit service, against ratelimit', 'protocol', 'ratelimit', 1),
+  speed('As the rate-limit service, against Limitador', 'protocol', 'limitador'),
+  speed('With the access log service, against without', 'logged', 'grpc'),
   speed('Every token new, against warm', 'cold', 'grpc', 0.65),
   speed('API keys, against warm', 'keys', 'grpc', 0.9),
   speed('Introspected tokens, against warm', 'opaque', 'grpc', 0.9),
@@ -65,5 +74,12 @@ export const TARGETS: Target[] = [
   speed('10 limits, against 2', 'limits', 'grpc', 0.7),
   speed('History, against the same limit without', 'history', 'fixed', 0.9),
   speed('History, against warm', 'history', 'grpc', 0.9),
-  { title: 'Memory under load, MB', of: 'grpc', measure: 'memoryMb', atMost: 128 },
 ];
+
+export const FOOTPRINT_TARGETS = {
+  idleMb: { atMost: 100 },
+  loadedMb: { atMost: 140 },
+  // A multiple of an empty Node's CPU time holds on any machine, which a number of milliseconds would not.
+  validateRatio: { atMost: 10 },
+  installedMb: { atMost: 60 },
+} satisfies Record<string, Target>;
