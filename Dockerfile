@@ -22,8 +22,7 @@ LABEL org.opencontainers.image.title="Tollgate" org.opencontainers.image.license
 WORKDIR /app
 COPY --from=dependencies /app/node_modules node_modules
 COPY package.json LICENSE ./
-COPY --from=build /app/dist/cmd dist/cmd
-COPY --from=build /app/dist/src dist/src
+COPY --from=build /app/dist dist
 RUN ln -s /app/dist/cmd/tollgate.js /usr/local/bin/tollgate
 
 # NODE_OPTIONS equals the chart's default. The ports listen on all addresses, because the command's default, loopback,

@@ -1,6 +1,7 @@
 import { lstatSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command } from 'commander';
+import { assetUrl } from '../src/common/assets.js';
 import { UserError } from '../src/common/errors.js';
 import { describeFileError } from '../src/config/files.js';
 import { examples } from './support/flags.js';
@@ -31,7 +32,7 @@ function writeStarter(dir: string): void {
   const taken = paths.find((path) => lstatSync(path, { throwIfNoEntry: false }));
   if (taken) throw new UserError(`${taken} exists, so nothing was written; give another folder`);
   for (const name of FILES) {
-    const text = readFileSync(new URL(`../src/config/starter/${name}`, import.meta.url));
+    const text = readFileSync(assetUrl(`config/starter/${name}`));
     writeFileSync(join(dir, name), text, { flag: 'wx' });
     console.log(`wrote ${join(dir, name)}`);
   }

@@ -1,5 +1,8 @@
+import { createServer, type Server } from 'node:http';
+import type { AdminAppOptions } from '../../src/admin/app.js';
+import type { AdminApp } from '../../src/admin/context.js';
 import type { Chain } from '../../src/admission/chain.js';
-import { UserError } from '../../src/common/errors.js';
+import { messageOf, UserError } from '../../src/common/errors.js';
 import { adminToken } from '../support/admin-client.js';
 import { secretFiles } from '../support/environment.js';
 import type { ListenAddress } from '../support/flags.js';
@@ -10,13 +13,30 @@ import { listenHttp } from './listen.js';
 /** A slow export must not hold up the end of the process. */
 const CLOSE_GRACE_MS = 2000;
 const SHORT_TOKEN_LENGTH = 16;
+/** An idle connection outlasts the minute for which load balancers commonly keep one. */
+const TIMEOUTS = { requestTimeout: 60_000, keepAliveTimeout: 72_000 };
 
 export interface OpenAdminApi {
   readonly address: string;
   close(): Promise<void>;
 }
 
-/** Starts the admin API. Without an admin token it gives `undefined`, and does not even load the API's framework. */
+/** Most replicas never get an admin request, so the API and its framework are loaded by the first one. */
+function createLazyServer(options: AdminAppOptions): Server {
+  let app: Promise<AdminApp> | undefined;
+  return createServer(TIMEOUTS, (request, response) => {
+    app ??= import('../../src/admin/app.js').then(({ createAdminApp }) => createAdminApp(options));
+    app.then(
+      (loaded) => loaded.routing(request, response),
+      (error: unknown) => {
+        options.chain().replica.log.error({ cause: messageOf(error) }, 'cannot load the admin API');
+        response.writeHead(500).end();
+      },
+    );
+  });
+}
+
+/** Starts the admin API. Without an admin token it gives `undefined`. */
 export async function openAdminApi(address: ListenAddress, chain: () => Chain): Promise<OpenAdminApi | undefined> {
   if (adminToken() === undefined) return undefined;
   const { store, log } = chain().replica;
@@ -30,8 +50,7 @@ export async function openAdminApi(address: ListenAddress, chain: () => Chain): 
   };
   const files = secretFiles('TOLLGATE_ADMIN_TOKEN');
   let token: string = followFiles({ what: 'the admin token', files, log, read, onChange: (text) => (token = text) });
-  const { createAdminApp } = await import('../../src/admin/app.js');
-  const { server } = await createAdminApp({ token: () => token, version: VERSION, chain });
+  const server = createLazyServer({ token: () => token, version: VERSION, chain });
   if (!store.shared) log.warn({}, 'there is no Redis, so what the admin API creates ends with this process');
   return {
     address: await listenHttp('--admin-listen', address, server),

@@ -2,7 +2,7 @@ import { hash, timingSafeEqual } from 'node:crypto';
 import swagger from '@fastify/swagger';
 import fastify, { type FastifyReply, type FastifyRequest, type FastifySchemaCompiler } from 'fastify';
 import { jsonSchemaTransform, serializerCompiler, type ZodTypeProvider } from 'fastify-type-provider-zod';
-import type { z } from 'zod';
+import type * as z from 'zod';
 import type { Chain } from '../admission/chain.js';
 import { parseExactJson } from '../common/exact-json.js';
 import { check } from '../config/schema/check.js';
@@ -21,7 +21,6 @@ import { MAX_BODY_BYTES } from './transfer/format.js';
 const OPENAPI_PATH = '/openapi.json';
 /** This leaves room for the longest consumer id, percent-encoded. */
 const MAX_PARAM_LENGTH = 4096;
-const REQUEST_TIMEOUT_MS = 60_000;
 
 export interface AdminAppOptions {
   /** The admin token. A function is called for each request, so that the token can be rotated. */
@@ -83,11 +82,10 @@ function answerError(error: Error, request: FastifyRequest, reply: FastifyReply,
   sendProblem(reply, problem);
 }
 
-/** Builds the admin API. The caller makes its `server` listen. */
+/** Builds the admin API. The caller passes each request to its `routing`. */
 export async function createAdminApp(options: AdminAppOptions): Promise<AdminApp> {
   const app = fastify({
     bodyLimit: MAX_BODY_BYTES,
-    requestTimeout: REQUEST_TIMEOUT_MS,
     exposeHeadRoutes: false,
     routerOptions: { maxParamLength: MAX_PARAM_LENGTH },
     frameworkErrors: (_, __, reply) => {

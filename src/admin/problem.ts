@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import type { FastifyReply } from 'fastify';
-import { z } from 'zod';
+import * as z from 'zod';
 import { Refusal, type RefusalCode } from '../registry/refusal.js';
 import { StoreUnavailableError } from '../store/store.js';
 

@@ -4,10 +4,11 @@ import type { Server } from '@grpc/grpc-js';
 import { loadSync, type PackageDefinition } from '@grpc/proto-loader';
 import { ReflectionService } from '@grpc/reflection';
 import { protoPath as healthProtoPath } from 'grpc-health-check';
+import { assetUrl } from '../common/assets.js';
 
 /** Reads the file descriptors from the FileDescriptorSet that the build writes. They are its only field. */
 function envoyDescriptors(): Buffer[] {
-  const reader = new BinaryReader(readFileSync(new URL('../gen/descriptors.binpb', import.meta.url)));
+  const reader = new BinaryReader(readFileSync(assetUrl('gen/descriptors.binpb')));
   const files: Buffer[] = [];
   while (reader.pos < reader.len) {
     reader.tag();

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Chain } from '../admission/chain.js';
 import type { RateLimitAnswer, RateLimitCall } from '../admission/rate-limit/call.js';
 import { descriptorDemands } from '../admission/rate-limit/demands.js';

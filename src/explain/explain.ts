@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { sampleRequest, standIn, toRawRequest } from '../config/schema/sample-request.js';
 import { Chain } from '../admission/chain.js';
 import { describeDecision, type Explanation } from './decision.js';

@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { sha256Hex } from '../common/digest.js';
 import { consumerId } from '../config/schema/consumer.js';
 import { check } from '../config/schema/check.js';

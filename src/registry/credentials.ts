@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 import type { FieldPath } from '../config/document.js';
 import type { Resources } from '../config/resources.js';
 import { decodeSecret } from '../config/secrets.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { FieldPath } from '../config/document.js';
 import { overrideList, type OverrideSpec } from '../config/schema/consumer.js';
 import { overrideMistake } from '../policy/override-mistakes.js';

@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { UserError } from '../common/errors.js';
 import { didYouMean } from '../common/suggest.js';
 import type { FieldPath } from '../config/document.js';

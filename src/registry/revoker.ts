@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Resources } from '../config/resources.js';
 import { exactlyOne, expected, reference, text, timestamp } from '../config/schema/fields.js';
 import { expiryMs } from '../consumers/consumer.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { stringifyJson } from '../common/json.js';
 import type { Consumer } from '../consumers/consumer.js';
 import type { ConsumerRecord } from '../consumers/record.js';

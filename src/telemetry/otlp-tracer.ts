@@ -7,6 +7,9 @@ import {
   type Tracer as SpanSource,
 } from '@opentelemetry/api';
 import { setGlobalErrorHandler, W3CTraceContextPropagator } from '@opentelemetry/core';
+import { OTLPTraceExporter as GrpcExporter } from '@opentelemetry/exporter-trace-otlp-grpc';
+import { OTLPTraceExporter as JsonExporter } from '@opentelemetry/exporter-trace-otlp-http';
+import { OTLPTraceExporter as ProtobufExporter } from '@opentelemetry/exporter-trace-otlp-proto';
 import { defaultResource, detectResources, envDetector, resourceFromAttributes } from '@opentelemetry/resources';
 import { BasicTracerProvider, BatchSpanProcessor, type SpanExporter } from '@opentelemetry/sdk-trace-base';
 import type { Decision } from '../admission/decision.js';
@@ -18,22 +21,22 @@ import type { GateObserver, HeaderReader } from './gate-observer.js';
 const WARNING_INTERVAL_MS = 60_000;
 const CLOSE_WAIT_MS = 1000;
 
-const EXPORTERS: Record<string, () => Promise<{ OTLPTraceExporter: new () => SpanExporter }>> = {
-  'http/protobuf': () => import('@opentelemetry/exporter-trace-otlp-proto'),
-  'http/json': () => import('@opentelemetry/exporter-trace-otlp-http'),
-  grpc: () => import('@opentelemetry/exporter-trace-otlp-grpc'),
+const EXPORTERS: Record<string, new () => SpanExporter> = {
+  'http/protobuf': ProtobufExporter,
+  'http/json': JsonExporter,
+  grpc: GrpcExporter,
 };
 
 const headerGetter: TextMapGetter<HeaderReader> = { get: (read, name) => read(name), keys: () => [] };
 
-async function createExporter(): Promise<SpanExporter> {
+function createExporter(): SpanExporter {
   const { OTEL_TRACES_EXPORTER, OTEL_EXPORTER_OTLP_TRACES_PROTOCOL, OTEL_EXPORTER_OTLP_PROTOCOL } = process.env;
   if ((OTEL_TRACES_EXPORTER?.trim().toLowerCase() || 'otlp') !== 'otlp')
     throw new UserError('OTEL_TRACES_EXPORTER must be otlp or none');
   const protocol = OTEL_EXPORTER_OTLP_TRACES_PROTOCOL || OTEL_EXPORTER_OTLP_PROTOCOL || 'http/protobuf';
-  const load = Object.hasOwn(EXPORTERS, protocol) ? EXPORTERS[protocol] : undefined;
-  if (!load) throw new UserError(`OTEL_EXPORTER_OTLP_PROTOCOL must be one of ${Object.keys(EXPORTERS).join(', ')}`);
-  return new (await load()).OTLPTraceExporter();
+  const Exporter = Object.hasOwn(EXPORTERS, protocol) ? EXPORTERS[protocol] : undefined;
+  if (!Exporter) throw new UserError(`OTEL_EXPORTER_OTLP_PROTOCOL must be one of ${Object.keys(EXPORTERS).join(', ')}`);
+  return new Exporter();
 }
 
 /** A span carries neither the path nor the caller's id, because traces are read more widely than the decision log. */
@@ -60,7 +63,7 @@ function attributesOf({
 }
 
 /** The sampler, the batching and the exporter read their own `OTEL_` variables. */
-export async function createOtlpTracer(version: string, log: Log): Promise<Tracer> {
+export function createOtlpTracer(version: string, log: Log): Tracer {
   let warnedAtMs = -Infinity;
   setGlobalErrorHandler((error) => {
     if (performance.now() - warnedAtMs < WARNING_INTERVAL_MS) return;
@@ -71,7 +74,7 @@ export async function createOtlpTracer(version: string, log: Log): Promise<Trace
     resource: defaultResource()
       .merge(resourceFromAttributes({ 'service.name': 'tollgate', 'service.version': version }))
       .merge(detectResources({ detectors: [envDetector] })),
-    spanProcessors: [new BatchSpanProcessor(await createExporter())],
+    spanProcessors: [new BatchSpanProcessor(createExporter())],
   });
   return new Tracer(provider, version);
 }

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { invalidField } from '../../registry/refusal.js';
 import { HISTORY_CURSOR } from '../../store/history.js';
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const reportRow = z.object({
   caller: z.string().describe("The Consumer, the subject, or the value of the limit's key."),

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { consumerInput, consumerPatch } from '../../registry/inputs.js';
 import { newConsumerInput } from '../../registry/consumer-registry.js';
 import { consumerView, type ConsumerView } from '../../registry/view.js';

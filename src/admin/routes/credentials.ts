@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { keyInput, secretInput } from '../../registry/inputs.js';
 import { reencryptPage } from '../../registry/reencrypt.js';
 import { credentialView, keyView } from '../../registry/view.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { isRecord } from '../../config/schema/walk.js';
 import { explainCall, explainCallInput } from '../../explain/explain-call.js';
 import { explain, explainInput } from '../../explain/explain.js';

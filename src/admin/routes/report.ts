@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { expected, timestamp } from '../../config/schema/fields.js';
 import { nextCursor, pageQuery, problems, type AdminApp, type AdminContext } from '../context.js';
 import { Reports } from '../report/pages.js';

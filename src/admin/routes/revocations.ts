@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { revocationInput, Revoker } from '../../registry/revoker.js';
 import { asSent, nextCursor, noContent, pageQuery, problems, type AdminApp, type AdminContext } from '../context.js';
 

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import type { FastifyRequest } from 'fastify';
 import type { ZodTypeProvider } from 'fastify-type-provider-zod';
-import { z } from 'zod';
+import * as z from 'zod';
 import { expected } from '../../config/schema/fields.js';
 import { problems, type AdminApp, type AdminContext } from '../context.js';
 import { causeOf } from '../problem.js';

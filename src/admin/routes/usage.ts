@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { formatDuration } from '../../common/duration.js';
 import type { Consumer } from '../../consumers/consumer.js';
 import { invalidField, Refusal } from '../../registry/refusal.js';

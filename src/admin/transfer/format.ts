@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { claimText } from '../../registry/revoker.js';
 import { apiKeyEntry, consumerId } from '../../config/schema/consumer.js';
 import { exactlyOne, resourceName, timestamp } from '../../config/schema/fields.js';

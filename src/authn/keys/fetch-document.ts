@@ -15,7 +15,8 @@ export function isLoopback({ hostname }: URL): boolean {
 
 export async function dispatcherFor(url: URL, ca: string | undefined): Promise<Dispatcher> {
   // undici is loaded on first use, so that installations without a key server do not pay for it.
-  const { Agent, EnvHttpProxyAgent } = await import('undici');
+  // It is a CommonJS library, so in the bundle it has only a default export.
+  const { Agent, EnvHttpProxyAgent } = (await import('undici')).default;
   if (isLoopback(url)) return new Agent({ connect: { ca } });
   try {
     // These headers go to the proxy, with the request for a tunnel.

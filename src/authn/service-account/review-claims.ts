@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { Denial } from '../../common/denial.js';
 import { toJsonObject, type JsonObject } from '../../common/json.js';
 import { invalidToken } from '../authenticator.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { cel, headerName, oneSecretSource, reference, secretSourceFields, text } from './fields.js';
 import { enforcementAction, limits } from './limit.js';
 import { matchEntry } from './match.js';

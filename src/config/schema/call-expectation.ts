@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { expected } from './fields.js';
 
 /** These are the keys of `RATE_LIMIT_CODES`, which the configuration layer may not import. */

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { cel, text } from './fields.js';
 
 const claimValidation = z.strictObject({

@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { didYouMean } from '../../common/suggest.js';
 import type { FieldPath } from '../document.js';
 import { fieldNamesAt, valueAt } from './walk.js';

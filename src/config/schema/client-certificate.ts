@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { callerRuleFields } from './caller-rules.js';
 import { text } from './fields.js';
 

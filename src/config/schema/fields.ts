@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { MAX_QUANTITY } from '../../cel/expression.js';
 import { DURATION_FORMS, DURATION_PATTERN, formatDuration, parseDurationMs } from '../../common/duration.js';
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { callerRuleFields } from './caller-rules.js';
 import { cel, secretSource, text } from './fields.js';
 import { proofOfPossession } from './proof-of-possession.js';

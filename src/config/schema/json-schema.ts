@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { alternativesOf } from './fields.js';
 import { resourceSchema, SPECS } from './resource.js';
 import { testSpec } from './test.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { DURATION_FORMS, DURATION_PATTERN, parseDurationMs } from '../../common/duration.js';
 import { ALL_ALGORITHMS } from '../../store/algorithms/table.js';
 import { cel, duration, durationProblem, expected, MAX_WINDOW_MS, quantity, text } from './fields.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { hostMistake, pathMistake, whyNotHost, whyNotPath } from './pattern-mistakes.js';
 
 // These expressions go into the CRDs, so they use no lookahead. Each text parses in one way only, which keeps them fast.

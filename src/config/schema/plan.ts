@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { duration, reference } from './fields.js';
 import { limits } from './limit.js';
 

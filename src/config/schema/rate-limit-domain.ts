@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { ALGORITHMS } from '../../store/algorithms/table.js';
 import { cel, text } from './fields.js';
 import { enforcementAction, limitFields, limitWindow } from './limit.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 const MAX_URL_LENGTH = 2048;
 /** RFC 3986's characters, without `?`, `#` and a user name. Such a URL needs no escaping in a challenge. */

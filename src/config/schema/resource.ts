@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { admissionPolicySpec } from './admission-policy.js';
 import { authenticatorSpec } from './authenticator.js';
 import { consumerSpec } from './consumer.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { duration, expected, MAX_WINDOW_MS, quantity, text } from './fields.js';
 
 const MAX_UINT32 = 2 ** 32 - 1;

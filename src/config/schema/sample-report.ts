@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { expected, headerName } from './fields.js';
 
 const tokens = z.int(expected('a whole number of tokens')).min(0).default(0);

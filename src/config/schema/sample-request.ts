@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { z } from 'zod';
+import * as z from 'zod';
 import { stringifyExactJson } from '../../common/exact-json.js';
 import { consumerId } from './consumer.js';
 import { expected, headerName, resourceName } from './fields.js';

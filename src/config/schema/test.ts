@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { DENIAL_STATUS } from '../../common/denial.js';
 import { callExpectationFields } from './call-expectation.js';
 import { consumerId, consumerSpec, keyProfileFields } from './consumer.js';

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { Cluster, Redis } from 'ioredis';
+import { assetUrl } from '../../common/assets.js';
 import { ALL_ALGORITHMS, definitionOf } from '../algorithms/table.js';
 
 export interface Script {
@@ -9,7 +10,7 @@ export interface Script {
 }
 
 function luaFile(name: string): string {
-  return readFileSync(new URL(`lua/${name}.lua`, import.meta.url), 'utf8');
+  return readFileSync(assetUrl(`store/redis/lua/${name}.lua`), 'utf8');
 }
 
 /** Redis has no `require`, so a script is its parts joined in order. */

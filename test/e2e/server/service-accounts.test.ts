@@ -13,6 +13,7 @@ import {
   writeFiles,
   type Stack,
 } from '../../support/index.js';
+import { recordLoadedCode } from '../../support/loaded-code.js';
 import { accountToken, issueToken } from '../../support/service-accounts.js';
 
 const CART = 'system:serviceaccount:shop:cart';
@@ -94,25 +95,18 @@ test('serve does not start with no cluster to ask', async () => {
 });
 
 test('the Kubernetes client is loaded by the reload that needs it, and waits for a broken kubeconfig', async () => {
-  const hook = `export function load(url, context, next) {
-    if (url.endsWith('/@kubernetes/client-node/dist/index.js')) writeSync(2, 'the client loads');
-    return next(url, context);
-  }`;
-  const folder = tempDir({
-    config: 'not: [yaml',
-    'hook.mjs': `import { writeSync } from 'node:fs'; ${hook}`,
-    'register.mjs': "import { register } from 'node:module'; register('./hook.mjs', import.meta.url);",
-  });
+  const loaded = recordLoadedCode();
+  const folder = tempDir({ config: 'not: [yaml' });
   const tollgate = await startTollgate({
     config: [resource('AdmissionPolicy', 'api', { authenticators: ['anonymous'] })],
-    env: { KUBECONFIG: join(folder, 'config'), NODE_OPTIONS: `--import=${join(folder, 'register.mjs')}` },
+    env: { KUBECONFIG: join(folder, 'config'), ...loaded.env },
   });
-  expect(tollgate.process.stderr).not.toContain('the client loads');
+  expect(loaded.includes('makeApiClient')).toBe(false);
 
   tollgate.writeConfig([workloads, policy]);
   tollgate.signal('SIGHUP');
   await tollgate.process.waitUntil('it says why', () => tollgate.process.stdout.includes('cannot read KUBECONFIG'));
-  expect(tollgate.process.stderr).toContain('the client loads');
+  expect(loaded.includes('makeApiClient')).toBe(true);
   const status = async () => (await tollgate.check('/', { token: issueToken(api, 'shop', 'cart') })).status;
   expect(await status()).toBe(503);
   writeFiles(folder, { config: readFileSync(api.kubeconfig, 'utf8') });

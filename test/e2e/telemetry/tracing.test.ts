@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { Server, ServerCredentials } from '@grpc/grpc-js';
@@ -17,26 +16,10 @@ import {
   startEnvoy,
   startTollgate,
   startUpstream,
-  tempDir,
-  type Tollgate,
 } from '../../support/index.js';
+import { recordLoadedCode } from '../../support/loaded-code.js';
 
 const CONFIG = [AUTHENTICATOR, resource('AdmissionPolicy', 'api', { authenticators: ['sso'] })];
-
-const PRELOAD =
-  "process.on('exit', () => require('fs').writeFileSync(process.env.LIST, Object.keys(require.cache).join()))";
-
-/** Has a replica write down, as it exits, the modules that it loaded. */
-function moduleRecorder() {
-  const dir = tempDir({ 'preload.cjs': PRELOAD });
-  return {
-    env: { NODE_OPTIONS: `--require "${dir}/preload.cjs"`, LIST: `${dir}/list` },
-    async openTelemetryPackages(tollgate: Tollgate) {
-      await tollgate.stop();
-      return new Set(readFileSync(`${dir}/list`, 'utf8').match(/(?<=@opentelemetry\/)[^/]+/g));
-    },
-  };
-}
 
 /** Keeps the body of each OTLP export. */
 async function httpCollector() {
@@ -66,7 +49,7 @@ async function grpcCollector() {
 const holdsId = (exports: Buffer[], id: string) => exports.some((body) => body.includes(Buffer.from(id, 'hex')));
 
 describe('behind an Envoy that traces', () => {
-  const recorder = moduleRecorder();
+  const recorder = recordLoadedCode();
   let ours: Awaited<ReturnType<typeof httpCollector>>;
   let mode: Awaited<ReturnType<typeof startHttpMode>>;
 
@@ -120,8 +103,8 @@ describe('behind an Envoy that traces', () => {
     for (const secret of [id, token, 'private-path']) expect(ours.exports.join()).not.toContain(secret);
   });
 
-  test('the SDK is among the modules that were loaded', async () => {
-    expect(await recorder.openTelemetryPackages(mode.tollgate)).toContain('sdk-trace-base');
+  test('the SDK is among the modules that were loaded', () => {
+    expect(recorder.includes('BatchSpanProcessor')).toBe(true);
   });
 });
 
@@ -182,9 +165,8 @@ describe('the OTEL_ variables', () => {
 });
 
 test('without them, neither the SDK nor an exporter is loaded', async () => {
-  const recorder = moduleRecorder();
+  const recorder = recordLoadedCode();
   const tollgate = await startTollgate({ config: CONFIG, env: { SECRET, ...recorder.env } });
   expect((await tollgate.check('/', await newCaller())).allowed).toBe(true);
-  // prom-client requires the API package, which does nothing without an SDK.
-  expect(await recorder.openTelemetryPackages(tollgate)).toEqual(new Set(['api']));
+  expect(['BatchSpanProcessor', 'OTLPTraceExporter'].filter(recorder.includes)).toEqual([]);
 });
