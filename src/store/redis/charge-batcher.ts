@@ -1,11 +1,11 @@
 import { getOrCreate, itemAt } from '../../common/collections.js';
 import type { Charge, ChargeResult } from '../counters.js';
 import { LateReplyError, NothingChargedError, StoreUnavailableError } from '../store.js';
-import { chargeResultReader, packRow, writeCharge } from './counter-codec.js';
+import { chargeResultReader, missedDeadline, packCharges, realTimeOf } from './counter-codec.js';
 import { historyTexts } from './history-codec.js';
 import { keysToWrite } from './history-keys.js';
 import type { RedisLink } from './link.js';
-import { evaluate, SCRIPTS } from './scripts.js';
+import { evaluateToBuffers, SCRIPTS } from './scripts.js';
 import type { Shard } from './shard.js';
 import { asNothingCharged, callTrackingCharge, saysNothingRan } from './nothing-charged.js';
 
@@ -15,12 +15,9 @@ const MAX_BATCH_KEYS = 128;
 /** A late reply is awaited for this long, which is longer than a silent connection stays open. */
 const LATE_REPLY_MS = 5000;
 
-type Reply = [realNowMs: number, nowMs?: number, ...results: (string | number)[]];
-
 interface Batch {
   readonly callerHash: string;
   readonly keys: string[];
-  readonly row: number[];
   texts: string;
   readonly waiters: { charge: Charge; resolve(result: ChargeResult): void; reject(error: unknown): void }[];
 }
@@ -29,12 +26,12 @@ interface Batch {
  * Turns a failure into a `LateReplyError` if a reply may still come. Such a reply usually says that the script started
  * after its deadline and changed nothing.
  */
-function watchingForLateReply(error: unknown, reply: Promise<Reply> | undefined): unknown {
+function watchingForLateReply(error: unknown, reply: Promise<Buffer> | undefined): unknown {
   if (reply === undefined || !(error instanceof StoreUnavailableError) || error instanceof NothingChargedError)
     return error;
   const proof = new Promise<boolean>((resolve) => {
     setTimeout(resolve, LATE_REPLY_MS, false).unref();
-    void reply.then(({ length }) => length === 1, saysNothingRan).then(resolve);
+    void reply.then(missedDeadline, saysNothingRan).then(resolve);
   });
   return new LateReplyError(error.message, proof);
 }
@@ -61,7 +58,6 @@ export class ChargeBatcher {
       const batch = getOrCreate(this.batches, partition, () => ({
         callerHash,
         keys: [],
-        row: [],
         texts: '',
         waiters: [],
       }));
@@ -72,7 +68,6 @@ export class ChargeBatcher {
         batch.texts += historyTexts(counter, billing);
       }
       if (nonce) batch.keys.push(this.link.key(nonce.callerHash, nonce.id));
-      writeCharge(batch.row, charge);
       batch.waiters.push({ charge, resolve, reject });
 
       if (batch.keys.length >= MAX_BATCH_KEYS) {
@@ -108,13 +103,12 @@ export class ChargeBatcher {
 
   private async send(batch: Batch): Promise<void> {
     try {
-      // A reply of one item means that the script started after its deadline and did nothing. If it came before the
-      // timeout, the estimate of Redis's clock was wrong. The reply has corrected that, so the batch is sent again.
+      // If the script missed its deadline and still replied before the timeout, the estimate of Redis's clock was
+      // wrong. The reply has corrected that, so the batch is sent again.
       let reply = await this.run(batch);
-      if (reply.length === 1) reply = await this.run(batch);
-      const nowMs = reply[1];
-      if (nowMs === undefined) throw new NothingChargedError('Redis ran the script after its deadline');
-      const nextResult = chargeResultReader(reply, nowMs);
+      if (missedDeadline(reply)) reply = await this.run(batch);
+      if (missedDeadline(reply)) throw new NothingChargedError('Redis ran the script after its deadline');
+      const nextResult = chargeResultReader(reply);
       for (const waiter of batch.waiters) {
         const result = nextResult(waiter.charge);
         if (typeof result === 'string') waiter.reject(this.failure(batch.callerHash, result));
@@ -125,17 +119,18 @@ export class ChargeBatcher {
     }
   }
 
-  private async run({ callerHash, keys, row, texts }: Batch): Promise<Reply> {
+  private async run({ callerHash, keys, texts, waiters }: Batch): Promise<Buffer> {
     const shard = this.shardFor(callerHash);
     const sentMs = performance.now();
-    const args = [this.testTime(), packRow(row), shard.toRedisTime(sentMs + this.timeoutMs)];
+    const row = packCharges(waiters.map(({ charge }) => charge));
+    const args = [this.testTime(), row, shard.toRedisTime(sentMs + this.timeoutMs)];
     if (texts !== '') args.push(texts);
-    let pending: Promise<Reply> | undefined;
+    let pending: Promise<Buffer> | undefined;
     try {
       const reply = await callTrackingCharge(this.link, callerHash, 'foreground', (client) => {
-        return (pending = evaluate(client, SCRIPTS.charge, keys, args) as Promise<Reply>);
+        return (pending = evaluateToBuffers(client, SCRIPTS.charge, keys, args) as Promise<Buffer>);
       });
-      shard.updateClockOffset(reply[0], sentMs, performance.now());
+      shard.updateClockOffset(realTimeOf(reply), sentMs, performance.now());
       return reply;
     } catch (error) {
       throw watchingForLateReply(error, pending);

@@ -42,7 +42,7 @@ export class RedisHistory implements HistoryStore {
 
   async read(name: string, callerHash: string): Promise<CallerHistory | undefined> {
     const stored = (await this.link.call(callerHash, 'background', (client) =>
-      evaluateToBuffers(client, SCRIPTS.readHistory, historyKey(this.link, name, callerHash)),
+      evaluateToBuffers(client, SCRIPTS.readHistory, [historyKey(this.link, name, callerHash)]),
     )) as Buffer[];
     return readHistory(callerHash, stored, this.clock());
   }

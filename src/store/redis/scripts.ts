@@ -44,11 +44,16 @@ function rethrowUnlessNoScript(error: unknown): void {
   if (!(error instanceof Error && error.message.startsWith('NOSCRIPT'))) throw error;
 }
 
-/** Works like `evaluate`, for a script with one key whose reply is binary. */
-export function evaluateToBuffers(client: Redis | Cluster, { sha1, source }: Script, key: string): Promise<unknown> {
-  return client.callBuffer('evalsha', sha1, 1, key).catch((error: unknown) => {
+/** Works like `evaluate`, for a script whose reply is binary. */
+export function evaluateToBuffers(
+  client: Redis | Cluster,
+  { sha1, source }: Script,
+  keys: readonly string[],
+  args: readonly (string | number | Buffer)[] = [],
+): Promise<unknown> {
+  return client.callBuffer('evalsha', sha1, keys.length, ...keys, ...args).catch((error: unknown) => {
     rethrowUnlessNoScript(error);
-    return client.callBuffer('eval', source, 1, key);
+    return client.callBuffer('eval', source, keys.length, ...keys, ...args);
   });
 }
 

@@ -21,8 +21,8 @@ end
 
 local reply = {}
 while position <= #row do
-  local c, parts = {}, {}
-  local count, replicaNow = nextCounter(c, KEYS[#reply + 1])
+  local c, parts = { key = KEYS[#reply + 1] }, {}
+  local count, replicaNow = nextCounter(c)
   for i = 1, count do
     local part = {}
     part.receipt, part.units, position = decode('<dd', row, position)

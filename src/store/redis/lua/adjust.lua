@@ -16,7 +16,8 @@ end
 
 local reply, c = {}, {}
 while position <= #row do
-  local ok, result = pcall(adjust, c, nextCounter(c, KEYS[#reply + 1]))
+  c.key = KEYS[#reply + 1]
+  local ok, result = pcall(adjust, c, nextCounter(c))
   reply[#reply + 1] = ok and result or failureText(result)
 end
 if #KEYS > #reply then call('DEL', KEYS[#KEYS]) end

@@ -10,7 +10,7 @@ local algorithms = {}
 
 -- Fills `c` from the next description, and returns its last two numbers. `c` may be a reused table, because making one
 -- is slow.
-local function nextCounter(c, key)
+local function nextCounter(c)
   local kind, first, second
   kind, c.limit, c.window, c.capacity, c.alignment, first, second, position = decode('<ddddddd', row, position)
   if kind < 0 then
@@ -18,7 +18,7 @@ local function nextCounter(c, key)
     position = table.remove(c.alignment)
   end
   if not algorithms[kind] then algorithms[kind] = definitions[kind]() end
-  c.key, c.algorithm = key, algorithms[kind]
+  c.algorithm = algorithms[kind]
   return first, second
 end
 

@@ -40,8 +40,7 @@ local function defineSlidingWindow()
   function sliding.read(c)
     c.used = 0
     local head = call('LRANGE', c.key, '0', '2')
-    c.exists = #head > 0
-    if not c.exists then return end
+    if #head == 0 then return end
     local lastAt, lastTotal = decodeEntry(#head == 2 and head[2] or call('LINDEX', c.key, '-1'))
     local cutoff = now - c.window
     if lastAt <= cutoff then return end
@@ -80,8 +79,8 @@ local function defineSlidingWindow()
 
     if used == 0 then
       -- The push comes first, because Redis checks maxmemory only at a script's first write, and lets a removal pass.
-      call('RPUSH', key, encodeEntry(0, 0), encodeEntry(at, amount))
-      if c.exists then call('LTRIM', key, '-2', '-1') end
+      local length = call('RPUSH', key, encodeEntry(0, 0), encodeEntry(at, amount))
+      if length > 2 then call('LTRIM', key, '-2', '-1') end
       c.oldestAt = at
     elseif at > c.lastAt then
       call('RPUSH', key, encodeEntry(at, c.lastTotal + amount))
