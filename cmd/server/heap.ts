@@ -1,6 +1,5 @@
-import { subscribe } from 'node:diagnostics_channel';
-import type { EventEmitter } from 'node:events';
 import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 
 /** These V8 flags are set at run time, because Node refuses them in NODE_OPTIONS. */
 export const HEAP_FLAGS = [
@@ -16,19 +15,15 @@ export const HEAP_FLAGS = [
  */
 const BUFFER_POOL_BYTES = 8 * 1024;
 
-function dropListeners(this: EventEmitter): void {
-  this.removeAllListeners();
-}
-
-/**
- * Tunes the garbage collector, and drops the listeners of each closed HTTP/2 stream. Such a stream stays in memory
- * until the next full collection, and its listeners would keep its whole gRPC call there too. Node 20 does not announce
- * streams on the diagnostics channel, so it keeps the listeners.
- */
 export function tuneHeap(): void {
   for (const flag of HEAP_FLAGS) setFlagsFromString(flag);
   Buffer.poolSize = BUFFER_POOL_BYTES;
-  subscribe('http2.server.stream.created', (message) => {
-    (message as { stream: EventEmitter }).stream.on('close', dropListeners);
-  });
+}
+
+/** Gives back the memory that loading the code and the configuration took. An idle process would hold it for long. */
+export function releaseStartUpMemory(): void {
+  setFlagsFromString('--expose-gc');
+  // Only a context that is made after the flag was set has `gc`. An ordinary collection would keep the emptied pages.
+  const collect = runInNewContext('gc') as (options: object) => void;
+  collect({ type: 'major', execution: 'sync', flavor: 'last-resort' });
 }

@@ -25,7 +25,7 @@ function readEntry(entry: FieldReader): [key: string, value: string] {
   let key = '';
   let value = '';
   while (entry.next()) {
-    if (entry.field === ENTRY.key) key = entry.text();
+    if (entry.field === ENTRY.key) key = entry.commonText();
     else if (entry.field === ENTRY.value || entry.field === ENTRY.rawValue) value ||= entry.text();
   }
   return [key, value];
@@ -46,10 +46,10 @@ function readHttp(http: FieldReader, request: Draft, headers: Map<string, string
     if (field === HTTP.headers) {
       const entry = readEntry(http.message());
       headers.set(entry[0], entry[1]);
-    } else if (field === HTTP.method) request.method = http.text();
+    } else if (field === HTTP.method) request.method = http.commonText();
     else if (field === HTTP.path) request.target = http.text();
-    else if (field === HTTP.host) request.host = http.text();
-    else if (field === HTTP.scheme) request.scheme = http.text();
+    else if (field === HTTP.host) request.host = http.commonText();
+    else if (field === HTTP.scheme) request.scheme = http.commonText();
     else if (field === HTTP.body || field === HTTP.rawBody) {
       request.body = http.bytes();
       request.isBodySanitized = field === HTTP.body;

@@ -34,6 +34,19 @@ export function divertCalls(
   };
 }
 
+/** Runs `prepare` as each call arrives, ahead of whatever was set up earlier. Call it before the server binds. */
+export function beforeEachCall(
+  server: Server,
+  prepare: (headers: IncomingHttpHeaders, stream: ServerHttp2Stream) => void,
+): void {
+  const internals = server as unknown as ServerInternals;
+  const handle = internals._streamHandler.bind(internals);
+  internals._streamHandler = (interceptors, stream, headers): void => {
+    prepare(headers, stream);
+    handle(interceptors, stream, headers);
+  };
+}
+
 /** TLS credentials whose certificate can be replaced while the server runs. */
 export class ReplaceableCredentials extends ServerCredentials {
   constructor(requireClientCertificate: boolean) {

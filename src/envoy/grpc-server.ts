@@ -7,11 +7,12 @@ import { AuthorizationService } from '../gen/envoy/service/auth/v3/external_auth
 import { RateLimitServiceService } from '../gen/rate_limit.js';
 import { AccessLogService } from './access-log.js';
 import { CancellationLog, UNLIMITED_CANCELLATIONS } from './cancellations.js';
-import { isPlainGrpc, MAX_MESSAGE_BYTES } from './check-stream.js';
+import { CheckStream, isPlainGrpc, MAX_MESSAGE_BYTES } from './check-stream.js';
 import type { Gate } from './gate.js';
-import { addHttp2Options, divertCalls } from './grpc-internals.js';
-import { addReflection } from './reflection.js';
-import { fromGrpcJs, readPlainCall, type UnaryCall } from './unary-call.js';
+import { addHttp2Options, beforeEachCall, divertCalls } from './grpc-internals.js';
+import { forgetFinishedStreams } from './node-internals.js';
+import { addReflectionOnDemand } from './reflection.js';
+import { fromGrpcJs, type UnaryCall } from './unary-call.js';
 import { serveCheck, serveRateLimit } from './unary-services.js';
 
 const HEALTH_NAMES = [
@@ -59,7 +60,7 @@ export class GrpcServer {
   private readonly server = new Server(SERVER_OPTIONS);
   private readonly health = new HealthImplementation();
   private readonly accessLog: AccessLogService;
-  private readonly widened = new WeakSet<Http2Session>();
+  private readonly tuned = new WeakSet<Http2Session>();
   private readonly cancellations: CancellationLog;
   private arrivalsInTurn = 0;
 
@@ -69,6 +70,7 @@ export class GrpcServer {
   ) {
     this.cancellations = new CancellationLog(log);
     addHttp2Options(this.server, UNLIMITED_CANCELLATIONS);
+    addReflectionOnDemand(this.server);
     this.addUnaryMethod(AuthorizationService.check.path, (call) => serveCheck(gate, call));
     this.addUnaryMethod(RateLimitServiceService.shouldRateLimit.path, (call) => serveRateLimit(gate, call));
     this.accessLog = new AccessLogService(gate);
@@ -78,7 +80,7 @@ export class GrpcServer {
     );
     this.health.addToServer(this.server);
     this.setServing(false);
-    addReflection(this.server);
+    beforeEachCall(this.server, (_, { session }) => session && this.tune(session));
   }
 
   /** Resolves to the port that was bound. */
@@ -108,8 +110,7 @@ export class GrpcServer {
     const isPlain = (headers: IncomingHttpHeaders): boolean => headers[':path'] === path && isPlainGrpc(headers);
     divertCalls(this.server, isPlain, (stream, headers) => {
       this.countArrival();
-      if (stream.session) this.widenWindow(stream.session);
-      readPlainCall(stream, headers, this.cancellations, serve);
+      new CheckStream(stream, headers, this.cancellations).read(serve);
     });
     const method: handleUnaryCall<Buffer, Buffer> = (call, callback) => serve(fromGrpcJs(call, callback));
     this.server.addService({ method: undecoded({ path, requestStream: false }) }, { method });
@@ -120,9 +121,10 @@ export class GrpcServer {
     if (this.arrivalsInTurn === CHECKS_IN_FULL_READ) this.gate.noteUnreadInput();
   }
 
-  private widenWindow(session: Http2Session): void {
-    if (this.widened.has(session)) return;
-    this.widened.add(session);
+  private tune(session: Http2Session): void {
+    if (this.tuned.has(session)) return;
+    this.tuned.add(session);
+    forgetFinishedStreams(session);
     session.setLocalWindowSize(CONNECTION_WINDOW_BYTES);
   }
 }

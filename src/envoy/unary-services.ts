@@ -12,7 +12,7 @@ export function serveCheck(gate: Gate, call: UnaryCall): void {
   gate.enqueue({
     arrivedAtMs: call.arrivedAtMs,
     timeoutMs: call.timeoutMs,
-    isCancelled: call.isCancelled,
+    isCancelled: () => call.isCancelled(),
     run: () =>
       gate
         .check(readCheckRequest(call.message), call.header)
@@ -33,7 +33,7 @@ export function serveRateLimit(gate: Gate, call: UnaryCall): void {
     isRateLimitCall: true,
     arrivedAtMs: call.arrivedAtMs,
     timeoutMs: call.timeoutMs,
-    isCancelled: call.isCancelled,
+    isCancelled: () => call.isCancelled(),
     run: () => gate.rateLimit(readRateLimitRequest(call.message), call.header).then((answer) => reply(call, answer)),
     shed: () => call.fail(status.UNAVAILABLE, 'this replica is overloaded'),
   });

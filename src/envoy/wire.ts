@@ -5,6 +5,11 @@ const VARINT = 0;
 const LENGTH_DELIMITED = 2;
 const FIXED_SIZES: Readonly<Record<number, number>> = { 1: 8, 5: 4 };
 
+const RECENT_TEXTS = 512;
+/** The last short text that was read for each hash. Reading a text anew takes a call into Node, which costs far more. */
+const recentTexts = new Array<string>(RECENT_TEXTS).fill('');
+const MAX_RECENT_LENGTH = 48;
+
 /** Walks the fields of one message that hold text, bytes or another message. Throws if it is malformed. */
 export class FieldReader {
   /** The number of the current field. */
@@ -35,6 +40,24 @@ export class FieldReader {
 
   text(): string {
     return this.buffer.toString('utf8', this.start, this.position);
+  }
+
+  /** Works like `text`, for a text that comes again and again and is no secret, such as a header's name. */
+  commonText(): string {
+    const { buffer, start } = this;
+    const length = this.position - start;
+    if (length > MAX_RECENT_LENGTH) return this.text();
+    let hash = 0;
+    for (let i = 0; i < length; i++) {
+      const byte = buffer[start + i] ?? 0;
+      // Only in ASCII is each byte the code of its character.
+      if (byte > 127) return this.text();
+      hash = (hash * 31 + byte) & (RECENT_TEXTS - 1);
+    }
+    const recent = recentTexts[hash] ?? '';
+    let isSame = recent.length === length;
+    for (let i = 0; isSame && i < length; i++) isSame = recent.charCodeAt(i) === buffer[start + i];
+    return isSame ? recent : (recentTexts[hash] = this.text());
   }
 
   bytes(): Buffer {

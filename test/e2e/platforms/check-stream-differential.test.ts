@@ -1,8 +1,9 @@
 // Tollgate answers plain calls on their bare HTTP/2 streams, and leaves the others to grpc-js. Two replicas get the same
 // bytes here, but one is told that messages may be compressed, so that grpc-js serves it.
 //
-// Timeouts that pass or are malformed are not compared: grpc-js ends such a call, and a bare stream leaves that to Envoy.
+// A timeout that is malformed or zero is not compared: grpc-js ends such a call, and a bare stream takes it for none.
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { status } from '@grpc/grpc-js';
 import fc from 'fast-check';
@@ -124,10 +125,10 @@ const spent = async (method, message, way: Way) =>
 const caughtUp = ({ session }: Way) => new Promise((resolve) => session.ping(resolve));
 
 /** Opens a call of a new caller, and resolves once Redis has charged it. The reply waits for `link.restore()`. */
-async function stuckInStore(method, way: Way, message) {
+async function stuckInStore(method, way: Way, message, headers?) {
   const keys = await way.countKeys();
   way.link.holdReplies();
-  const call = way.open(method.path);
+  const call = way.open(method.path, headers);
   await call.end([framed(message)]);
   await eventually(async () => (await way.countKeys()) > keys);
   return call;
@@ -260,6 +261,28 @@ describe.each([CHECK, RATE_LIMIT])('$name', (method) => {
       const answer = await sendAlike(method, [framed(newMessage(method))], { 'grpc-timeout': timeout });
       expect(answer).toMatchObject(admitted);
     }
+  });
+
+  test('a call whose timeout passes before its end is an RPC error, and costs nothing', async () => {
+    const message = newMessage(method);
+    const ending = await alike(async (way) => {
+      const call = way.open(method.path, { 'grpc-timeout': '1m' });
+      await caughtUp(way);
+      await sleep(20);
+      await call.end([framed(message)]);
+      return { ...outcome(method, await call.answer), cost: await spent(method, message, way) };
+    });
+    expect(ending).toMatchObject({ code: status.DEADLINE_EXCEEDED, message: undefined, cost: 0 });
+  });
+
+  test('a call whose timeout passes while it waits for Redis is an RPC error', async () => {
+    const ending = await alike(async (way) => {
+      const call = await stuckInStore(method, way, newMessage(method), { 'grpc-timeout': '700m' });
+      await sleep(720);
+      way.link.restore();
+      return outcome(method, await call.answer);
+    });
+    expect(ending).toMatchObject({ code: status.DEADLINE_EXCEEDED, message: undefined });
   });
 
   test('a call that is cancelled before its end costs nothing', async () => {

@@ -101,3 +101,11 @@ test('the generated codec reads what was written', () => {
     SEEDED,
   );
 });
+
+test('a header name is never taken for another that was read before it', () => {
+  // There are many more names than places for recent ones, so most places are shared.
+  const names = Array.from({ length: 5000 }, (_, i) => ['x-', 'é', ''][i % 3] + i.toString(36));
+  const headers = new Map(names.map((name) => [name, name]));
+  const message = Buffer.from(encode({ headers, context: new Map() }));
+  for (let pass = 0; pass < 2; pass++) expect(readCheckRequest(message)).toMatchObject({ headers });
+});
