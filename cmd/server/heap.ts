@@ -3,10 +3,15 @@ import { runInNewContext } from 'node:vm';
 
 /** These V8 flags are set at run time, because Node refuses them in NODE_OPTIONS. */
 export const HEAP_FLAGS = [
-  // Under a small heap limit V8 would run a full collection whenever the heap has grown by 30%.
-  '--heap-growing-percent=60',
+  // Without this, and with no heap limit, V8 lets the heap grow to four times its size between full collections.
+  '--heap-growing-percent=30',
   // Checks that wait for Redis look long-lived, so V8 would begin to put them straight into the old space.
   '--no-allocation-site-pretenuring',
+  // V8's middle compiler leaves some 20 MB behind, and what runs often gets the best compiler anyway.
+  '--no-maglev',
+  // V8's collections in a quiet moment also throw away compiled code, so each burst of traffic would compile it again.
+  // Node 20 has no such flag.
+  ...(parseInt(process.versions.node) >= 22 ? ['--memory-reducer-gc-count=0'] : []),
 ];
 
 /**
