@@ -22,11 +22,11 @@ const requireBuiltins: Plugin = {
 
 /**
  * Joins the code and its libraries into a few files, which load much faster than a thousand small ones. What is behind
- * an `import()` gets a file of its own, so it is still loaded only when needed. The `installed` packages are left out.
+ * an `import()` gets a file of its own, so it is still loaded only when needed. The `external` modules are left out.
  */
-export async function bundle(installed: string[]): Promise<Metafile> {
+export async function bundle(program: string, external: string[]): Promise<Metafile> {
   const { metafile } = await build({
-    entryPoints: { 'cmd/tollgate': 'cmd/tollgate.ts' },
+    entryPoints: { [`cmd/${program}`]: `cmd/${program}.ts` },
     outdir: 'dist',
     chunkNames: 'lib/[name]-[hash]',
     bundle: true,
@@ -34,11 +34,12 @@ export async function bundle(installed: string[]): Promise<Metafile> {
     format: 'esm',
     platform: 'node',
     target: 'node20.19',
-    external: installed,
+    external,
     plugins: [requireBuiltins],
     banner: { js: DEFINE_REQUIRE },
     // Node keeps the text of the code in memory. Names stay as they are, so that stack traces and profiles can be read.
     minifyWhitespace: true,
+    minifySyntax: true,
     lineLimit: 200,
     legalComments: 'none',
     metafile: true,

@@ -13,7 +13,10 @@ const manifest = JSON.parse(readFileSync('package.json', 'utf8')) as {
 };
 
 rmSync('dist', { recursive: true, force: true });
-const libraries = bundledLibraries(await bundle(Object.keys(manifest.dependencies)));
+const installed = Object.keys(manifest.dependencies);
+// The second bundle holds no library that the first lacks.
+const libraries = bundledLibraries(await bundle('tollgate', [...installed, './validate-alone.js']));
+await bundle('validate-alone', installed);
 chmodSync(manifest.bin.tollgate, 0o755);
 for (const path of readdirSync('src', { recursive: true, encoding: 'utf8' }))
   if (ASSET.test(path)) cpSync(`src/${path}`, `dist/${path}`);

@@ -24,7 +24,7 @@ function readOptions() {
     // A shared machine's speed drifts within seconds, so many short rounds give steadier ratios than a few long ones.
     rounds: text('10'),
     seconds: text('2'),
-    warmup: text('6'),
+    warmup: text('15'),
     ratelimit: text(process.env.TOLLGATE_TEST_RATELIMIT),
     limitador: text(process.env.TOLLGATE_TEST_LIMITADOR),
     chart: text(),

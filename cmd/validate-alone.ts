@@ -1,0 +1,4 @@
+import { runProgram } from './support/program.js';
+import { validateCommand } from './validate.js';
+
+await runProgram([validateCommand]);
