@@ -14,7 +14,7 @@ import { makeWorkload, UNCACHED_TOKENS } from './workload.js';
 const PARTS = ['latency', 'footprint'];
 const MAX_REST_SECONDS = 5;
 
-const USAGE = `npm run bench -- [--rounds 10] [--seconds 2] [--warmup 6] [--ratelimit BINARY] [--limitador BINARY] [--chart FILE.svg] [--only NAME,…]
+const USAGE = `npm run bench -- [--rounds 20] [--seconds 1] [--warmup 15] [--ratelimit BINARY] [--limitador BINARY] [--chart FILE.svg] [--only NAME,…]
 Names: ${[...Object.keys(SCENARIOS), ...PARTS].join(', ')}`;
 
 const text = (fallback?: string) => ({ type: 'string', default: fallback }) as const;
@@ -22,8 +22,9 @@ const text = (fallback?: string) => ({ type: 'string', default: fallback }) as c
 function readOptions() {
   const options = {
     // A shared machine's speed drifts within seconds, so many short rounds give steadier ratios than a few long ones.
-    rounds: text('10'),
-    seconds: text('2'),
+    rounds: text('20'),
+    seconds: text('1'),
+    // Node goes on compiling for the first ten seconds of full load.
     warmup: text('15'),
     ratelimit: text(process.env.TOLLGATE_TEST_RATELIMIT),
     limitador: text(process.env.TOLLGATE_TEST_LIMITADOR),
