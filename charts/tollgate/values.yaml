@@ -198,7 +198,7 @@ autoscaling:
 
 # A replica decides on one thread, so add replicas rather than cores. A CPU limit would stall checks.
 resources:
-  requests: { cpu: 250m, memory: 192Mi }
+  requests: { cpu: 250m, memory: 160Mi }
   limits: { memory: 384Mi }
 
 # Node's heap. The memory limit must hold oldSpaceMb, three times semiSpaceMb, and 96 MiB more.

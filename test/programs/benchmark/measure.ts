@@ -86,9 +86,10 @@ export async function loadGenerator(name: string, stack: Stack, redisPid: number
 
   return async (seconds: number): Promise<Sample> => {
     const before = {
-      cpu: pids.map(cpuMicroseconds),
       unexpected: await unexpected(),
       failures: (await stack.fallbacks?.()) ?? 0,
+      // This comes last, because answering the two questions above takes CPU too.
+      cpu: pids.map(cpuMicroseconds),
     };
     const flags = [
       '--threads',

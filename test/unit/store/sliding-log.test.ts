@@ -40,6 +40,21 @@ test('a full log of 5,000,000 is small, and neither a cost nor a pause makes a c
   expect(await bytesOf(client, counter)).toBeLessThan(2048);
 });
 
+test('a log counts exactly the requests that are left, however many a pause has expired', async () => {
+  const LOGGED = 15;
+  for (let expired = 0; expired <= LOGGED; expired++) {
+    const counter = newCounter('SlidingWindow', 100, HOUR);
+    const startMs = timed.time.nowMs;
+    for (let i = 1; i <= LOGGED; i++) {
+      timed.time.nowMs = startMs + i;
+      await charge(timed, [counter], 1);
+    }
+    timed.time.nowMs = startMs + HOUR + expired;
+    const used = async () => (await charge(timed, [counter], 1)).statuses[0]!.used;
+    expect([await used(), await used()]).toEqual([LOGGED - expired + 1, LOGGED - expired + 2]);
+  }
+});
+
 test('refunded requests leave nothing in the log', async () => {
   const counter = newCounter('SlidingWindow', 5, HOUR);
   await charge(timed, [counter], 1);

@@ -36,6 +36,17 @@ local function defineSlidingWindow()
     return low
   end
 
+  -- Returns the index of the first entry after `cutoff`, the entry before it, and that entry. The first three entries
+  -- have expired and the last has not. After a short pause one command finds it, where a search would take four.
+  local function firstAfterPause(c, cutoff)
+    local near = call('LRANGE', c.key, '2', '9')
+    for i = 2, #near do
+      if decodeEntry(near[i]) > cutoff then return i + 1, near[i - 1], near[i] end
+    end
+    local first = search(c, 10, function(at) return at > cutoff end)
+    return first, unpack(call('LRANGE', c.key, first - 1, first))
+  end
+
   -- Indexes are written as text, because Redis is slow to format a number.
   function sliding.read(c)
     c.used = 0
@@ -50,9 +61,9 @@ local function defineSlidingWindow()
     if oldestAt <= cutoff then
       first, base, oldestAt, oldestTotal = 2, head[2], decodeEntry(head[3])
       if oldestAt <= cutoff then
-        first = search(c, 3, function(at) return at > cutoff end)
-        head = call('LRANGE', c.key, first - 1, first)
-        base, oldestAt, oldestTotal = head[1], decodeEntry(head[2])
+        local oldest
+        first, base, oldest = firstAfterPause(c, cutoff)
+        oldestAt, oldestTotal = decodeEntry(oldest)
       end
     end
     local _, baseTotal = decode(ENTRY_LAYOUT, base)
