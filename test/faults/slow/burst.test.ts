@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { connect } from 'node:http2';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { startKeyServer } from '../../support/key-server.js';
 import { SHIPPED, startShipped } from '../../e2e/platforms/shipped.js';
 import { COUNTED } from '../support.js';
 import {
+  eventually,
   extAuthzFilter,
   makeSigningKey,
   resource,
@@ -55,17 +55,30 @@ test('checks that wait for a slow key server leave room for the rest, on four re
       resource('AdmissionPolicy', 'sso', { match: [{ paths: ['/sso'] }], authenticators: ['sso'] }),
     ],
   });
+  // Envoy can take a second to use a replica that it has found healthy.
+  await eventually(async () => {
+    await burst(envoy, 4, COUNTED_PATH);
+    expect((await envoy.admin('/clusters')).body.match(/^tollgate::.*::rq_total::[1-9]/gm)).toHaveLength(4);
+  });
   keyServer.handler = () => {};
   const unknownKey = { ':path': '/sso', authorization: `Bearer ${await next.sign({})}` };
 
-  const waiting = burst(envoy, 1000, unknownKey);
-  await sleep(700);
+  /** Starts a burst of 1,000, and resolves once all but `count` of them are answered, while those still wait. */
+  async function burstUntilWaiting(count: number) {
+    const answered = () => envoy.stat('http.ingress.downstream_rq_5xx');
+    const before = await answered();
+    const statuses = burst(envoy, 1000, unknownKey);
+    await eventually(async () => (await answered()) - before >= 1000 - count);
+    expect((await answered()) - before).toBe(1000 - count);
+    return { statuses };
+  }
+
+  const waiting = await burstUntilWaiting(4 * 128);
   expect(await burst(envoy, 50, COUNTED_PATH)).toEqual({ 200: 50 });
-  expect(await waiting).toEqual({ 503: 1000 });
+  expect(await waiting.statuses).toEqual({ 503: 1000 });
 
   // The server has now proved slow, so few checks wait for it.
-  const later = burst(envoy, 1000, unknownKey);
-  await sleep(700);
+  const later = await burstUntilWaiting(4 * 16);
   expect(await burst(envoy, 400, COUNTED_PATH)).toEqual({ 200: 400 });
-  expect(await later).toEqual({ 503: 1000 });
+  expect(await later.statuses).toEqual({ 503: 1000 });
 });
