@@ -4,9 +4,9 @@ import { isMainThread } from 'node:worker_threads';
 
 export async function load(url, context, nextLoad) {
   const loaded = await nextLoad(url, context);
-  if (!url.endsWith('/redis-store.js')) return loaded;
+  if (!url.includes('/dist/')) return loaded;
   // No flag or variable sets the store's test clock, so the option is filled in here.
-  return { ...loaded, source: String(loaded.source).replaceAll('options.testClock', 'Date.now') };
+  return { ...loaded, source: String(loaded.source).replace(/\boptions\d*\.\s*testClock/g, 'Date.now') };
 }
 
 if (isMainThread) {
