@@ -21,7 +21,7 @@ import { startTracing } from '../../src/telemetry/tracing.js';
 import { secretSetting } from '../support/environment.js';
 import { VERSION } from '../../src/common/version.js';
 import { followEncryptionKey } from './encryption-key.js';
-import { releaseStartUpMemory, tuneHeap } from './heap.js';
+import { collectLessOften, releaseStartUpMemory, tuneHeap } from './heap.js';
 import { LazyTokenReviewer } from './lazy-token-reviewer.js';
 import { openListeners } from './listeners.js';
 import { LiveConfig } from './live-config.js';
@@ -95,7 +95,7 @@ export async function runServer(settings: ServeSettings): Promise<void> {
     new GateLog(log, decisionLog),
     new SeatWatch(store.counters, log),
   ];
-  const gate = new Gate({ chain, isLoaded: () => config.isComplete, observers });
+  const gate = new Gate({ chain, isLoaded: () => config.isComplete, observers, onBacklog: collectLessOften });
   releaseStartUpMemory();
   const listeners = await openListeners(settings, { gate, chain, metrics, log });
   log.info({ version: VERSION, ...listeners.addresses }, 'listening');

@@ -1,5 +1,7 @@
 /** The most checks that may be waiting or running. It bounds memory if Envoy's circuit breakers let more through. */
 const MAX_OPEN = 2048;
+/** This many open checks are a backlog. */
+const BACKLOG = 256;
 /** A check that states no timeout is given that of the shipped Envoy files. */
 const DEFAULT_TIMEOUT_MS = 2000;
 /** Longer timeouts are cut to this one. Istio's default, for example, is ten minutes. */
@@ -42,6 +44,7 @@ export interface PendingCheck {
 export interface QueueObserver {
   onShed(check: PendingCheck): void;
   onCancelled(): void;
+  onBacklog?(): void;
 }
 
 interface Waiting {
@@ -68,6 +71,7 @@ export class CheckQueue {
 
   add(check: PendingCheck): void {
     if (this.waiting + this.running >= MAX_OPEN) return this.shed(check);
+    if (this.waiting + this.running >= BACKLOG) this.observer.onBacklog?.();
     const sinceMs = check.arrivedAtMs ?? this.now();
     const timeoutMs = Math.min(check.timeoutMs ?? DEFAULT_TIMEOUT_MS, MAX_TIMEOUT_MS);
     this.fresh.push({

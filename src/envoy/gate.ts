@@ -20,6 +20,8 @@ export interface GateOptions {
   /** Whether the configuration is complete. An incomplete one might admit what the missing policies refuse. */
   isLoaded(): boolean;
   readonly observers: readonly GateObserver[];
+  /** Runs for each check that arrives while many others are open. */
+  onBacklog?(): void;
 }
 
 /** What every protocol does with a request: queue it, run the chain and tell the observers. No method ever rejects. */
@@ -31,6 +33,7 @@ export class Gate {
     onCancelled: () => {
       for (const observer of this.options.observers) observer.onCancelled?.();
     },
+    onBacklog: () => this.options.onBacklog?.(),
   });
 
   constructor(private readonly options: GateOptions) {}
