@@ -1,4 +1,5 @@
-import { stopAll } from '../../support/index.js';
+import { step } from '../../../cmd/build/step.mjs';
+import { findTool, stopAll } from '../../support/index.js';
 import { basic } from './basic.js';
 import { llmTokens } from './llm-tokens.js';
 import { mcpServer } from './mcp-server.js';
@@ -28,8 +29,10 @@ async function demo(name: string): Promise<void> {
   const scenario = scenarios.get(name);
   if (!scenario) throw new Error(`There is no demo "${name}". Choose from: ${[...scenarios.keys()].join(', ')}`);
 
-  console.log('Starting Tollgate, Envoy and an upstream. The first run may download Envoy.');
-  const stack = await scenario.start();
+  console.error('> Looking for Envoy on your PATH, then in a container engine, then in the cache');
+  const envoy = await findTool('envoy');
+  console.error(`  found ${envoy.source === 'container' ? `the image ${envoy.image}` : envoy.path}`);
+  const stack = await step('Starting Tollgate, Envoy and an upstream on 127.0.0.1', () => scenario.start());
   console.log(`Envoy runs ${scenario.envoyFile ?? 'envoy/envoy.yaml'}, and Tollgate ${scenario.source}.`);
   const command = await scenario.play(stack, showWith(console.log));
   console.log(`\nTry it yourself:\n\n${command}\n`);

@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import type { Readable } from 'node:stream';
 import type { ContainerRuntimeClient } from 'testcontainers';
+import { step } from '../../../cmd/build/step.mjs';
 import { onCleanup, scratchRoot } from '../cleanup.js';
 import { Running } from '../process.js';
 
@@ -14,7 +15,8 @@ export async function prepareImage(image: string): Promise<void> {
   const { Name, SecurityOptions } = await client.container.dockerode.info();
   const local = Name === hostname() && !SecurityOptions?.includes('name=rootless');
   if (process.platform !== 'linux' || !local) throw new Error("the engine does not share this machine's network");
-  await client.image.pull(ImageName.fromString(image));
+  const name = ImageName.fromString(image);
+  if (!(await client.image.exists(name))) await step(`Downloading the image ${image}`, () => client.image.pull(name));
   // Podman reports a failed pull as a finished one.
   await client.container.dockerode.getImage(image).inspect();
 }
