@@ -87,6 +87,49 @@ test('keys that are of no use spoil nothing and verify nothing', async () => {
   for (const key of [second, third]) expect(await signedBy(key)).toBe('invalid_token');
 });
 
+describe('a fetch that brings no usable key', () => {
+  async function afterGoodFetch() {
+    const server = await startKeyServer([first.jwk]);
+    const fetches = [];
+    const services = { onFetch: (_authenticator, result) => void fetches.push(result) };
+    const bench = await createBench([remote({ jwksUrl: `${server.url}/keys` })], {}, { services });
+    const cached = await first.sign(claims);
+    expect(await bench.code(cached)).toBe('ok');
+    // A token with an unknown kid causes a fetch, so no test waits for the background refresh.
+    const refetch = () => bench.code(second.sign(claims));
+    const knownKeyCodes = async () => [await bench.code(cached), await bench.code(first.sign({ ...claims, n: 1 }))];
+    return { ...bench, server, fetches, refetch, knownKeyCodes };
+  }
+
+  test.each([
+    ['no keys', [], 'the set is empty'],
+    ['only a key for encryption', [{ ...first.jwk, use: 'enc' }], 'got "enc"'],
+  ])('withdraws known keys and cached tokens if the set has %s', async (_name, keys, cause) => {
+    const { at, errors, fetches, knownKeyCodes, refetch, server } = await afterGoodFetch();
+    server.keys = keys;
+    expect(await refetch()).toBe('unavailable');
+    expect(await knownKeyCodes()).toEqual(['unavailable', 'unavailable']);
+    expect(fetches.slice(0, 2)).toEqual(['ok', 'error']);
+    expect(errors[0]).toMatch(new RegExp(`^it has no usable key for ES256: .*${cause}`));
+
+    server.handler = failing;
+    at(10_000);
+    expect(await knownKeyCodes()).toEqual(['unavailable', 'unavailable']);
+
+    Object.assign(server, { handler: undefined, keys: [first.jwk] });
+    at(20_000);
+    expect(await knownKeyCodes()).toEqual(['ok', 'ok']);
+  });
+
+  test.each(['{}', '[]', ''])('keeps the known keys if the body is %j, which is no key set', async (body) => {
+    const { fetches, knownKeyCodes, refetch, server } = await afterGoodFetch();
+    server.handler = (_request, response) => response.end(body);
+    expect(await refetch()).toBe('unavailable');
+    expect(await knownKeyCodes()).toEqual(['ok', 'ok']);
+    expect(fetches.slice(0, 2)).toEqual(['ok', 'error']);
+  });
+});
+
 describe('an outage', () => {
   test.each([
     [{}, DAY_MS],
