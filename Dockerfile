@@ -1,16 +1,18 @@
 # Any image with Node 20.19 or later, npm and a shell will do.
 ARG BASE=node:24-slim
 
-FROM ${BASE} AS build
+# The first two stages make only JavaScript, so they run on the builder's own architecture. The last runs no command,
+# so an image for another architecture needs no emulator. A builder without BUILDPLATFORM reads "linux" as its own.
+FROM --platform=${BUILDPLATFORM:-linux} ${BASE} AS build
 WORKDIR /app
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --include=dev --ignore-scripts --no-audit --no-fund
 COPY buf.yaml buf.gen.yaml tsconfig.json ./
 COPY cmd cmd
 COPY src src
-RUN npm run build
+RUN npm run build && mkdir /links && ln -s /app/dist/cmd/tollgate.js /links/tollgate
 
-FROM ${BASE} AS dependencies
+FROM --platform=${BUILDPLATFORM:-linux} ${BASE} AS dependencies
 WORKDIR /app
 COPY package.json package-lock.json .npmrc ./
 # Type declarations and source maps are never read when the server runs.
@@ -23,7 +25,7 @@ WORKDIR /app
 COPY --from=dependencies /app/node_modules node_modules
 COPY package.json LICENSE ./
 COPY --from=build /app/dist dist
-RUN ln -s /app/dist/cmd/tollgate.js /usr/local/bin/tollgate
+COPY --from=build /links/ /usr/local/bin/
 
 # NODE_OPTIONS equals the chart's default. The ports listen on all addresses, because the command's default, loopback,
 # cannot be reached from outside a container.

@@ -25,6 +25,14 @@ async function npm(...args) {
   }
 }
 
+// To build a package from git, npm runs a second npm in a temporary clone. In a global install that one links the clone
+// into the global folder, and the install then fails with a missing file that does not name the cause.
+const { _PACOTE_NO_PREPARE_: gitUrl, npm_config_global: global, npm_config_install_links: copies } = process.env;
+if (gitUrl && global === 'true' && copies !== 'true') {
+  console.error('To install Tollgate from a git URL with --global, add --install-links.');
+  process.exit(1);
+}
+
 const installed = packagesIn('node_modules/.package-lock.json');
 // The entry without a path is Tollgate itself, and an optional package may be meant for another platform.
 const needed = Object.entries(packagesIn('package-lock.json')).filter(([path, { optional }]) => path && !optional);

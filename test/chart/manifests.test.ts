@@ -139,6 +139,7 @@ test('long release names fit, and stay apart', async () => {
 });
 
 test('the chart agrees with the package’s version and the image’s heap', async () => {
-  expect(parse(read('charts/tollgate/Chart.yaml')).appVersion).toBe(JSON.parse(read('package.json')).version);
+  const { version } = JSON.parse(read('package.json'));
+  expect(parse(read('charts/tollgate/Chart.yaml'))).toMatchObject({ version, appVersion: version });
   expect(read('Dockerfile')).toContain(`NODE_OPTIONS="${variablesIn(await render()).NODE_OPTIONS}"`);
 });

@@ -1,11 +1,28 @@
 {{/*
+Renders an image's reference. It takes (list $ IMAGE). A released chart names its image by digest in an annotation.
+As a value, the digest would override a user's own tag, and `helm upgrade --reuse-values` would keep the old one.
+*/}}
+{{- define "tollgate.image" -}}
+{{- $ := first . }}
+{{- $released := index $.Chart.Annotations "tollgate.dev/image" }}
+{{- with last . }}
+{{- if .digest }}
+{{- .repository }}@{{ .digest }}
+{{- else if and (not .tag) (hasPrefix (print .repository "@") $released) }}
+{{- $released }}
+{{- else }}
+{{- .repository }}:{{ .tag | default $.Chart.AppVersion }}
+{{- end }}
+{{- end }}
+{{- end }}
+
+{{/*
 Renders the fields that every container has. It takes (list $ VALUES), where VALUES holds `image` and `resources`.
 */}}
 {{- define "tollgate.container" -}}
 {{- $ := first . }}
-{{- with (last .).image }}
-{{- $version := ternary (printf "@%s" .digest) (printf ":%s" (.tag | default $.Chart.AppVersion)) (ne .digest "") -}}
-image: {{ print .repository $version | quote }}
+{{- with (last .).image -}}
+image: {{ include "tollgate.image" (list $ .) | quote }}
 imagePullPolicy: {{ .pullPolicy }}
 {{- end }}
 securityContext: {{- toYaml $.Values.securityContext | nindent 2 }}

@@ -1,6 +1,7 @@
 import { firstOf, fromCondaForge, fromDebian, fromGo, fromNpm, fromPypi, type Package } from './packages.js';
 
-export type ToolName = 'envoy' | 'redis-server' | 'valkey-server' | 'helm' | 'prometheus' | 'promtool' | 'wrk' | 'node';
+export type ToolName =
+  'envoy' | 'redis-server' | 'valkey-server' | 'helm' | 'prometheus' | 'promtool' | 'wrk' | 'node' | 'actionlint';
 
 export const ENVOY_VERSIONS = { oldest: '1.36.2', newest: '1.40.2' };
 
@@ -56,6 +57,15 @@ export function describeTool(name: ToolName, version?: string): ToolSpec {
         variable: 'TOLLGATE_TEST_NODE',
         package: firstOf(fromCondaForge('nodejs', nodeVersion, name), fromNpm(name, nodeVersion)),
         advice: `nvm install ${nodeVersion}`,
+      };
+    case 'actionlint':
+      return {
+        variable: 'TOLLGATE_TEST_ACTIONLINT',
+        package: firstOf(
+          fromCondaForge(name, '1.7.12', name),
+          fromGo('github.com/rhysd/actionlint/cmd/actionlint', 'v1.7.12', name),
+        ),
+        advice: 'brew install actionlint, or install micromamba or Go so that the tests can get it',
       };
     case 'wrk':
       return debian('TOLLGATE_TEST_WRK', 'wrk', 'wrk');

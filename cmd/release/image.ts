@@ -1,0 +1,34 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Pushed, Release } from './release.js';
+import { attempt, capture, show } from './run.js';
+
+const ARCHITECTURES = ['amd64', 'arm64'];
+
+/** Builds the image for each architecture, and pushes them under one tag. `base` replaces the Dockerfile's base image. */
+export function pushImage(release: Release, scratch: string, base?: string): Pushed {
+  const { version, revision, source, repository, plainHttp } = release;
+  const tls = `--tls-verify=${!plainHttp}`;
+  const labels = Object.entries({ version, revision, source }).flatMap(([name, value]) =>
+    value === undefined ? [] : [`--label=org.opencontainers.image.${name}=${value}`],
+  );
+  const flags = [...labels, ...(base === undefined ? [] : [`--build-arg=BASE=${base}`]), ...(plainHttp ? [tls] : [])];
+
+  // The list has a name of its own, because Podman would add to one that an earlier run had left.
+  const list = `localhost/tollgate-release:${process.pid}-${Date.now()}`;
+  capture('podman', 'manifest', 'create', list);
+  try {
+    for (const architecture of ARCHITECTURES) {
+      const idFile = join(scratch, `${architecture}.id`);
+      show('podman', 'build', `--platform=linux/${architecture}`, `--iidfile=${idFile}`, ...flags, '.');
+      const id = readFileSync(idFile, 'utf8').replace('sha256:', '').trim();
+      capture('podman', 'manifest', 'add', list, `containers-storage:${id}`);
+    }
+    const digestFile = join(scratch, 'image.digest');
+    const target = `docker://${repository}:${version}`;
+    show('podman', 'manifest', 'push', '--all', tls, `--digestfile=${digestFile}`, list, target);
+    return { name: repository, digest: readFileSync(digestFile, 'utf8').trim() };
+  } finally {
+    attempt('podman', 'manifest', 'rm', list);
+  }
+}
