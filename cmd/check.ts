@@ -101,19 +101,25 @@ async function check(url: string | undefined, flags: CheckFlags): Promise<void> 
 export function checkCommand(): Command {
   const command = withCallFlags(withRequestFlags(new Command('check')));
   return command
-    .description('send one real check or rate-limit call to a running server, as Envoy would; it spends quota')
-    .addOption(parsedBy(setting('--server <address>', "the server's gRPC port"), listenAddress, '127.0.0.1:9001'))
+    .description('send a running server one real check or rate-limit call, which spends quota')
     .addOption(
-      parsedBy(command.createOption('--timeout <duration>', 'how long to wait'), durationMs(1, 3_600_000), '5s'),
+      parsedBy(setting('--server <address>', "the address of the server's gRPC port"), listenAddress, '127.0.0.1:9001'),
     )
-    .option('--tls', 'connect with TLS; the next four flags imply it')
-    .option('--cacert <file>', "PEM certificates to trust, in place of the system's")
-    .option('--cert <file>', 'a client certificate')
-    .option('--key <file>', 'its private key')
-    .option('--server-name <name>', "the name that the server's certificate must carry")
+    .addOption(
+      parsedBy(
+        command.createOption('--timeout <duration>', 'how long to wait for the answer'),
+        durationMs(1, 3_600_000),
+        '5s',
+      ),
+    )
+    .option('--tls', 'connect with TLS; --cacert, --cert, --key and --server-name imply it')
+    .option('--cacert <file>', "the PEM certificates to trust (default: the system's)")
+    .option('--cert <file>', 'a client certificate to present to the server')
+    .option('--key <file>', 'the private key of --cert')
+    .option('--server-name <name>', "the name that the server's certificate must carry (default: the host of --server)")
     .option(
       '--expect <status>',
-      'exit with 1 unless the answer has this status: 200 if allowed; for a call, OK or OVER_LIMIT',
+      'exit with 1 unless the answer has this HTTP status (200 if allowed); with --domain, "OK" or "OVER_LIMIT"',
       expectedAnswer,
     )
     .option('--json', 'print the answer as JSON')

@@ -39,14 +39,14 @@ function addAttribute(text: string, earlier: [string, unknown][] = []): [string,
 function withProfile(command: Command): Command {
   return command
     .argument('<id>', "the consumer's id")
-    .option('--plan <name>', 'its Plan')
-    .option('--since <time>', 'when it registered, such as 2026-01-15T09:30:00Z')
-    .option('--plan-since <time>', 'when it joined its plan')
-    .option('--scope <name>', 'a scope; repeat it to give the whole list', repeatable)
-    .option('--attribute <name=text>', 'an attribute, or NAME:=JSON; repeatable', addAttribute)
+    .option('--plan <name>', "the consumer's Plan")
+    .option('--since <time>', 'when the consumer registered, such as "2026-01-15T09:30:00Z"')
+    .option('--plan-since <time>', 'when the consumer joined its plan')
+    .option('--scope <name>', "one of the consumer's scopes; repeat the flag to give the whole list", repeatable)
+    .option('--attribute <name=text>', 'a text attribute, or "NAME:=JSON" for any other type; repeatable', addAttribute)
     .option(
       '--override <name=limit>',
-      'its own size for a limit; may end in ,burst=N and ,expiresAt=TIME; repeatable',
+      'override the size of the limits with this name; ",burst=N" and ",expiresAt=TIME" may follow; repeatable',
       addOverride,
     );
 }
@@ -125,18 +125,24 @@ export function consumerCommand(): Command {
     onOne('get', 'show a consumer').action((id: string, options: AdminOptions) =>
       callAndShow(options, 'GET', adminPath`/v1/consumers/${id}`),
     ),
-    withProfile(adminCommand('update', 'change the given fields; an attribute of null is removed', ...updating))
-      .option('--no-plan', 'take it off its plan')
-      .option('--no-scopes', 'take all its scopes away')
-      .option('--remove-override <name>', 'return this limit to its usual size; repeatable', repeatable)
-      .option('--no-overrides', 'remove all its overrides')
+    withProfile(
+      adminCommand(
+        'update',
+        'change the given fields of a consumer; "--attribute NAME:=null" removes an attribute',
+        ...updating,
+      ),
+    )
+      .option('--no-plan', 'take the consumer off its plan')
+      .option('--no-scopes', "remove all of the consumer's scopes")
+      .option('--remove-override <name>', 'remove the override of the limits with this name; repeatable', repeatable)
+      .option('--no-overrides', "remove all of the consumer's overrides")
       .action((id: string, options: ProfileOptions) =>
         patch(id, options, { ...profileOf(options), ...overrideChangesOf(options) }),
       ),
     onOne('suspend', "refuse all of a consumer's requests").action((id: string, options: AdminOptions) =>
       patch(id, options, { suspended: true }),
     ),
-    onOne('resume', 'end a suspension').action((id: string, options: AdminOptions) =>
+    onOne('resume', "end a consumer's suspension").action((id: string, options: AdminOptions) =>
       patch(id, options, { suspended: false }),
     ),
     onOne('delete', 'delete a consumer, with its keys and secrets').action(remove),

@@ -38,15 +38,24 @@ async function convert(paths: string[], flags: ConvertFlags): Promise<void> {
 
 export function convertCommand(): Command {
   return new Command('convert')
-    .description("print another rate-limit service's configuration as resources, with Tests")
-    .argument('<path...>', 'its files, folders of them, or manifests with its ConfigMap; - is standard input')
-    .addOption(
-      new Option('--from <service>', 'whose configuration it is').choices(Object.keys(PEERS)).makeOptionMandatory(),
+    .description('convert the configuration of envoyproxy/ratelimit or Limitador into resources and Tests')
+    .argument(
+      '<path...>',
+      'files of that service, folders of them, or manifests with its ConfigMap; "-" is standard input',
     )
-    .option('--env <name=value>', 'a variable that the service runs with; repeatable', variable)
-    .option('--audit', 'put the domains in Audit, so that they refuse nothing; prints no Tests')
-    .option('--no-tests', 'leave the Tests out, as for kubectl')
-    .option('--force', 'print the result even if a limit gets looser')
+    .addOption(
+      new Option('--from <service>', 'the service that the configuration was written for; required')
+        .choices(Object.keys(PEERS))
+        .makeOptionMandatory(),
+    )
+    .option(
+      '--env <name=value>',
+      'a variable that the service runs with, such as "MERGE_DOMAIN_CONFIG=true"; repeatable',
+      variable,
+    )
+    .option('--audit', 'put the domains in "Audit", where they refuse nothing, and print no Tests')
+    .option('--no-tests', 'leave the Tests out, so that the output suits "kubectl apply"')
+    .option('--force', 'print the result even if it lets more calls pass than the original')
     .addHelpText(
       'after',
       examples(

@@ -94,17 +94,29 @@ async function explain(url: string | undefined, flags: ExplainFlags): Promise<vo
 
 export function explainCommand(): Command {
   const command = withRequestFlags(new Command('explain'))
-    .description('show each phase of the decision on one request or rate-limit call; it spends nothing')
-    .option('--as <authenticator>', 'stand in for a credential of this Authenticator')
+    .description('show why a request or rate-limit call gets its answer, without spending quota')
+    .option('--as <authenticator>', 'act as if the request had a valid credential of this Authenticator')
     .option(
       '--claim <name=value>',
-      'with --as: a claim, as JSON or else text; null leaves one out; repeatable',
+      'with --as: a claim, read as JSON or else as text; "null" leaves the claim out; repeatable',
       repeatable,
     )
-    .option('--consumer <id>', 'with --as: the Consumer whose key or signing secret it is')
-    .option('--key <name-or-id>', 'with --consumer: which of its API keys; default: its only valid one')
-    .option('--config <path>', 'work offline, on this file or folder; repeatable', repeatable)
-    .addOption(new Option('--trusted-hops <count>', 'with --config: as for serve').argParser(wholeNumber));
+    .option('--consumer <id>', 'with --as: the Consumer that owns the API key or signing secret')
+    .option(
+      '--key <name-or-id>',
+      "with --consumer: which of the Consumer's API keys to use (default: its only valid key)",
+    )
+    .option(
+      '--config <path>',
+      'work offline on this file or folder, instead of asking a server; repeatable',
+      repeatable,
+    )
+    .addOption(
+      new Option(
+        '--trusted-hops <count>',
+        'with --config: how many proxies in front of Envoy are trusted (default: 0)',
+      ).argParser(wholeNumber),
+    );
   return withAdminOptions(withCallFlags(command, ['as', 'claim', 'consumer', 'key', 'trustedHops']))
     .addHelpText(
       'after',

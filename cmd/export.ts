@@ -55,8 +55,8 @@ async function exportAll(options: AdminOptions & { output?: string }): Promise<v
 }
 
 export function exportCommand(): Command {
-  const description = 'write all stored consumers and revocations, one JSON object to a line';
+  const description = 'write all stored consumers and revocations, as one JSON object on each line';
   return adminCommand('export', description, 'export --output backup.ndjson')
-    .option('-o, --output <file>', 'write here, and only if the export is whole; default: standard output')
+    .option('-o, --output <file>', 'write to this file, and only if the export is complete (default: standard output)')
     .action(exportAll);
 }

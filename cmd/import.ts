@@ -129,10 +129,10 @@ export function importCommand(): Command {
   const description = 'add customers from a CSV file, or restore an export; if a row is bad, nothing is written';
   const dateOrder = new Option('--date-order <order>', 'how a CSV file writes a date such as 03/04/2026');
   return adminCommand('import', description, 'import customers.csv --dry-run', 'import backup.ndjson')
-    .argument('<file>', 'a CSV file, or one JSON object to a line, as export writes; - is standard input')
-    .option('--dry-run', 'only check')
+    .argument('<file>', 'a CSV file, or JSON lines as "export" writes them; "-" is standard input')
+    .option('--dry-run', 'check the file, and write nothing')
     .option('--force', "accept what does not fit the server's configuration, such as a plan that it lacks")
     .addOption(dateOrder.choices(['dmy', 'mdy']))
-    .option('--encoding <name>', 'the encoding of a CSV file that is not Unicode, such as windows-1250', encodingName)
+    .option('--encoding <name>', 'the encoding of a CSV file that is not Unicode, such as "windows-1250"', encodingName)
     .action(importFile);
 }

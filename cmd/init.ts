@@ -49,7 +49,7 @@ function init(dir: string): void {
 
 export function initCommand(): Command {
   return new Command('init')
-    .description('write a small working configuration with its tests; it never overwrites')
+    .description('write a small working configuration with its tests, without overwriting any file')
     .argument('[dir]', 'the folder to write to', 'policies')
     .addHelpText('after', examples('tollgate init && tollgate test policies'))
     .action(init);

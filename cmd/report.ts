@@ -103,21 +103,26 @@ export function reportCommand(): Command {
     new Option(flags, description).choices(values);
   return adminCommand(
     'report',
-    'print what each caller used of a limit that keeps a history',
+    'print the bill: what each caller used of a limit, and what it was refused',
     'report --limit month --period previous --format csv --output invoices.csv',
     'report --limit month --top 10 --sort refused',
     'report --limit month --caller acme --by day --from 2026-01-01 --to 2026-02-01',
   )
-    .requiredOption('--limit <name>', "the limit's name")
-    .addOption(choice('--period <which>', 'current, unless --from or --to is given', ['current', 'previous']))
-    .option('--from <time>', 'only rows that start at this date or time, or later')
-    .option('--to <time>', 'only rows that start before this date or time')
-    .addOption(choice('--by <unit>', 'what a row covers', ['period', 'day']).default('period'))
-    .option('--caller <name>', 'only this consumer, subject or value of key')
-    .option('--top <count>', 'only the rows with the most, largest first', topCount)
-    .addOption(choice('--sort <column>', 'with --top: the column to rank by, if not used', SORT_COLUMNS))
-    .addOption(choice('--format <name>', 'how to print it', ['table', 'csv', 'json']).default('table'))
+    .requiredOption('--limit <name>', 'the name of a limit that has "history"; required')
+    .addOption(
+      choice('--period <which>', 'the period to report (default: current; with --from or --to, all that are kept)', [
+        'current',
+        'previous',
+      ]),
+    )
+    .option('--from <time>', 'print only the rows that start at this date or time, or later')
+    .option('--to <time>', 'print only the rows that start before this date or time')
+    .addOption(choice('--by <unit>', 'the time that one row covers', ['period', 'day']).default('period'))
+    .option('--caller <name>', 'print only the rows of this consumer, subject or value of "key"')
+    .option('--top <count>', `print only this many rows, largest first; at most ${formatCount(MAX_TOP)}`, topCount)
+    .addOption(choice('--sort <column>', 'with --top: the column to rank by (default: used)', SORT_COLUMNS))
+    .addOption(choice('--format <name>', 'the format of the output', ['table', 'csv', 'json']).default('table'))
     .option('--bom', 'start CSV with a byte order mark, which Excel needs for names that are not ASCII')
-    .option('-o, --output <file>', 'write here, and only if the report is whole')
+    .option('-o, --output <file>', 'write to this file, and only if the report is complete (default: standard output)')
     .action(printReport);
 }

@@ -42,17 +42,17 @@ async function lift(id: string, options: AdminOptions): Promise<void> {
 
 function revoking(name: string, description: string, example: string): Command {
   const command = adminCommand(name, description, example);
-  return command.requiredOption('--authenticator <name>', 'the Authenticator that accepts the tokens');
+  return command.requiredOption('--authenticator <name>', 'the Authenticator that accepts the tokens; required');
 }
 
 export function revokeCommand(): Command {
   const example = 'revoke subject alice --authenticator sso';
-  const bySubject = revoking('subject', 'revoke all that a subject was issued until now, or one jti', example)
-    .argument('<subject>', 'the identity.id')
-    .option('--jti <id>', "only the subject's token with this jti");
-  return commandGroup('revoke', 'end JWTs before they expire', example, [
+  const bySubject = revoking('subject', 'revoke all the JWTs that a subject has been issued so far', example)
+    .argument('<subject>', 'the caller, as "identity.id" names it')
+    .option('--jti <id>', 'revoke only the token with this "jti" claim');
+  return commandGroup('revoke', 'revoke JWTs before they expire', example, [
     revoking('token', 'revoke one JWT', 'revoke token --authenticator sso < leaked.jwt')
-      .option('--file <path>', 'the file that holds it; - is standard input', '-')
+      .option('--file <path>', 'the file that holds the token; "-" is standard input', '-')
       .action(async (options: RevokeOptions & { file: string }) =>
         revoke(options, { token: await readSecretInput(options.file, 'the token') }),
       ),
@@ -62,7 +62,7 @@ export function revokeCommand(): Command {
     ),
     withPaging(adminCommand('list', 'list the revocations in force', 'revoke list')).action(list),
     adminCommand('lift', 'undo a revocation', 'revoke lift -- "$ID"')
-      .argument('<id>', "the revocation's id, as list shows it")
+      .argument('<id>', 'the id of the revocation, as "revoke list" shows it')
       // An id may start with a dash.
       .allowUnknownOption()
       .action(lift),

@@ -8,7 +8,7 @@ async function printSchema(): Promise<void> {
 
 export function schemaCommand(): Command {
   return new Command('schema')
-    .description('print the JSON Schema of the resources, with which editors complete and check them')
+    .description('print the JSON Schema that editors use to complete and check resources')
     .addHelpText('after', examples('tollgate schema > .tollgate.schema.json'))
     .action(printSchema);
 }

@@ -44,13 +44,13 @@ export function secretCommand(): Command {
     ...secrets.all(),
     secrets
       .addingCommand('import', 'add a secret that was made elsewhere', '< secret.txt')
-      .option('--file <path>', 'the file that holds it; - is standard input', '-')
+      .option('--file <path>', 'the file that holds the secret; "-" is standard input', '-')
       .addOption(
-        new Option('--encoding <name>', 'how the text gives the bytes')
+        new Option('--encoding <name>', 'how the secret is encoded')
           .choices(['utf8', 'base64', 'base64url', 'hex'])
           .default('utf8'),
       )
-      .option('--allow-short', 'accept a secret that is shorter than its hash')
+      .option('--allow-short', "accept a secret that is shorter than its algorithm's hash (32 bytes for HS256)")
       .action(async (consumer: string, options: ImportOptions) => {
         const { file, encoding, allowShort } = options;
         await secrets.add(consumer, options, {
@@ -61,7 +61,7 @@ export function secretCommand(): Command {
       }),
     adminCommand(
       'reencrypt',
-      "bring all stored secrets under the server's first encryption key",
+      "encrypt all stored secrets again, with the server's first encryption key",
       'secret reencrypt',
     ).action(reencrypt),
   ]);

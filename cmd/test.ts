@@ -71,12 +71,15 @@ async function test(paths: string[], { each, filter = '', junit }: TestFlags): P
 export function testCommand(): Command {
   return new Command('test')
     .description('run the Test resources of a configuration, with no server, Redis or secret')
-    .argument('[path...]', 'files or folders that hold the configuration and its Tests')
+    .argument('[path...]', 'the files or folders that hold the configuration and its Tests')
     .addOption(configOption())
-    .option('--each', 'take each path as a configuration of its own')
+    .option('--each', 'treat each path as a separate configuration, instead of loading all as one')
     .option('--filter <text>', 'run only the Tests with this text in their name')
-    .option('--junit <file>', 'also write the results as JUnit XML')
-    .addHelpText('after', '\nExits with 1 if a Test fails, and with 2 on a bad configuration or if it finds no Test.')
+    .option('--junit <file>', 'also write the results as JUnit XML, with a suite for each file')
+    .addHelpText(
+      'after',
+      '\nExits with 1 if a Test fails.\nExits with 2 on a bad configuration, if it finds no Test, or if --junit fails.',
+    )
     .addHelpText('after', examples('tollgate test policies/', 'tollgate test --each --junit results.xml apis/*/'))
     .action((args: string[], flags: TestFlags, command: Command) =>
       test(configPaths(args, flags.config, command.getOptionValueSource('config')), flags),

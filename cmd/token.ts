@@ -85,21 +85,34 @@ export function tokenCommand(): Command {
   return new Command('token')
     .description('sign a JWT with a key of your own, to try a configuration')
     .addOption(
-      new Option('--secret-env <name>', 'the variable that holds the secret or private key').conflicts('keyFile'),
+      new Option(
+        '--secret-env <name>',
+        'the variable that holds the HMAC secret, or a private key as PEM or JWK',
+      ).conflicts('keyFile'),
     )
-    .option('--key-file <path>', 'the file that holds it')
+    .option('--key-file <path>', 'the file that holds the secret or private key, in place of --secret-env')
     .addOption(
-      new Option('--encoding <name>', 'how the text gives the bytes')
+      new Option('--encoding <name>', 'how the secret is encoded')
         .choices(['utf8', 'base64', 'base64url', 'hex'])
         .default('utf8'),
     )
-    .option('--alg <name>', 'the algorithm; by default the first that fits the key')
-    .option('--kid <id>', "the key's id")
-    .option('--sub <subject>', 'the sub claim')
-    .option('--iss <issuer>', 'the iss claim')
-    .option('--aud <audience>', 'the aud claim')
-    .option('--claim <name=value>', 'another claim, as JSON or else text; null leaves one out; repeatable', addClaim)
-    .addOption(parsedBy(new Option('--expires-in <duration>', 'its lifetime, or never'), lifetime, '1h'))
+    .option('--alg <name>', "the signing algorithm (default: the JWK's, else the first that fits the key)")
+    .option('--kid <id>', "the key id in the token's header (default: the JWK's)")
+    .option('--sub <subject>', 'the "sub" claim')
+    .option('--iss <issuer>', 'the "iss" claim')
+    .option('--aud <audience>', 'the "aud" claim')
+    .option(
+      '--claim <name=value>',
+      'another claim, read as JSON or else as text; "null" leaves the claim out; repeatable',
+      addClaim,
+    )
+    .addOption(
+      parsedBy(
+        new Option('--expires-in <duration>', 'how long the token is valid, or "never" for no expiry'),
+        lifetime,
+        '1h',
+      ),
+    )
     .addHelpText('after', examples('tollgate token --secret-env JWT_SECRET --sub alice --claim scope=write'))
     .action(mint);
 }

@@ -68,7 +68,7 @@ async function showUsage(consumer: string, { adminUrl, json, reset, limit, perio
 }
 
 export function usageCommand(): Command {
-  const description = 'show how much of each limit a consumer has used, spending nothing';
+  const description = 'show how much of each limit a consumer has used, without spending quota';
   return adminCommand(
     'usage',
     description,
@@ -77,10 +77,10 @@ export function usageCommand(): Command {
     'usage acme --reset --limit month',
   )
     .argument('<consumer>', "the consumer's id")
-    .option('--reset', 'first set its counters back to zero')
-    .option('--limit <name>', 'with --reset: only the limits with this name')
+    .option('--reset', "first set the consumer's counters back to zero")
+    .option('--limit <name>', 'with --reset: reset only the limits with this name')
     .addOption(
-      new Option('--period <which>', 'show its bill for this period')
+      new Option('--period <which>', "show the consumer's bill for this period")
         .choices(['current', 'previous'])
         .conflicts('reset'),
     )

@@ -51,13 +51,16 @@ function httpUrl(text: string): URL {
 }
 
 export function adminUrlOption(): Option {
-  const option = setting('--admin-url <url>', 'the admin API; its token comes from TOLLGATE_ADMIN_TOKEN or its _FILE');
+  const option = setting(
+    '--admin-url <url>',
+    'the URL of the admin API; the token comes from TOLLGATE_ADMIN_TOKEN or TOLLGATE_ADMIN_TOKEN_FILE',
+  );
   return parsedBy(option, httpUrl, 'http://127.0.0.1:9002');
 }
 
 /** Adds `--admin-url` and `--json`. */
 export function withAdminOptions(command: Command): Command {
-  return command.addOption(adminUrlOption()).option('--json', 'print JSON');
+  return command.addOption(adminUrlOption()).option('--json', 'print the result as JSON');
 }
 
 /** A template tag for paths. It encodes each value as one segment, whatever the value holds. */

@@ -36,7 +36,7 @@ export function withExpiry(command: Command, what: string): Command {
   const after = new Option('--expires-in <duration>', `${what} after this long`).conflicts('expiresAt');
   return command
     .addOption(parsedBy(after, durationMs(1000, LONGEST_LIFE_MS)))
-    .option('--expires-at <time>', `${what} at this time, such as 2030-01-15T09:30:00Z`);
+    .option('--expires-at <time>', `${what} at this time, such as "2030-01-15T09:30:00Z"`);
 }
 
 export function expiryOf({ expiresIn, expiresAt }: ExpiryOptions): string | undefined {
@@ -50,8 +50,8 @@ export interface ListOptions extends AdminOptions {
 
 export function withPaging(command: Command): Command {
   return command
-    .addOption(parsedBy(new Option('--limit <count>', 'the most to show'), wholeNumber, '100'))
-    .addOption(new Option('--all', 'show all').conflicts('limit'));
+    .addOption(parsedBy(new Option('--limit <count>', 'show at most this many'), wholeNumber, '100'))
+    .addOption(new Option('--all', 'show all, instead of stopping at --limit').conflicts('limit'));
 }
 
 /** Follows the pages of a collection, and says so if it stops before their end. */

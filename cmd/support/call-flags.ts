@@ -17,13 +17,13 @@ export interface CallFlags {
 export function withCallFlags(command: Command, others: string[] = []): Command {
   const domain = new Option(
     '--domain <name>',
-    "in place of a URL: a call of Envoy's rate-limit filter, to this domain",
+    "describe a call of Envoy's rate-limit filter to this domain, in place of a URL",
   );
   return command
     .addOption(domain.conflicts([...REQUEST_FLAGS, ...others]))
     .option(
       '--descriptor <entries>',
-      'with --domain: KEY=VALUE,KEY=VALUE or JSON, as in a Test; repeatable',
+      'with --domain: one descriptor, as "KEY=VALUE,KEY=VALUE" or as JSON; repeatable',
       repeatable,
     )
     .option('--hits <count>', 'with --domain: what the call costs (default: 1)', wholeNumber);

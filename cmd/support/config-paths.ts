@@ -6,7 +6,9 @@ const VARIABLE = 'TOLLGATE_CONFIG';
 
 /** `--config` as `serve` has it, for the commands that also take paths as arguments. */
 export function configOption(): Option {
-  return setting('--config <path>', 'a path, as for serve; repeatable').argParser(repeatable);
+  return setting('--config <path>', 'a file or folder to read in addition to the arguments; repeatable').argParser(
+    repeatable,
+  );
 }
 
 /** Joins the paths of `--config` and of the arguments. The variable counts only if the command line names none. */

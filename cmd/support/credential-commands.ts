@@ -26,18 +26,22 @@ export class CredentialCommands {
 
   all(): Command[] {
     const { noun } = this;
+    const listing = `list a consumer's ${noun}s${noun === 'key' ? ', and when each was last used' : ''}`;
     const add = (consumer: string, options: AddOptions): Promise<void> => this.add(consumer, options);
     return [
-      this.addingCommand('issue', `make a ${noun} and print it, this once`).action(add),
-      this.addingCommand('rotate', `issue a ${noun}, and give the earlier ones an end`, '--overlap 24h')
-        .requiredOption('--overlap <duration>', 'how long the earlier ones go on working; 0s ends them now')
-        .option('--replaces <id>', `end only the ${noun} with this id`)
+      this.addingCommand('issue', `create a ${noun} and print it; it is never shown again`).action(add),
+      this.addingCommand('rotate', `issue a new ${noun}, and make the earlier ones expire`, '--overlap 24h')
+        .requiredOption(
+          '--overlap <duration>',
+          `how long the earlier ${noun}s keep working; "0s" ends them at once; required`,
+        )
+        .option('--replaces <id>', `make only the ${noun} with this id expire`)
         .action(add),
-      this.consumerCommand('list', `list a consumer's ${noun}s`).action((consumer: string, options: AdminOptions) =>
+      this.consumerCommand('list', listing).action((consumer: string, options: AdminOptions) =>
         this.list(consumer, options),
       ),
       this.consumerCommand('revoke', `delete a ${noun}`, '5a29f694217d2c17')
-        .argument('<id>', `the ${noun}'s id, as list shows it`)
+        .argument('<id>', `the ${noun}'s id, as "${noun} list" shows it`)
         .action((consumer: string, id: string, options: AdminOptions) => this.revoke(consumer, id, options)),
     ];
   }
@@ -49,14 +53,14 @@ export class CredentialCommands {
       description,
       `--authenticator ${this.exampleAuthenticator} ${exampleEnd}`,
     );
-    command.requiredOption('--authenticator <name>', 'the Authenticator that accepts it');
+    command.requiredOption('--authenticator <name>', `the Authenticator that accepts the ${this.noun}; required`);
     if (this.noun === 'key') {
       command
-        .option('--name <text>', 'what it is for')
-        .option('--scope <name>', "narrow it to these of the consumer's scopes; repeatable", repeatable)
-        .option('--no-scopes', "give it none of the consumer's scopes");
+        .option('--name <text>', 'a label that says what the key is for')
+        .option('--scope <name>', "give the key only these of the consumer's scopes; repeatable", repeatable)
+        .option('--no-scopes', "give the key none of the consumer's scopes");
     }
-    return withExpiry(command, 'it stops working');
+    return withExpiry(command, `the ${this.noun} stops working`);
   }
 
   /** Adds a credential. A newly issued one is all that goes to stdout, so that a script can capture it. */

@@ -20,13 +20,21 @@ export interface RequestFlags {
 /** Adds the argument and the flags that describe a request, spelt as in curl. */
 export function withRequestFlags(command: Command): Command {
   return command
-    .argument('[url]', 'a URL, or just a path')
-    .option('-X, --request <method>', 'the method; GET, or POST with --data')
-    .option('-H, --header <line>', '"Name: value", or @FILE with one on each line; repeatable', repeatable)
-    .option('-d, --data <body>', 'the body, or @FILE; @- is standard input', repeatable)
-    .option('--source <address>', "the address of Envoy's peer (default: 127.0.0.1)")
-    .option('--principal <name>', "the identity in the peer's client certificate")
-    .option('--context <name=value>', "one of Envoy's context extensions; repeatable", repeatable);
+    .argument('[url]', 'the URL of the request, or just its path')
+    .option('-X, --request <method>', 'the HTTP method (default: GET, or POST with --data)')
+    .option(
+      '-H, --header <line>',
+      'a header as "Name: value", or "@FILE" with a header on each line; repeatable',
+      repeatable,
+    )
+    .option(
+      '-d, --data <body>',
+      'the body, or "@FILE", or "@-" for standard input; repeats are joined with "&"',
+      repeatable,
+    )
+    .option('--source <address>', 'the IP address that connected to Envoy (default: 127.0.0.1)')
+    .option('--principal <name>', 'the identity in the client certificate that Envoy was shown')
+    .option('--context <name=value>', 'a context extension that Envoy sends with the check; repeatable', repeatable);
 }
 
 /** Splits a flag's value into a name and a value. The error never repeats the text, which may hold a credential. */

@@ -47,10 +47,16 @@ export const noContent = { 204: z.undefined().describe('Done.'), ...problems };
 
 export const consumerParams = z.object({ id: consumerId.describe("The consumer's id, percent-encoded.") });
 
-export const cursor = z.string().min(1).max(2048).optional().describe('The nextCursor of the page before.');
+export const cursor = z.string().min(1).max(2048).optional().describe('The nextCursor of the previous page.');
 export const nextCursor = z.string().optional().describe('Absent on the last page.');
 
 export const pageQuery = z.strictObject({
   cursor,
-  limit: z.coerce.number(expected('a whole number')).int().min(1).max(1000).default(100).describe('The most to give.'),
+  limit: z.coerce
+    .number(expected('a whole number'))
+    .int()
+    .min(1)
+    .max(1000)
+    .default(100)
+    .describe('The most items on a page, up to 1,000.'),
 });

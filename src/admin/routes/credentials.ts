@@ -18,7 +18,7 @@ const SCHEMAS = {
   deleteKey: {
     operationId: 'deleteKey',
     summary: 'Revoke an API key',
-    params: params.extend({ keyId: z.string() }),
+    params: params.extend({ keyId: z.string().describe("The key's id.") }),
     response: noContent,
   },
   addSecret: {
@@ -31,12 +31,12 @@ const SCHEMAS = {
   deleteSecret: {
     operationId: 'deleteSecret',
     summary: 'Revoke a signing secret',
-    params: params.extend({ secretId: z.string() }),
+    params: params.extend({ secretId: z.string().describe("The secret's id.") }),
     response: noContent,
   },
   reencrypt: {
     operationId: 'reencryptSecrets',
-    summary: 'Bring the secrets of one page of consumers under the first encryption key',
+    summary: 'Encrypt the secrets of one page of consumers again, with the first encryption key',
     querystring: z.strictObject({ cursor }),
     response: {
       200: z.object({

@@ -7,7 +7,7 @@ import { asSent, problems, type AdminApp, type AdminContext } from '../context.j
 
 const schema = {
   operationId: 'explain',
-  summary: 'Each step of the decision on a request or a rate-limit call; spends nothing',
+  summary: 'Explain the decision on a request or rate-limit call, without spending quota',
   // A union would hide which field is wrong, so the handler checks that the body is one or the other.
   body: asSent(explainInput.extend(explainCallInput.shape).partial()),
   response: { 200: z.unknown().describe('What `tollgate explain --json` prints.'), ...problems },

@@ -21,11 +21,13 @@ const SCHEMA = {
   summary: 'List what each caller used of a limit that keeps a history',
   querystring: pageQuery.extend({
     name: z.string().min(1).max(63).describe("The limit's name."),
-    period: periodName.optional().describe('Default: current, or all that is kept if from or to is given.'),
+    period: periodName
+      .optional()
+      .describe('The period to report. Without it: the current one, or all that are kept if a range is given.'),
     from: dateOrTime('Only the rows that start at this time or later.').optional(),
     to: dateOrTime('Only the rows that start before this time.').optional(),
     by: z.enum(['period', 'day']).default('period').describe('Give a row for each period, or for each day.'),
-    caller: z.string().min(1).optional().describe('Only this caller.'),
+    caller: z.string().min(1).optional().describe('Only the rows of this caller.'),
   }),
   response: { 200: z.object({ rows: z.array(reportRow), nextCursor }), ...problems },
 };

@@ -17,7 +17,7 @@ const revocation = z.object({
 const SCHEMAS = {
   revoke: {
     operationId: 'revoke',
-    summary: 'Revoke one JWT, or all that a subject was issued until now',
+    summary: 'Revoke one JWT, or all that a subject has been issued so far',
     body: asSent(revocationInput),
     response: { 201: revocation, ...problems },
   },
@@ -30,7 +30,7 @@ const SCHEMAS = {
   lift: {
     operationId: 'liftRevocation',
     summary: 'Lift a revocation',
-    params: z.object({ id: z.string() }),
+    params: z.object({ id: z.string().describe("The revocation's id.") }),
     response: noContent,
   },
 };

@@ -29,9 +29,14 @@ const SCHEMAS = {
     consumes: [NDJSON],
     body: z.unknown().describe('A JSON object on each line.'),
     querystring: z.strictObject({
-      dryRun: flag.describe('Only check.'),
-      force: flag.describe('Do not hold the lines against the configuration.'),
-      firstLine: z.coerce.number(expected('a whole number')).int().min(1).default(1).describe('For error messages.'),
+      dryRun: flag.describe('Check the lines, and write nothing.'),
+      force: flag.describe('Accept lines that do not fit the configuration.'),
+      firstLine: z.coerce
+        .number(expected('a whole number'))
+        .int()
+        .min(1)
+        .default(1)
+        .describe("The number that error messages give to the body's first line."),
     }),
     response: { 200: z.object({ consumers: z.int(), revocations: z.int() }), ...problems },
   },

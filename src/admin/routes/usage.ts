@@ -47,10 +47,10 @@ export type ConsumerBill = z.output<typeof consumerBill>;
 const SCHEMAS = {
   read: {
     operationId: 'getUsage',
-    summary: "Read a consumer's counters, spending nothing",
+    summary: "Read a consumer's counters or its bill, without spending quota",
     params,
     querystring: z.strictObject({
-      period: periodName.optional().describe('Give the bill of this period. With current, the counters come too.'),
+      period: periodName.optional().describe('Give the bill of this period. The current one comes with the counters.'),
     }),
     response: { 200: z.union([usageReport.extend(consumerBill.shape), usageReport, consumerBill]), ...problems },
   },
@@ -58,7 +58,7 @@ const SCHEMAS = {
     operationId: 'resetUsage',
     summary: "Reset a consumer's counters",
     params,
-    querystring: z.strictObject({ limit: z.string().optional().describe('Only the limits with this name.') }),
+    querystring: z.strictObject({ limit: z.string().optional().describe('Reset only the limits with this name.') }),
     response: noContent,
   },
 };
