@@ -1,9 +1,7 @@
 # Any image with Node 20.19 or later, npm and a shell will do.
 ARG BASE=node:24-slim
 
-# The first two stages make only JavaScript, so they run on the builder's own architecture. The last runs no command,
-# so an image for another architecture needs no emulator. A builder without BUILDPLATFORM reads "linux" as its own.
-FROM --platform=${BUILDPLATFORM:-linux} ${BASE} AS build
+FROM ${BASE} AS build
 WORKDIR /app
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --include=dev --ignore-scripts --no-audit --no-fund
@@ -12,20 +10,26 @@ COPY cmd cmd
 COPY src src
 RUN npm run build && mkdir /links && ln -s /app/dist/cmd/tollgate.js /links/tollgate
 
-FROM --platform=${BUILDPLATFORM:-linux} ${BASE} AS dependencies
+FROM ${BASE} AS dependencies
 WORKDIR /app
 COPY package.json package-lock.json .npmrc ./
 # Type declarations and source maps are never read when the server runs.
 RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund \
   && find node_modules -type f \( -name '*.d.ts' -o -name '*.d.[cm]ts' -o -name '*.map' \) -delete
 
+# These files are the same on every architecture. A release builds them once, and the last stage runs no command, so
+# an image for another architecture needs no emulator.
+FROM scratch AS files
+COPY --from=dependencies /app/node_modules /app/node_modules
+COPY package.json LICENSE /app/
+COPY --from=build /app/dist /app/dist
+COPY --from=build /links /links
+
 FROM ${BASE}
 LABEL org.opencontainers.image.title="Tollgate" org.opencontainers.image.licenses="Apache-2.0"
 WORKDIR /app
-COPY --from=dependencies /app/node_modules node_modules
-COPY package.json LICENSE ./
-COPY --from=build /app/dist dist
-COPY --from=build /links/ /usr/local/bin/
+COPY --from=files /app /app
+COPY --from=files /links /usr/local/bin
 
 # NODE_OPTIONS equals the chart's default. The ports listen on all addresses, because the command's default, loopback,
 # cannot be reached from outside a container.

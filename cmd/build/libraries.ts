@@ -15,7 +15,7 @@ export interface Library extends Package {
   readonly legalTexts: readonly string[];
 }
 
-function readLibrary(folder: string): Library {
+export function readLibrary(folder: string): Library {
   const { name, version, license } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8')) as Library;
   const legalTexts = readdirSync(folder, { withFileTypes: true })
     .filter((entry) => entry.isFile() && LEGAL_FILE.test(entry.name))
@@ -42,16 +42,28 @@ export function licenseNotices(libraries: readonly Library[]): string {
   return `${['These libraries are bundled into Tollgate.', ...notices].join('\n\n')}\n`;
 }
 
+export interface Component extends Package {
+  readonly type: string;
+  readonly 'bom-ref': string;
+  readonly purl: string;
+}
+
+function componentOf(type: string, { name, version }: Package): Component {
+  const purl = packageUrl({ name, version });
+  return { type, 'bom-ref': purl, name, version, purl };
+}
+
+/** A library's entry in a CycloneDX document. */
+export function libraryComponent(library: Library): Component {
+  return {
+    ...componentOf('library', library),
+    ...(library.license && { licenses: [{ expression: library.license }] }),
+  };
+}
+
 /** Writes a CycloneDX document. Without it, a vulnerability scanner could not tell which libraries the bundle holds. */
 export function billOfMaterials(product: Package, libraries: readonly Library[]): string {
-  const component = (type: string, { name, version }: Package): object => {
-    const purl = packageUrl({ name, version });
-    return { type, 'bom-ref': purl, name, version, purl };
-  };
-  const components = libraries.map((library) => ({
-    ...component('library', library),
-    ...(library.license && { licenses: [{ expression: library.license }] }),
-  }));
-  const metadata = { component: component('application', product) };
+  const components = libraries.map(libraryComponent);
+  const metadata = { component: componentOf('application', product) };
   return `${JSON.stringify({ bomFormat: 'CycloneDX', specVersion: '1.5', version: 1, metadata, components }, null, 2)}\n`;
 }

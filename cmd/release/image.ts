@@ -12,7 +12,12 @@ export function pushImage(release: Release, scratch: string, base?: string): Pus
   const labels = Object.entries({ version, revision, source }).flatMap(([name, value]) =>
     value === undefined ? [] : [`--label=org.opencontainers.image.${name}=${value}`],
   );
-  const flags = [...labels, ...(base === undefined ? [] : [`--build-arg=BASE=${base}`]), ...(plainHttp ? [tls] : [])];
+  const flags = [...(base === undefined ? [] : [`--build-arg=BASE=${base}`]), ...(plainHttp ? [tls] : [])];
+
+  const files = join(scratch, 'files');
+  show('podman', 'build', '--target=files', `--output=type=local,dest=${files}`, ...flags, '.');
+  // The folder takes the place of the Dockerfile's stage of that name.
+  flags.push(`--build-context=files=${files}`, ...labels);
 
   // The list has a name of its own, because Podman would add to one that an earlier run had left.
   const list = `localhost/tollgate-release:${process.pid}-${Date.now()}`;
