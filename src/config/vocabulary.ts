@@ -29,7 +29,7 @@ export const KEY_FIELDS = ['id', 'name', 'scopes'];
 
 const USAGE_FIELDS = ['input', 'cachedInput', 'output', 'total', 'model'];
 
-const QUOTA_FIELDS = ['limit', 'used', 'remaining', 'reset', 'window'];
+export const QUOTA_FIELDS = ['limit', 'used', 'remaining', 'reset', 'window'];
 
 /** Says why `variable.field` can never have this key. Unreported, a test for such a key would silently be false. */
 export function whyKeyCannotExist(variable: string, field: string, key: string): string | undefined {

@@ -39,7 +39,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Says who may make which requests, and how many.
+          description: An AdmissionPolicy says who may make which requests, and how many.
           required:
             - spec
           properties:
@@ -47,7 +47,7 @@ spec:
               type: object
               properties:
                 match:
-                  description: 'The policy applies if any entry matches. Default: always.'
+                  description: The policy applies to a request that matches any of these entries. The default is every request.
                   minItems: 1
                   type: array
                   items:
@@ -60,7 +60,7 @@ spec:
                           type: string
                           maxLength: 255
                           pattern: ^(\*|([A-Za-z0-9_*-]+\.)*[A-Za-z0-9_-]+\.?|\[[0-9A-Fa-f:.]+\])$
-                        description: Host names. *.example.com is any name below example.com; the * of api-*.example.com stays in its label.
+                        description: The host must match one of these names, which have no scheme or port. `*.example.com` matches any name below `example.com`, and the `*` of `api-*.example.com` matches within one label. The default is any host.
                       paths:
                         minItems: 1
                         type: array
@@ -68,23 +68,23 @@ spec:
                           type: string
                           maxLength: 2048
                           pattern: ^(\/|(\/(\*\*?|\{[A-Za-z_][A-Za-z0-9_]*\}|(\*|\{[A-Za-z_][A-Za-z0-9_]*\})?([^/*{}?#\\]+(\*|\{[A-Za-z_][A-Za-z0-9_]*\}))*[^/*{}?#\\]+((\*|\{[A-Za-z_][A-Za-z0-9_]*\}))?))*\/(\*\*?|\{[A-Za-z_][A-Za-z0-9_]*\}|(\*|\{[A-Za-z_][A-Za-z0-9_]*\})?([^/*{}?#\\]+(\*|\{[A-Za-z_][A-Za-z0-9_]*\}))*[^/*{}?#\\]+(\{[A-Za-z_][A-Za-z0-9_]*\})?)\/?)$
-                        description: Paths. * and {name} are one segment, or a part of one as in *.json. ** is any number of segments.
+                        description: The path must match one of these patterns. `*` and `{name}` match one segment, or a part of one as in `*.json`. `**` matches any number of segments, or none. The query and a final slash are ignored. The default is any path.
                       methods:
                         minItems: 1
                         type: array
                         items:
                           type: string
                           pattern: ^[A-Z][A-Z_-]*$
-                        description: Methods. GET also matches HEAD.
+                        description: The method must be one of these, written in capitals. `GET` also matches `HEAD`. The default is any method.
                       encodedSlashes:
-                        description: 'Data declares that the upstream never splits these paths at %2F. Default Ambiguous: it might.'
+                        description: '`Data` declares that the upstream never splits these paths at `%2F`. `Ambiguous` assumes that it might. The default is `Ambiguous`.'
                         type: string
                         enum:
                           - Ambiguous
                           - Data
                     minProperties: 1
                 exclude:
-                  description: The policy does not apply if any entry matches.
+                  description: The policy does not apply to a request that matches any of these entries.
                   type: array
                   items:
                     type: object
@@ -96,7 +96,7 @@ spec:
                           type: string
                           maxLength: 255
                           pattern: ^(\*|([A-Za-z0-9_*-]+\.)*[A-Za-z0-9_-]+\.?|\[[0-9A-Fa-f:.]+\])$
-                        description: Host names. *.example.com is any name below example.com; the * of api-*.example.com stays in its label.
+                        description: The host must match one of these names, which have no scheme or port. `*.example.com` matches any name below `example.com`, and the `*` of `api-*.example.com` matches within one label. The default is any host.
                       paths:
                         minItems: 1
                         type: array
@@ -104,23 +104,23 @@ spec:
                           type: string
                           maxLength: 2048
                           pattern: ^(\/|(\/(\*\*?|\{[A-Za-z_][A-Za-z0-9_]*\}|(\*|\{[A-Za-z_][A-Za-z0-9_]*\})?([^/*{}?#\\]+(\*|\{[A-Za-z_][A-Za-z0-9_]*\}))*[^/*{}?#\\]+((\*|\{[A-Za-z_][A-Za-z0-9_]*\}))?))*\/(\*\*?|\{[A-Za-z_][A-Za-z0-9_]*\}|(\*|\{[A-Za-z_][A-Za-z0-9_]*\})?([^/*{}?#\\]+(\*|\{[A-Za-z_][A-Za-z0-9_]*\}))*[^/*{}?#\\]+(\{[A-Za-z_][A-Za-z0-9_]*\})?)\/?)$
-                        description: Paths. * and {name} are one segment, or a part of one as in *.json. ** is any number of segments.
+                        description: The path must match one of these patterns. `*` and `{name}` match one segment, or a part of one as in `*.json`. `**` matches any number of segments, or none. The query and a final slash are ignored. The default is any path.
                       methods:
                         minItems: 1
                         type: array
                         items:
                           type: string
                           pattern: ^[A-Z][A-Z_-]*$
-                        description: Methods. GET also matches HEAD.
+                        description: The method must be one of these, written in capitals. `GET` also matches `HEAD`. The default is any method.
                       encodedSlashes:
-                        description: 'Data declares that the upstream never splits these paths at %2F. Default Ambiguous: it might.'
+                        description: '`Data` declares that the upstream never splits these paths at `%2F`. `Ambiguous` assumes that it might. The default is `Ambiguous`.'
                         type: string
                         enum:
                           - Ambiguous
                           - Data
                     minProperties: 1
                 matchConditions:
-                  description: Further conditions, all of which must hold.
+                  description: The policy applies only if all of these conditions hold too.
                   type: array
                   items:
                     type: object
@@ -128,9 +128,9 @@ spec:
                       name:
                         type: string
                         minLength: 1
-                        description: Names the condition in messages.
+                        description: This name identifies the condition in `tollgate explain` and in the log.
                       expression:
-                        description: CEL. Over request and source. The policy applies only if this is true.
+                        description: The policy applies only if this CEL expression is true. It sees only `request` and `source`.
                         x-kubernetes-preserve-unknown-fields: true
                         minLength: 1
                         maxProperties: 0
@@ -139,22 +139,22 @@ spec:
                       - name
                       - expression
                 authenticators:
-                  description: Any one of these may vouch for the caller. A policy without them opens no route.
+                  description: The caller must be accepted by one of these Authenticators. `anonymous` makes the route public. A policy without this field opens no route.
                   minItems: 1
                   type: array
                   items:
                     type: string
                     maxLength: 253
                     pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
-                    description: An Authenticator, or anonymous.
+                    description: This is the name of an Authenticator, or `anonymous`.
                 multipleCredentials:
-                  description: 'Whether different credentials in one request are a 400, or the first by authenticators is checked. Default: "Refuse".'
+                  description: 'With `Refuse`, a request that carries different credentials gets 400. With `First`, Tollgate checks only the first, in the order of `authenticators`. Default: "Refuse".'
                   type: string
                   enum:
                     - Refuse
                     - First
                 requiredScopes:
-                  description: Scopes that the caller must all have, besides those that other matching policies require.
+                  description: The caller must have all of these scopes, and those that other matching policies require.
                   maxItems: 64
                   type: array
                   items:
@@ -162,7 +162,7 @@ spec:
                     maxLength: 256
                     pattern: ^[!#-[\]-~]+$
                 variables:
-                  description: Named values for this policy's expressions.
+                  description: This policy's expressions can read these named values.
                   type: array
                   items:
                     type: object
@@ -170,9 +170,9 @@ spec:
                       name:
                         type: string
                         pattern: ^[A-Za-z_][A-Za-z0-9_]*$
-                        description: Read as variables.<name>.
+                        description: Expressions read the value as `variables.<name>`. The name has letters, digits and `_`, and does not start with a digit.
                       expression:
-                        description: CEL. Evaluated at most once for each request. It may use the variables before it.
+                        description: This CEL expression gives the value. It runs on first use, at most once for a request, and may read the variables before it.
                         x-kubernetes-preserve-unknown-fields: true
                         minLength: 1
                         maxProperties: 0
@@ -181,36 +181,36 @@ spec:
                       - name
                       - expression
                 validations:
-                  description: Rules that a request must pass.
+                  description: A request must pass all of these rules.
                   type: array
                   items:
                     type: object
                     properties:
                       expression:
-                        description: CEL. False fails the request.
+                        description: The request fails the rule if this CEL expression is false.
                         x-kubernetes-preserve-unknown-fields: true
                         minLength: 1
                         maxProperties: 0
                         maxItems: 0
                       message:
-                        description: What the client is told.
+                        description: The client gets this message when the rule fails.
                         type: string
                         minLength: 1
                       messageExpression:
-                        description: CEL. Gives the message. If it fails, message is used.
+                        description: This CEL expression gives the message. If it cannot be evaluated, the client gets `message`.
                         x-kubernetes-preserve-unknown-fields: true
                         minLength: 1
                         maxProperties: 0
                         maxItems: 0
                       status:
-                        description: 'The HTTP status of the denial. Default: 403.'
+                        description: 'A request that this rule denies gets this HTTP status. Default: 403.'
                         type: integer
                         minimum: 400
                         maximum: 499
                     required:
                       - expression
                 validationActions:
-                  description: What a failed rule does.
+                  description: When a rule fails, `Deny` refuses the request, `Warn` allows it with a `Warning` header, and `Audit` allows it and logs it. `Deny` cannot be combined with `Warn`. The default is `[Deny]`.
                   minItems: 1
                   type: array
                   items:
@@ -220,13 +220,13 @@ spec:
                       - Warn
                       - Audit
                 failurePolicy:
-                  description: 'Whether a validation or annotation that cannot be evaluated fails or is skipped. Default: "Fail".'
+                  description: 'A rule or an annotation that cannot be evaluated counts as failed with `Fail`, and is skipped with `Ignore`. Default: "Fail".'
                   type: string
                   enum:
                     - Fail
                     - Ignore
                 auditAnnotations:
-                  description: Values to add to the decision log.
+                  description: Tollgate adds these values to the decision log.
                   type: array
                   items:
                     type: object
@@ -235,9 +235,9 @@ spec:
                         type: string
                         minLength: 1
                         maxLength: 63
-                        description: Logged as <policy>/<key>.
+                        description: The decision log shows the value under `<policy>/<key>`.
                       valueExpression:
-                        description: CEL. The value. Null or empty text leaves the annotation out.
+                        description: This CEL expression gives the value. Null or empty text leaves the annotation out.
                         x-kubernetes-preserve-unknown-fields: true
                         minLength: 1
                         maxProperties: 0
@@ -246,17 +246,17 @@ spec:
                       - key
                       - valueExpression
                 quota:
-                  description: Cost, limits and rate-limit headers.
+                  description: This section sets the cost, the limits and the rate-limit headers of matching requests. The counters of these limits belong to this policy.
                   type: object
                   properties:
                     cost:
-                      description: "CEL. The request's cost: the highest that a matching policy states, else 1."
+                      description: This CEL expression gives the request's cost. If several matching policies state a cost, the highest counts. The default is `1`.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     limits:
-                      description: 'Limits that are charged together: all or none.'
+                      description: A request is charged to all of its limits, or to none if one of them refuses it.
                       maxItems: 64
                       type: array
                       items:
@@ -266,28 +266,28 @@ spec:
                             type: string
                             maxLength: 63
                             pattern: ^[a-z][a-z0-9_]*$
-                            description: Names the limit in headers, metrics and quota.<name>.
+                            description: Headers, metrics and `quota.<name>` show this name. It has lower-case letters, digits and `_`, and starts with a letter.
                           limit:
                             type: integer
                             minimum: 0
                             maximum: 1000000000000
-                            description: Units allowed in each window. For Concurrency, requests open at once.
+                            description: A caller may use this many units in each window. For `Concurrency`, it may have this many requests open at once.
                           limitExpression:
-                            description: 'CEL. Over identity: the size for this caller. Null gives limit; an override comes first.'
+                            description: This CEL expression gives the size of the limit for one caller, from `identity` alone. If it gives null, `limit` applies. A Consumer's override comes before both.
                             x-kubernetes-preserve-unknown-fields: true
                             minLength: 1
                             maxProperties: 0
                             maxItems: 0
                           window:
-                            description: A duration from 1s. For FixedWindow also a calendar day, week or month. Concurrency has none.
+                            description: The limit counts over this duration, from `1s` to `1830d`. `FixedWindow` also takes a calendar `day`, `week` (from Monday) or `month`. Every algorithm needs a window, except `Concurrency`, which takes none.
                             pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$|^(day|week|month)$
                             type: string
                           lease:
-                            description: 'Concurrency: a seat comes back this long after Envoy last reported on its request. Default 60s. The shipped Envoy files need at least 15s.'
+                            description: For `Concurrency`, a request stops counting as open this long after Envoy last reported on it. The shipped Envoy files need at least `15s`. The default is `60s`. The range is `1s` to `1d`.
                             pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$
                             type: string
                           algorithm:
-                            description: 'How usage is counted. Default: "SlidingWindow".'
+                            description: 'This algorithm counts the usage. Default: "SlidingWindow".'
                             type: string
                             enum:
                               - SlidingWindow
@@ -298,55 +298,55 @@ spec:
                             type: integer
                             minimum: 1
                             maximum: 1000000000000
-                            description: "TokenBucket: the bucket's capacity. Default: limit."
+                            description: For `TokenBucket`, the bucket holds this many units. The default is the value of `limit`.
                           anchor:
-                            description: "FixedWindow: count windows from the epoch (the default), or from the Consumer's since."
+                            description: For `FixedWindow`, windows are counted from the Unix epoch, or from the `since` of the caller's Consumer. The default is `Epoch`.
                             type: string
                             enum:
                               - Epoch
                               - Consumer
                           timeZone:
-                            description: 'For a calendar window: an IANA time zone. Default UTC.'
+                            description: A calendar window follows this IANA time zone, such as `Europe/Paris`. The default is `UTC`.
                             type: string
                             minLength: 1
                           key:
-                            description: 'CEL. Whose counter. Default: the identity, or the client address for anonymous.'
+                            description: Requests share a counter if this CEL expression gives the same value for them. The default is the caller, or the client's address for `anonymous`.
                             x-kubernetes-preserve-unknown-fields: true
                             minLength: 1
                             maxProperties: 0
                             maxItems: 0
                           when:
-                            description: CEL. The limit applies only if this is true.
+                            description: The limit applies only if this CEL expression is true. The default is `true`.
                             x-kubernetes-preserve-unknown-fields: true
                             minLength: 1
                             maxProperties: 0
                             maxItems: 0
                           cost:
-                            description: "CEL. Units to charge. Default: the request's cost."
+                            description: This CEL expression gives the units to charge. A cost of 0 only reads the counter. The default is the request's cost.
                             x-kubernetes-preserve-unknown-fields: true
                             minLength: 1
                             maxProperties: 0
                             maxItems: 0
                           settle:
-                            description: 'CEL. Over response and cost: the true cost, once the upstream has answered.'
+                            description: This CEL expression gives the true cost once the upstream has answered, and Tollgate corrects the charge to it. It sees only `response` and `cost`.
                             x-kubernetes-preserve-unknown-fields: true
                             minLength: 1
                             maxProperties: 0
                             maxItems: 0
                           history:
-                            description: 'FixedWindow: how many closed periods to keep for each caller, for reports.'
+                            description: For `FixedWindow`, Tollgate keeps each caller's usage in this many past windows, for billing.
                             type: integer
                             minimum: 1
                             maximum: 400
                           action:
-                            description: 'What happens to a request over the limit. Default: "Deny".'
+                            description: 'Over the limit, `Deny` refuses the request, `Warn` allows it with a `Warning` header, and `Audit` allows it and logs it. Clients get no headers for an `Audit` limit. Default: "Deny".'
                             type: string
                             enum:
                               - Deny
                               - Warn
                               - Audit
                           onStoreFailure:
-                            description: 'Without the store: count in this process, allow, or answer 503. Default: "Local".'
+                            description: 'While Redis is unavailable, `Local` counts in each replica separately, `Allow` lets requests pass, and `Deny` answers 503. Default: "Local".'
                             type: string
                             enum:
                               - Local
@@ -356,7 +356,7 @@ spec:
                           - name
                           - limit
                     headers:
-                      description: Styles of rate-limit headers. Default [XRateLimit].
+                      description: The client gets rate-limit headers in these styles, and in those of the other matching policies. The default is `[XRateLimit]`.
                       type: array
                       items:
                         type: string
@@ -365,111 +365,111 @@ spec:
                           - PerLimit
                           - IETFDraft10
                 upstreamHeaders:
-                  description: Changes to the request that the upstream gets.
+                  description: Tollgate changes these headers of the request before the upstream gets it.
                   type: object
                   properties:
                     set:
-                      description: Headers to set. A client's own copy never gets through.
+                      description: Tollgate sets these headers. It removes a client's own copy on every route, except for `authorization`.
                       type: object
                       additionalProperties:
-                        description: CEL. The header's value. A list is joined with commas; null leaves it out.
+                        description: Each header's value is a CEL expression. A list is joined with commas, and null leaves the header out.
                         x-kubernetes-preserve-unknown-fields: true
                         minLength: 1
                         maxProperties: 0
                         maxItems: 0
                     setFromSecret:
-                      description: Headers to set to a secret, which is never shown.
+                      description: Tollgate sets each of these headers to a secret, which it never logs or shows.
                       type: object
                       additionalProperties:
                         type: object
                         properties:
                           secretKeyRef:
-                            description: The Kubernetes Secret that holds it. Needs --watch-namespace.
+                            description: The value is in a Kubernetes Secret, which needs `serve --watch-namespace`. A custom resource can use only this source.
                             type: object
                             properties:
                               name:
                                 type: string
                                 maxLength: 253
                                 pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
-                                description: 'A Secret of the watched namespace, labelled tollgate.dev/secret: "true".'
+                                description: 'The Secret has this name. It must be in the watched namespace, with the label `tollgate.dev/secret: "true"`.'
                               key:
                                 type: string
                                 minLength: 1
-                                description: The key within it.
+                                description: The value is under this key of the Secret.
                             required:
                               - name
                               - key
                           prefix:
-                            description: Plain text to put before the secret, such as 'Bearer '.
+                            description: Tollgate puts this plain text before the secret, as in `'Bearer '`.
                             type: string
                             maxLength: 256
                             pattern: ^([!-~][ -~]*)?$
                         required:
                           - secretKeyRef
                     remove:
-                      description: Headers to remove.
+                      description: Tollgate removes these headers.
                       type: array
                       items:
                         type: string
                         maxLength: 256
                         pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
                 respond:
-                  description: Answer here, without calling the upstream.
+                  description: Tollgate answers an admitted request itself, and the upstream is not called.
                   type: object
                   properties:
                     status:
-                      description: 'The HTTP status. Default: 200.'
+                      description: 'The response has this HTTP status. Default: 200.'
                       type: integer
                       minimum: 200
                       maximum: 599
                     json:
-                      description: CEL. The body, sent as JSON.
+                      description: This CEL expression gives the body, which is sent as JSON. It cannot be combined with `text`.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     text:
-                      description: CEL. The body, sent as plain text.
+                      description: This CEL expression gives the body, which is sent as plain text.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     headers:
-                      description: Response headers.
+                      description: The response has these headers.
                       type: object
                       additionalProperties:
-                        description: CEL. The header's value. A list is joined with commas; null leaves it out.
+                        description: Each header's value is a CEL expression. A list is joined with commas, and null leaves the header out.
                         x-kubernetes-preserve-unknown-fields: true
                         minLength: 1
                         maxProperties: 0
                         maxItems: 0
                 denial:
-                  description: How every denial of a matching request is worded.
+                  description: This section sets the body and headers of every denial of a matching request. If several matching policies set it, the first by name counts.
                   type: object
                   properties:
                     format:
-                      description: 'Whose errors the body looks like. Default: Problem.'
+                      description: The body is a problem document, or an error that the SDK of OpenAI or Anthropic can read. The default is `Problem`.
                       type: string
                       enum:
                         - Problem
                         - OpenAI
                         - Anthropic
                     json:
-                      description: CEL. Over denial. The body, in place of a format.
+                      description: This CEL expression gives a JSON body of your own, in place of a `format`. It sees only `denial`.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     headers:
-                      description: Response headers, over denial.
+                      description: The denial has these headers. Their expressions see only `denial`.
                       type: object
                       additionalProperties:
-                        description: CEL. The header's value. A list is joined with commas; null leaves it out.
+                        description: Each header's value is a CEL expression. A list is joined with commas, and null leaves the header out.
                         x-kubernetes-preserve-unknown-fields: true
                         minLength: 1
                         maxProperties: 0
                         maxItems: 0
-              description: Says who may make which requests, and how many.
+              description: An AdmissionPolicy says who may make which requests, and how many.
             status:
               type: object
               description: Whether Tollgate has taken the resource.

@@ -41,7 +41,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Turns a credential into an identity.
+          description: An Authenticator turns a credential into an identity. It needs exactly one of `jwt`, `apiKey`, `introspection`, `clientCertificate` and `serviceAccount`.
           required:
             - spec
           properties:
@@ -49,42 +49,42 @@ spec:
               type: object
               properties:
                 credentials:
-                  description: Where the credential may be.
+                  description: 'Tollgate looks for the credential in these places. Each entry names exactly one of `header`, `cookie`, `query`, `bodyField` and `basicAuth`. The default is `[{ header: authorization, scheme: Bearer }]`.'
                   minItems: 1
                   type: array
                   items:
                     type: object
                     properties:
                       header:
-                        description: A request header.
+                        description: The credential is in the request header of this name.
                         type: string
                         maxLength: 256
                         pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
                       scheme:
-                        description: 'With header: the word before the credential, in any letter case.'
+                        description: This word comes before the credential in `header`, as `Bearer` does. Its letter case does not matter.
                         type: string
                         maxLength: 256
                         pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
                       cookie:
-                        description: A cookie. If it is absent, its pieces <name>.0, <name>.1 and so on are joined.
+                        description: The credential is in the cookie of this name. If that is absent, Tollgate joins the cookies `<name>.0`, `<name>.1` and so on.
                         type: string
                         minLength: 1
                       query:
-                        description: A query parameter.
+                        description: The credential is in the query parameter of this name.
                         type: string
                         minLength: 1
                       bodyField:
-                        description: A top-level field of a JSON body. Envoy must send the body.
+                        description: The credential is in this top-level field of a JSON body. Envoy must send the body to Tollgate.
                         type: string
                         minLength: 1
                       basicAuth:
-                        description: This part of Basic authentication, in the Authorization header unless header names another.
+                        description: The credential is this part of Basic authentication. It is read from `Authorization`, unless `header` names another header.
                         type: string
                         enum:
                           - Username
                           - Password
                       strip:
-                        description: Keep the credential from the upstream. Default false.
+                        description: If true, the upstream does not get the credential. It cannot be combined with `bodyField`. The default is `false`.
                         type: boolean
                     oneOf:
                       - anyOf:
@@ -121,43 +121,43 @@ spec:
                           - ES512
                           - EdDSA
                           - Ed25519
-                      description: The signature algorithms to accept.
+                      description: A token must be signed with one of these algorithms.
                     keys:
                       type: object
                       properties:
                         discovery:
-                          description: An OpenID provider's issuer URL.
+                          description: Tollgate discovers the keys from the OpenID provider with this issuer URL. It does not work with HMAC algorithms.
                           type: string
                           minLength: 1
                         jwksUrl:
-                          description: The URL of a JSON Web Key Set.
+                          description: Tollgate fetches a JSON Web Key Set from this URL. It does not work with HMAC algorithms.
                           type: string
                           minLength: 1
                         static:
-                          description: Keys, each an HMAC secret, PEM, JWK or JWKS.
+                          description: Tollgate reads the keys from these secrets. Each is an HMAC secret, a PEM, a JWK or a key set.
                           minItems: 1
                           type: array
                           items:
                             type: object
                             properties:
                               secretKeyRef:
-                                description: The Kubernetes Secret that holds it. Needs --watch-namespace.
+                                description: The value is in a Kubernetes Secret, which needs `serve --watch-namespace`. A custom resource can use only this source.
                                 type: object
                                 properties:
                                   name:
                                     type: string
                                     maxLength: 253
                                     pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
-                                    description: 'A Secret of the watched namespace, labelled tollgate.dev/secret: "true".'
+                                    description: 'The Secret has this name. It must be in the watched namespace, with the label `tollgate.dev/secret: "true"`.'
                                   key:
                                     type: string
                                     minLength: 1
-                                    description: The key within it.
+                                    description: The value is under this key of the Secret.
                                 required:
                                   - name
                                   - key
                               encoding:
-                                description: 'How the text gives the bytes. With utf8 it is used as it stands, even if it looks like hex. Default: "utf8".'
+                                description: 'The secret is written in this encoding. With `utf8` the text itself is the secret, even if it looks like hex. Default: "utf8".'
                                 type: string
                                 enum:
                                   - utf8
@@ -165,52 +165,52 @@ spec:
                                   - base64url
                                   - hex
                               allowShort:
-                                description: 'Accept an HMAC secret that is shorter than its hash. Default: false.'
+                                description: "If true, an HMAC secret may be shorter than its algorithm's hash, which has 32, 48 or 64 bytes. Default: false."
                                 type: boolean
                               kid:
-                                description: Use the key only for tokens with this kid, or with none.
+                                description: Tollgate uses the key only for tokens that have this `kid`, or none.
                                 type: string
                                 minLength: 1
                             required:
                               - secretKeyRef
                         consumerClaim:
-                          description: The claim that names a Consumer, whose signingSecrets verify the token.
+                          description: This claim names a Consumer, whose `signingSecrets` verify the token. It works only with HMAC algorithms, and rules out `subject`, `consumer`, `plan` and `scopes`.
                           type: string
                           minLength: 1
                         allowHttp:
-                          description: Fetch keys without TLS from a host other than loopback.
+                          description: If true, `discovery` or `jwksUrl` may fetch without TLS from a host other than loopback. The default is `false`.
                           type: boolean
                         ca:
-                          description: PEM certificates to trust for the key server, in place of the system's.
+                          description: Tollgate trusts these PEM certificates when it fetches from `discovery` or `jwksUrl`. The default is the system's certificates.
                           type: object
                           properties:
                             secretKeyRef:
-                              description: The Kubernetes Secret that holds it. Needs --watch-namespace.
+                              description: The value is in a Kubernetes Secret, which needs `serve --watch-namespace`. A custom resource can use only this source.
                               type: object
                               properties:
                                 name:
                                   type: string
                                   maxLength: 253
                                   pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
-                                  description: 'A Secret of the watched namespace, labelled tollgate.dev/secret: "true".'
+                                  description: 'The Secret has this name. It must be in the watched namespace, with the label `tollgate.dev/secret: "true"`.'
                                 key:
                                   type: string
                                   minLength: 1
-                                  description: The key within it.
+                                  description: The value is under this key of the Secret.
                               required:
                                 - name
                                 - key
                           required:
                             - secretKeyRef
                         refreshInterval:
-                          description: How often the key set is fetched. Default 5m.
+                          description: Tollgate fetches the keys from `discovery` or `jwksUrl` this often. The default is `5m`. The range is `1s` to `7d`.
                           pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$
                           type: string
                         maxStale:
-                          description: How long the last good key set serves while fetches fail. Default 24h.
+                          description: While fetches from `discovery` or `jwksUrl` fail, Tollgate uses the last good keys for this long. The default is `24h`. The minimum is `1s`.
                           pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$
                           type: string
-                      description: Where the keys that verify signatures come from.
+                      description: This says where the keys that verify signatures come from. It needs exactly one of `discovery`, `jwksUrl`, `static` and `consumerClaim`.
                       oneOf:
                         - required:
                             - discovery
@@ -221,85 +221,85 @@ spec:
                         - required:
                             - consumerClaim
                     issuers:
-                      description: 'Accepted iss values. With discovery: the discovered issuer.'
+                      description: The `iss` claim must be one of these. The default is the issuer that `discovery` finds, else any.
                       minItems: 1
                       type: array
                       items:
                         type: string
                         minLength: 1
                     audiences:
-                      description: The aud claim must hold one of these.
+                      description: The `aud` claim must hold one of these. The default is any audience.
                       minItems: 1
                       type: array
                       items:
                         type: string
                         minLength: 1
                     typ:
-                      description: The typ that the token's header must carry.
+                      description: The token's header must have this `typ`. The default is any type.
                       type: string
                       minLength: 1
                     requiredClaims:
-                      description: Claims that must be present.
+                      description: A token must have these claims. An empty list admits tokens that never expire. The default is `[exp]`.
                       type: array
                       items:
                         type: string
                         minLength: 1
                     clockSkew:
-                      description: 'Tolerance on exp, nbf and iat. Default: "5s".'
+                      description: 'Tollgate allows for this much difference between clocks when it checks `exp`, `nbf` and `iat`. The range is `0s` to `1h`. Default: "5s".'
                       pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$
                       type: string
                     maxLifetime:
-                      description: A token whose exp is further than this from its iat is a 400.
+                      description: A token must have both `iat` and `exp`, and gets 400 if they are further apart than this. The minimum is `1s`.
                       pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$
                       type: string
                     singleUse:
-                      description: 'Admit each jti once, across replicas. Default: false.'
+                      description: 'If true, each `jti` is admitted only once, across all replicas. A token must then have `jti` and `exp`. Default: false.'
                       type: boolean
                     proofOfPossession:
-                      description: 'IfBound: a token with cnf needs its DPoP proof or client certificate. Required: every token needs cnf. Default: "Ignore".'
+                      description: 'With `IfBound`, a token that its `cnf` claim binds to a key needs its DPoP proof or client certificate. `Required` also refuses tokens that are not bound. `Ignore` checks no binding. Default: "Ignore".'
                       type: string
                       enum:
                         - Ignore
                         - IfBound
                         - Required
                     subject:
-                      description: 'CEL. Gives identity.id. Default: the consumer, else claims.sub.'
+                      description: This CEL expression gives `identity.id`. The default is the Consumer's id, else `sub`.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     plan:
-                      description: CEL. Gives the name of the identity's Plan.
+                      description: This CEL expression gives the name of the caller's Plan. The Consumer's plan comes before it, and `defaultPlan` after it.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     consumer:
-                      description: CEL. Gives the id of the Consumer for whom the token stands, or null.
+                      description: This CEL expression gives the id of the Consumer that the caller acts as, or null for none.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     scopes:
-                      description: 'CEL. Gives identity.scopes. Default: the scope, scp and scopes claims.'
+                      description: This CEL expression gives `identity.scopes`, as a list or as text with spaces between the scopes. The default is the claims `scope`, `scp` and `scopes`.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     validations:
-                      description: Further checks of the claims.
+                      description: The claims must also pass all of these checks.
                       type: array
                       items:
                         type: object
                         properties:
                           expression:
-                            description: CEL. Over claims. False is a 401.
+                            description: The request gets 401 unless this CEL expression is true.
                             x-kubernetes-preserve-unknown-fields: true
                             minLength: 1
                             maxProperties: 0
                             maxItems: 0
                           message:
-                            description: What the client is told.
+                            description: The client gets this message when the check fails.
                             type: string
                             minLength: 1
                         required:
@@ -307,138 +307,138 @@ spec:
                   required:
                     - algorithms
                     - keys
-                  description: Accept JSON Web Tokens.
+                  description: The Authenticator accepts JSON Web Tokens.
                 apiKey:
                   type: object
                   properties:
                     prefix:
-                      description: 'What issued keys start with. Default: "tgk_".'
+                      description: 'The keys that Tollgate issues start with this text, which has up to 32 letters, digits, `_` and `-`. Default: "tgk_".'
                       type: string
                       pattern: ^[A-Za-z0-9_-]{1,32}$
                     maxKeysPerConsumer:
-                      description: The most keys that one Consumer may have.
+                      description: One Consumer may have at most this many keys.
                       type: integer
                       minimum: 1
                       maximum: 9007199254740991
-                  description: Accept API keys.
+                  description: The Authenticator accepts API keys.
                 introspection:
                   type: object
                   properties:
                     url:
                       type: string
                       minLength: 1
-                      description: The provider's introspection endpoint. It needs TLS, unless the host is loopback.
+                      description: This is the URL of the provider's introspection endpoint. It needs TLS, unless the host is loopback.
                     clientId:
                       type: string
                       minLength: 1
-                      description: The OAuth client as which Tollgate asks.
+                      description: Tollgate authenticates to the provider as the OAuth client with this id.
                     clientSecret:
                       type: object
                       properties:
                         secretKeyRef:
-                          description: The Kubernetes Secret that holds it. Needs --watch-namespace.
+                          description: The value is in a Kubernetes Secret, which needs `serve --watch-namespace`. A custom resource can use only this source.
                           type: object
                           properties:
                             name:
                               type: string
                               maxLength: 253
                               pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
-                              description: 'A Secret of the watched namespace, labelled tollgate.dev/secret: "true".'
+                              description: 'The Secret has this name. It must be in the watched namespace, with the label `tollgate.dev/secret: "true"`.'
                             key:
                               type: string
                               minLength: 1
-                              description: The key within it.
+                              description: The value is under this key of the Secret.
                           required:
                             - name
                             - key
-                      description: That client's secret.
+                      description: This is the secret of the OAuth client.
                       required:
                         - secretKeyRef
                     ca:
-                      description: PEM certificates to trust for the endpoint, in place of the system's.
+                      description: Tollgate trusts these PEM certificates when it calls the endpoint. The default is the system's certificates.
                       type: object
                       properties:
                         secretKeyRef:
-                          description: The Kubernetes Secret that holds it. Needs --watch-namespace.
+                          description: The value is in a Kubernetes Secret, which needs `serve --watch-namespace`. A custom resource can use only this source.
                           type: object
                           properties:
                             name:
                               type: string
                               maxLength: 253
                               pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
-                              description: 'A Secret of the watched namespace, labelled tollgate.dev/secret: "true".'
+                              description: 'The Secret has this name. It must be in the watched namespace, with the label `tollgate.dev/secret: "true"`.'
                             key:
                               type: string
                               minLength: 1
-                              description: The key within it.
+                              description: The value is under this key of the Secret.
                           required:
                             - name
                             - key
                       required:
                         - secretKeyRef
                     audiences:
-                      description: The answer's aud must hold one of these.
+                      description: The `aud` in the provider's answer must hold one of these. The default is any audience.
                       minItems: 1
                       type: array
                       items:
                         type: string
                         minLength: 1
                     issuers:
-                      description: The answer's iss must be one of these.
+                      description: The `iss` in the provider's answer must be one of these. The default is any issuer.
                       minItems: 1
                       type: array
                       items:
                         type: string
                         minLength: 1
                     cacheFor:
-                      description: 'How long an answer is used, but never past the token''s exp. Default: "30s".'
+                      description: 'Tollgate reuses the answer about a token for this long, but never past the token''s `exp`. The range is `0s` to `1h`. Default: "30s".'
                       pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$
                       type: string
                     proofOfPossession:
-                      description: 'IfBound: a token with cnf needs its DPoP proof or client certificate. Required: every token needs cnf. Default: "Ignore".'
+                      description: 'With `IfBound`, a token that its `cnf` claim binds to a key needs its DPoP proof or client certificate. `Required` also refuses tokens that are not bound. `Ignore` checks no binding. Default: "Ignore".'
                       type: string
                       enum:
                         - Ignore
                         - IfBound
                         - Required
                     subject:
-                      description: "CEL. Gives identity.id. Default: the consumer, else claims.sub, else a client's own client_id."
+                      description: This CEL expression gives `identity.id`. Without it, a client's own token, which has no `sub` or `username`, gets its `client_id`. The default is the Consumer's id, else `sub`.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     plan:
-                      description: CEL. Gives the name of the identity's Plan.
+                      description: This CEL expression gives the name of the caller's Plan. The Consumer's plan comes before it, and `defaultPlan` after it.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     consumer:
-                      description: CEL. Gives the id of the Consumer for whom the token stands, or null.
+                      description: This CEL expression gives the id of the Consumer that the caller acts as, or null for none.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     scopes:
-                      description: 'CEL. Gives identity.scopes. Default: the scope, scp and scopes claims.'
+                      description: This CEL expression gives `identity.scopes`, as a list or as text with spaces between the scopes. The default is the claims `scope`, `scp` and `scopes`.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     validations:
-                      description: Further checks of the claims.
+                      description: The claims must also pass all of these checks.
                       type: array
                       items:
                         type: object
                         properties:
                           expression:
-                            description: CEL. Over claims. False is a 401.
+                            description: The request gets 401 unless this CEL expression is true.
                             x-kubernetes-preserve-unknown-fields: true
                             minLength: 1
                             maxProperties: 0
                             maxItems: 0
                           message:
-                            description: What the client is told.
+                            description: The client gets this message when the check fails.
                             type: string
                             minLength: 1
                         required:
@@ -447,7 +447,7 @@ spec:
                     - url
                     - clientId
                     - clientSecret
-                  description: Accept opaque OAuth access tokens, by asking their provider (RFC 7662).
+                  description: The Authenticator accepts opaque OAuth access tokens, by asking their provider about each (RFC 7662).
                 clientCertificate:
                   type: object
                   properties:
@@ -457,52 +457,52 @@ spec:
                       items:
                         type: string
                         minLength: 1
-                      description: The SPIFFE ids, DNS names or subjects to accept. * is one whole segment, and ** any number.
+                      description: The certificate must have one of these SPIFFE ids, DNS names or subjects. `*` matches one whole segment, and `**` matches several.
                     subject:
-                      description: 'CEL. Gives identity.id. Default: the consumer, else claims.sub.'
+                      description: This CEL expression gives `identity.id`. The default is the Consumer's id, else `sub`.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     plan:
-                      description: CEL. Gives the name of the identity's Plan.
+                      description: This CEL expression gives the name of the caller's Plan. The Consumer's plan comes before it, and `defaultPlan` after it.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     consumer:
-                      description: CEL. Gives the id of the Consumer for whom the token stands, or null.
+                      description: This CEL expression gives the id of the Consumer that the caller acts as, or null for none.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     scopes:
-                      description: 'CEL. Gives identity.scopes. Default: the scope, scp and scopes claims.'
+                      description: This CEL expression gives `identity.scopes`, as a list or as text with spaces between the scopes. The default is the claims `scope`, `scp` and `scopes`.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     validations:
-                      description: Further checks of the claims.
+                      description: The claims must also pass all of these checks.
                       type: array
                       items:
                         type: object
                         properties:
                           expression:
-                            description: CEL. Over claims. False is a 401.
+                            description: The request gets 401 unless this CEL expression is true.
                             x-kubernetes-preserve-unknown-fields: true
                             minLength: 1
                             maxProperties: 0
                             maxItems: 0
                           message:
-                            description: What the client is told.
+                            description: The client gets this message when the check fails.
                             type: string
                             minLength: 1
                         required:
                           - expression
                   required:
                     - principals
-                  description: Accept the client certificates that Envoy verified.
+                  description: The Authenticator accepts client certificates that Envoy has verified. It cannot be combined with `credentials` or `resourceMetadata`, and does not work in HTTP mode.
                 serviceAccount:
                   type: object
                   properties:
@@ -512,77 +512,77 @@ spec:
                       items:
                         type: string
                         minLength: 1
-                      description: The token must be for one of these, by the API server's answer.
+                      description: The API server must confirm that the token is for one of these audiences.
                     cacheFor:
-                      description: 'How long an answer is used, but never past the token''s exp. Default: "30s".'
+                      description: 'Tollgate reuses the answer about a token for this long, but never past the token''s `exp`. The range is `0s` to `1h`. Default: "30s".'
                       pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$
                       type: string
                     subject:
-                      description: 'CEL. Gives identity.id. Default: the consumer, else claims.sub.'
+                      description: This CEL expression gives `identity.id`. The default is the Consumer's id, else `sub`.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     plan:
-                      description: CEL. Gives the name of the identity's Plan.
+                      description: This CEL expression gives the name of the caller's Plan. The Consumer's plan comes before it, and `defaultPlan` after it.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     consumer:
-                      description: CEL. Gives the id of the Consumer for whom the token stands, or null.
+                      description: This CEL expression gives the id of the Consumer that the caller acts as, or null for none.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     scopes:
-                      description: 'CEL. Gives identity.scopes. Default: the scope, scp and scopes claims.'
+                      description: This CEL expression gives `identity.scopes`, as a list or as text with spaces between the scopes. The default is the claims `scope`, `scp` and `scopes`.
                       x-kubernetes-preserve-unknown-fields: true
                       minLength: 1
                       maxProperties: 0
                       maxItems: 0
                     validations:
-                      description: Further checks of the claims.
+                      description: The claims must also pass all of these checks.
                       type: array
                       items:
                         type: object
                         properties:
                           expression:
-                            description: CEL. Over claims. False is a 401.
+                            description: The request gets 401 unless this CEL expression is true.
                             x-kubernetes-preserve-unknown-fields: true
                             minLength: 1
                             maxProperties: 0
                             maxItems: 0
                           message:
-                            description: What the client is told.
+                            description: The client gets this message when the check fails.
                             type: string
                             minLength: 1
                         required:
                           - expression
                   required:
                     - audiences
-                  description: Accept Kubernetes service account tokens, by TokenReview.
+                  description: The Authenticator accepts Kubernetes service account tokens, by asking the API server for a TokenReview.
                 defaultPlan:
                   type: string
                   maxLength: 253
                   pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
-                  description: The Plan of identities that name none, or an unknown one.
+                  description: A caller gets this Plan if it has no plan of its own, or one that does not exist.
                 resourceMetadata:
                   type: object
                   properties:
                     resource:
                       type: string
                       maxLength: 2048
-                      description: The URL by which clients reach the protected resource.
+                      description: Clients reach the protected resource at this URL, which has no query or fragment.
                     authorizationServers:
                       minItems: 1
                       type: array
                       items:
                         type: string
                         maxLength: 2048
-                      description: The issuer URLs of the servers at which clients log in.
+                      description: Clients log in at the servers with these issuer URLs.
                     scopesSupported:
-                      description: The scopes that a client asks for if the challenge names none.
+                      description: A client asks for these scopes if the `WWW-Authenticate` challenge names none.
                       minItems: 1
                       type: array
                       items:
@@ -591,8 +591,8 @@ spec:
                   required:
                     - resource
                     - authorizationServers
-                  description: Serve the RFC 9728 document that tells clients where to log in, and name it in each challenge.
-              description: Turns a credential into an identity.
+                  description: Tollgate serves the RFC 9728 document that tells clients where to log in, and names it in each challenge. It does not work in HTTP mode.
+              description: An Authenticator turns a credential into an identity. It needs exactly one of `jwt`, `apiKey`, `introspection`, `clientCertificate` and `serviceAccount`.
               oneOf:
                 - required:
                     - jwt

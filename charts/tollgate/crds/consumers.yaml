@@ -38,7 +38,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: A known caller, with its plan and credentials.
+          description: A Consumer is a known caller, with its plan and credentials.
           required:
             - spec
           properties:
@@ -46,7 +46,7 @@ spec:
               type: object
               properties:
                 id:
-                  description: 'What identity.id and tokens call it. Default: metadata.name.'
+                  description: Tokens and `identity.id` name the Consumer by this id. Quote an id that looks like a number. The default is `metadata.name`.
                   type: string
                   minLength: 1
                   maxLength: 256
@@ -54,32 +54,32 @@ spec:
                   type: string
                   maxLength: 253
                   pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
-                  description: Its Plan.
+                  description: The Consumer is on the Plan of this name.
                 since:
                   type: string
                   format: date-time
                   pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
-                  description: 'When it registered. Windows with anchor: Consumer count from here.'
+                  description: 'The Consumer registered at this time. A limit with `anchor: Consumer` needs it, and counts its windows from it.'
                 planSince:
                   type: string
                   format: date-time
                   pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
-                  description: 'When it joined its plan. Default: since.'
+                  description: The Consumer joined its plan at this time. The default is the value of `since`.
                 suspended:
-                  description: 'Refuse all its requests with 403. Default: false.'
+                  description: "If true, all of the Consumer's requests get 403. Default: false."
                   type: boolean
                 scopes:
-                  description: Becomes identity.scopes.
+                  description: The Consumer has these scopes. Expressions read them as `identity.scopes`.
                   type: array
                   items:
                     type: string
                     minLength: 1
                 attributes:
-                  description: Any JSON. Becomes identity.attributes.
+                  description: The values can be any JSON. Expressions read them as `identity.attributes`.
                   type: object
                   x-kubernetes-preserve-unknown-fields: true
                 overrides:
-                  description: Its own sizes for limits that count by consumer.
+                  description: These give the Consumer its own sizes for limits that count each Consumer separately. A name may appear only once.
                   maxItems: 64
                   type: array
                   items:
@@ -89,27 +89,27 @@ spec:
                         type: string
                         minLength: 1
                         maxLength: 63
-                        description: The name of the limits to resize.
+                        description: The override resizes the limits of this name.
                       limit:
                         type: integer
                         minimum: 0
                         maximum: 1000000000000
-                        description: Units allowed in each window.
+                        description: The Consumer may use this many units in each window. For `Concurrency`, it may have this many requests open at once.
                       burst:
                         type: integer
                         minimum: 1
                         maximum: 1000000000000
-                        description: "TokenBucket: the bucket's capacity."
+                        description: For `TokenBucket`, the bucket holds this many units.
                       expiresAt:
                         type: string
                         format: date-time
                         pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
-                        description: When the limit returns to its usual size.
+                        description: The limit returns to its usual size at this time.
                     required:
                       - name
                       - limit
                 apiKeys:
-                  description: Its API keys, by hash.
+                  description: The Consumer has these API keys. Each is given by its hash.
                   type: array
                   items:
                     type: object
@@ -118,29 +118,29 @@ spec:
                         type: string
                         maxLength: 253
                         pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
-                        description: The Authenticator that accepts it.
+                        description: The Authenticator of this name accepts the credential. For a signing secret, it must have `consumerClaim`.
                       expiresAt:
                         type: string
                         format: date-time
                         pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
-                        description: When it stops working.
+                        description: The credential stops working at this time.
                       sha256:
                         type: string
                         pattern: ^[0-9a-fA-F]{64}$
-                        description: The SHA-256 of the whole key, in hex.
+                        description: This is the SHA-256 of the whole key, in hex.
                       name:
-                        description: What it is for. Becomes identity.key.name.
+                        description: This name says what the key is for. Expressions read it as `identity.key.name`.
                         type: string
                         minLength: 1
                         maxLength: 128
                       scopes:
-                        description: "Narrows identity.scopes to those of the Consumer's that are listed here. Default: all of them."
+                        description: With this key, `identity.scopes` holds only those of the Consumer's scopes that are listed here. The default is all of the Consumer's scopes.
                         type: array
                         items:
                           type: string
                           minLength: 1
                       last4:
-                        description: The key's last four characters, by which a list shows it.
+                        description: Lists of keys show these last four characters of the key.
                         type: string
                         minLength: 4
                         maxLength: 4
@@ -148,7 +148,7 @@ spec:
                       - authenticator
                       - sha256
                 signingSecrets:
-                  description: The HMAC secrets with which it signs tokens.
+                  description: The Consumer signs its own tokens with these HMAC secrets. List several during a rotation.
                   type: array
                   items:
                     type: object
@@ -157,30 +157,30 @@ spec:
                         type: string
                         maxLength: 253
                         pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
-                        description: The Authenticator that accepts it.
+                        description: The Authenticator of this name accepts the credential. For a signing secret, it must have `consumerClaim`.
                       expiresAt:
                         type: string
                         format: date-time
                         pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
-                        description: When it stops working.
+                        description: The credential stops working at this time.
                       secretKeyRef:
-                        description: The Kubernetes Secret that holds it. Needs --watch-namespace.
+                        description: The value is in a Kubernetes Secret, which needs `serve --watch-namespace`. A custom resource can use only this source.
                         type: object
                         properties:
                           name:
                             type: string
                             maxLength: 253
                             pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
-                            description: 'A Secret of the watched namespace, labelled tollgate.dev/secret: "true".'
+                            description: 'The Secret has this name. It must be in the watched namespace, with the label `tollgate.dev/secret: "true"`.'
                           key:
                             type: string
                             minLength: 1
-                            description: The key within it.
+                            description: The value is under this key of the Secret.
                         required:
                           - name
                           - key
                       encoding:
-                        description: 'How the text gives the bytes. With utf8 it is used as it stands, even if it looks like hex. Default: "utf8".'
+                        description: 'The secret is written in this encoding. With `utf8` the text itself is the secret, even if it looks like hex. Default: "utf8".'
                         type: string
                         enum:
                           - utf8
@@ -188,12 +188,12 @@ spec:
                           - base64url
                           - hex
                       allowShort:
-                        description: 'Accept an HMAC secret that is shorter than its hash. Default: false.'
+                        description: "If true, an HMAC secret may be shorter than its algorithm's hash, which has 32, 48 or 64 bytes. Default: false."
                         type: boolean
                     required:
                       - authenticator
                       - secretKeyRef
-              description: A known caller, with its plan and credentials.
+              description: A Consumer is a known caller, with its plan and credentials.
             status:
               type: object
               description: Whether Tollgate has taken the resource.

@@ -38,7 +38,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Limits that apply to every request of an identity on this plan.
+          description: A Plan holds the limits that apply to every request of the callers on that plan.
           required:
             - spec
           properties:
@@ -46,23 +46,23 @@ spec:
               type: object
               properties:
                 expires:
-                  description: Move Consumers to another plan after a time.
+                  description: Consumers move to another plan after a time. Each of them needs a `since` or a `planSince`.
                   type: object
                   properties:
                     after:
-                      description: How long the plan lasts, from the Consumer's planSince.
+                      description: The plan lasts this long, counted from the Consumer's `planSince`. The minimum is `1s`.
                       pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$
                       type: string
                     then:
                       type: string
                       maxLength: 253
                       pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
-                      description: The Plan that follows.
+                      description: The Consumer then moves to the Plan of this name.
                   required:
                     - after
                     - then
                 limits:
-                  description: 'Limits that are charged together: all or none.'
+                  description: A request is charged to all of its limits, or to none if one of them refuses it.
                   maxItems: 64
                   type: array
                   items:
@@ -72,28 +72,28 @@ spec:
                         type: string
                         maxLength: 63
                         pattern: ^[a-z][a-z0-9_]*$
-                        description: Names the limit in headers, metrics and quota.<name>.
+                        description: Headers, metrics and `quota.<name>` show this name. It has lower-case letters, digits and `_`, and starts with a letter.
                       limit:
                         type: integer
                         minimum: 0
                         maximum: 1000000000000
-                        description: Units allowed in each window. For Concurrency, requests open at once.
+                        description: A caller may use this many units in each window. For `Concurrency`, it may have this many requests open at once.
                       limitExpression:
-                        description: 'CEL. Over identity: the size for this caller. Null gives limit; an override comes first.'
+                        description: This CEL expression gives the size of the limit for one caller, from `identity` alone. If it gives null, `limit` applies. A Consumer's override comes before both.
                         x-kubernetes-preserve-unknown-fields: true
                         minLength: 1
                         maxProperties: 0
                         maxItems: 0
                       window:
-                        description: A duration from 1s. For FixedWindow also a calendar day, week or month. Concurrency has none.
+                        description: The limit counts over this duration, from `1s` to `1830d`. `FixedWindow` also takes a calendar `day`, `week` (from Monday) or `month`. Every algorithm needs a window, except `Concurrency`, which takes none.
                         pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$|^(day|week|month)$
                         type: string
                       lease:
-                        description: 'Concurrency: a seat comes back this long after Envoy last reported on its request. Default 60s. The shipped Envoy files need at least 15s.'
+                        description: For `Concurrency`, a request stops counting as open this long after Envoy last reported on it. The shipped Envoy files need at least `15s`. The default is `60s`. The range is `1s` to `1d`.
                         pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$
                         type: string
                       algorithm:
-                        description: 'How usage is counted. Default: "SlidingWindow".'
+                        description: 'This algorithm counts the usage. Default: "SlidingWindow".'
                         type: string
                         enum:
                           - SlidingWindow
@@ -104,55 +104,55 @@ spec:
                         type: integer
                         minimum: 1
                         maximum: 1000000000000
-                        description: "TokenBucket: the bucket's capacity. Default: limit."
+                        description: For `TokenBucket`, the bucket holds this many units. The default is the value of `limit`.
                       anchor:
-                        description: "FixedWindow: count windows from the epoch (the default), or from the Consumer's since."
+                        description: For `FixedWindow`, windows are counted from the Unix epoch, or from the `since` of the caller's Consumer. The default is `Epoch`.
                         type: string
                         enum:
                           - Epoch
                           - Consumer
                       timeZone:
-                        description: 'For a calendar window: an IANA time zone. Default UTC.'
+                        description: A calendar window follows this IANA time zone, such as `Europe/Paris`. The default is `UTC`.
                         type: string
                         minLength: 1
                       key:
-                        description: 'CEL. Whose counter. Default: the identity, or the client address for anonymous.'
+                        description: Requests share a counter if this CEL expression gives the same value for them. The default is the caller, or the client's address for `anonymous`.
                         x-kubernetes-preserve-unknown-fields: true
                         minLength: 1
                         maxProperties: 0
                         maxItems: 0
                       when:
-                        description: CEL. The limit applies only if this is true.
+                        description: The limit applies only if this CEL expression is true. The default is `true`.
                         x-kubernetes-preserve-unknown-fields: true
                         minLength: 1
                         maxProperties: 0
                         maxItems: 0
                       cost:
-                        description: "CEL. Units to charge. Default: the request's cost."
+                        description: This CEL expression gives the units to charge. A cost of 0 only reads the counter. The default is the request's cost.
                         x-kubernetes-preserve-unknown-fields: true
                         minLength: 1
                         maxProperties: 0
                         maxItems: 0
                       settle:
-                        description: 'CEL. Over response and cost: the true cost, once the upstream has answered.'
+                        description: This CEL expression gives the true cost once the upstream has answered, and Tollgate corrects the charge to it. It sees only `response` and `cost`.
                         x-kubernetes-preserve-unknown-fields: true
                         minLength: 1
                         maxProperties: 0
                         maxItems: 0
                       history:
-                        description: 'FixedWindow: how many closed periods to keep for each caller, for reports.'
+                        description: For `FixedWindow`, Tollgate keeps each caller's usage in this many past windows, for billing.
                         type: integer
                         minimum: 1
                         maximum: 400
                       action:
-                        description: 'What happens to a request over the limit. Default: "Deny".'
+                        description: 'Over the limit, `Deny` refuses the request, `Warn` allows it with a `Warning` header, and `Audit` allows it and logs it. Clients get no headers for an `Audit` limit. Default: "Deny".'
                         type: string
                         enum:
                           - Deny
                           - Warn
                           - Audit
                       onStoreFailure:
-                        description: 'Without the store: count in this process, allow, or answer 503. Default: "Local".'
+                        description: 'While Redis is unavailable, `Local` counts in each replica separately, `Allow` lets requests pass, and `Deny` answers 503. Default: "Local".'
                         type: string
                         enum:
                           - Local
@@ -161,7 +161,7 @@ spec:
                     required:
                       - name
                       - limit
-              description: Limits that apply to every request of an identity on this plan.
+              description: A Plan holds the limits that apply to every request of the callers on that plan.
             status:
               type: object
               description: Whether Tollgate has taken the resource.

@@ -38,7 +38,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: The limits of one domain of Envoy's rate-limit filter.
+          description: A RateLimitDomain holds the limits for one domain of Envoy's rate-limit filter.
           required:
             - spec
           properties:
@@ -46,18 +46,18 @@ spec:
               type: object
               properties:
                 domain:
-                  description: "The domain of Envoy's rate-limit filter. Default: the resource's name."
+                  description: The limits apply to the calls in which Envoy sends this domain. Only one resource may have it. The default is `metadata.name`.
                   type: string
                   minLength: 1
                 action:
-                  description: 'With Warn or Audit, no limit of the domain refuses a call. Default: "Deny".'
+                  description: 'With `Warn` or `Audit`, no limit of the domain refuses a call. Default: "Deny".'
                   type: string
                   enum:
                     - Deny
                     - Warn
                     - Audit
                 descriptors:
-                  description: Each descriptor of a call matches at most one rule.
+                  description: These rules say how descriptors are counted. Each descriptor of a call matches at most one rule.
                   type: array
                   items:
                     type: object
@@ -72,19 +72,19 @@ spec:
                             key:
                               type: string
                               minLength: 1
-                              description: The entry's key.
+                              description: The entry must have this key.
                             value:
-                              description: "The entry's value, in which * stands for any text. Default: any value."
+                              description: The entry must have this value, in which `*` matches any text. Quote a value that looks like a number. The default is any value.
                               type: string
                               minLength: 1
                             shared:
-                              description: 'Count all values that match on one counter, and not each on its own. Default: false.'
+                              description: 'If true, all the values that match share one counter. Otherwise each value has its own. Default: false.'
                               type: boolean
                           required:
                             - key
-                        description: The entries that a descriptor must have, in order.
+                        description: A descriptor matches the rule if it has all of these entries, in this order, and no others.
                       limits:
-                        description: Without any, the descriptor is not counted.
+                        description: A matching descriptor is charged to these limits. Without any, it is not counted.
                         maxItems: 64
                         type: array
                         items:
@@ -94,25 +94,25 @@ spec:
                               type: integer
                               minimum: 0
                               maximum: 1000000000000
-                              description: Units allowed in each window.
+                              description: Each counter allows this many units in each window.
                             burst:
                               type: integer
                               minimum: 1
                               maximum: 1000000000000
-                              description: "TokenBucket: the bucket's capacity. Default: limit."
+                              description: For `TokenBucket`, the bucket holds this many units. The default is the value of `limit`.
                             timeZone:
-                              description: 'For a calendar window: an IANA time zone. Default UTC.'
+                              description: A calendar window follows this IANA time zone, such as `Europe/Paris`. The default is `UTC`.
                               type: string
                               minLength: 1
                             action:
-                              description: 'What happens to a call over the limit. Default: "Deny".'
+                              description: 'Only `Deny` refuses a call that is over the limit. Envoy is told of a `Warn` limit, but not of an `Audit` limit. Default: "Deny".'
                               type: string
                               enum:
                                 - Deny
                                 - Warn
                                 - Audit
                             onStoreFailure:
-                              description: 'Without the store: count in this process, allow, or answer gRPC UNAVAILABLE. Default: "Local".'
+                              description: 'While Redis is unavailable, `Local` counts in each replica separately, `Allow` lets calls pass, and `Deny` answers gRPC `UNAVAILABLE`. Default: "Local".'
                               type: string
                               enum:
                                 - Local
@@ -122,13 +122,13 @@ spec:
                               type: string
                               maxLength: 63
                               pattern: ^[a-z][a-z0-9_]*$
-                              description: Names the limit in metrics and logs. Unique in the domain.
+                              description: Metrics and logs show this name, which must be unique in the domain. It has lower-case letters, digits and `_`, and starts with a letter. `envoy_override` is reserved for the limits that Envoy sends itself.
                             window:
-                              description: A duration from 1s. For FixedWindow also a calendar day, week or month.
+                              description: The limit counts over this duration, from `1s` to `1830d`. `FixedWindow` also takes a calendar `day`, `week` (from Monday) or `month`.
                               pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$|^(day|week|month)$
                               type: string
                             algorithm:
-                              description: 'How usage is counted. Default: "SlidingWindow".'
+                              description: 'This algorithm counts the usage. Default: "SlidingWindow".'
                               type: string
                               enum:
                                 - SlidingWindow
@@ -139,27 +139,27 @@ spec:
                             - name
                             - window
                       unlimited:
-                        description: 'Count nothing, and report the largest remainder that Envoy takes. Default: false.'
+                        description: 'If true, Tollgate counts nothing, and tells Envoy that 4294967295 units remain. Use it in place of `limits`. Default: false.'
                         type: boolean
                       name:
-                        description: Names the rule for replaces, and in Envoy's X-RateLimit-Limit header.
+                        description: Other rules list this name in `replaces`, and Envoy shows it in the `X-RateLimit-Limit` header.
                         type: string
                         maxLength: 253
                         pattern: ^[ !#-[\]-~]+$
                       replaces:
-                        description: The names of rules that do not apply in a call that matches this.
+                        description: The rules with these names do not apply in a call that matches this rule.
                         type: array
                         items:
                           type: string
                           maxLength: 253
                           pattern: ^[ !#-[\]-~]+$
                       quotaMode:
-                        description: 'Refuse a call only if all of its quotaMode descriptors are over. Default: false.'
+                        description: 'The rules that set this refuse a call only if all of them that the call matches are over their limits. Default: false.'
                         type: boolean
                     required:
                       - entries
                 limits:
-                  description: Limits that look at all the descriptors of a call.
+                  description: These limits look at the whole call. Envoy is told of them in the status of the first descriptor.
                   type: array
                   items:
                     type: object
@@ -168,25 +168,25 @@ spec:
                         type: integer
                         minimum: 0
                         maximum: 1000000000000
-                        description: Units allowed in each window.
+                        description: Each counter allows this many units in each window.
                       burst:
                         type: integer
                         minimum: 1
                         maximum: 1000000000000
-                        description: "TokenBucket: the bucket's capacity. Default: limit."
+                        description: For `TokenBucket`, the bucket holds this many units. The default is the value of `limit`.
                       timeZone:
-                        description: 'For a calendar window: an IANA time zone. Default UTC.'
+                        description: A calendar window follows this IANA time zone, such as `Europe/Paris`. The default is `UTC`.
                         type: string
                         minLength: 1
                       action:
-                        description: 'What happens to a call over the limit. Default: "Deny".'
+                        description: 'Only `Deny` refuses a call that is over the limit. Envoy is told of a `Warn` limit, but not of an `Audit` limit. Default: "Deny".'
                         type: string
                         enum:
                           - Deny
                           - Warn
                           - Audit
                       onStoreFailure:
-                        description: 'Without the store: count in this process, allow, or answer gRPC UNAVAILABLE. Default: "Local".'
+                        description: 'While Redis is unavailable, `Local` counts in each replica separately, `Allow` lets calls pass, and `Deny` answers gRPC `UNAVAILABLE`. Default: "Local".'
                         type: string
                         enum:
                           - Local
@@ -196,26 +196,26 @@ spec:
                         type: string
                         maxLength: 63
                         pattern: ^[a-z][a-z0-9_]*$
-                        description: Names the limit in metrics and logs. Unique in the domain.
+                        description: Metrics and logs show this name, which must be unique in the domain. It has lower-case letters, digits and `_`, and starts with a letter. `envoy_override` is reserved for the limits that Envoy sends itself.
                       window:
-                        description: A duration from 1s. For FixedWindow also a calendar day, week or month.
+                        description: The limit counts over this duration, from `1s` to `1830d`. `FixedWindow` also takes a calendar `day`, `week` (from Monday) or `month`.
                         pattern: ^(?:(\d{1,9})d)?(?:(\d{1,9})h)?(?:(\d{1,9})m)?(?:(\d{1,9})s)?(?:(\d{1,12})ms)?$|^(day|week|month)$
                         type: string
                       algorithm:
-                        description: 'How usage is counted. Default: "SlidingWindow".'
+                        description: 'This algorithm counts the usage. Default: "SlidingWindow".'
                         type: string
                         enum:
                           - SlidingWindow
                           - TokenBucket
                           - FixedWindow
                       when:
-                        description: 'CEL. Over descriptors: the limit applies only if this is true.'
+                        description: The limit applies only if this CEL expression is true. It sees only `descriptors`. The default is `true`.
                         x-kubernetes-preserve-unknown-fields: true
                         minLength: 1
                         maxProperties: 0
                         maxItems: 0
                       key:
-                        description: 'CEL. Over descriptors: whose counter. Default: one counter for the domain.'
+                        description: Calls share a counter if this CEL expression gives the same value for them. It sees only `descriptors`. The default is one counter for all calls.
                         x-kubernetes-preserve-unknown-fields: true
                         minLength: 1
                         maxProperties: 0
@@ -224,7 +224,7 @@ spec:
                       - limit
                       - name
                       - window
-              description: The limits of one domain of Envoy's rate-limit filter.
+              description: A RateLimitDomain holds the limits for one domain of Envoy's rate-limit filter.
             status:
               type: object
               description: Whether Tollgate has taken the resource.

@@ -43,16 +43,36 @@ function checkOnePlace(location: Partial<Record<(typeof PLACES)[number], string>
 
 const credentialLocation = z
   .strictObject({
-    header: headerName.optional().describe('A request header.'),
-    scheme: headerName.optional().describe('With header: the word before the credential, in any letter case.'),
-    cookie: text.optional().describe('A cookie. If it is absent, its pieces <name>.0, <name>.1 and so on are joined.'),
-    query: text.optional().describe('A query parameter.'),
-    bodyField: text.optional().describe('A top-level field of a JSON body. Envoy must send the body.'),
+    header: headerName.optional().describe('The credential is in the request header of this name.'),
+    scheme: headerName
+      .optional()
+      .describe(
+        'This word comes before the credential in `header`, as `Bearer` does. Its letter case does not matter.',
+      ),
+    cookie: text
+      .optional()
+      .describe(
+        'The credential is in the cookie of this name. ' +
+          'If that is absent, Tollgate joins the cookies `<name>.0`, `<name>.1` and so on.',
+      ),
+    query: text.optional().describe('The credential is in the query parameter of this name.'),
+    bodyField: text
+      .optional()
+      .describe('The credential is in this top-level field of a JSON body. Envoy must send the body to Tollgate.'),
     basicAuth: z
       .enum(BASIC_AUTH_PARTS)
       .optional()
-      .describe('This part of Basic authentication, in the Authorization header unless header names another.'),
-    strip: z.boolean().optional().describe('Keep the credential from the upstream. Default false.'),
+      .describe(
+        'The credential is this part of Basic authentication. ' +
+          'It is read from `Authorization`, unless `header` names another header.',
+      ),
+    strip: z
+      .boolean()
+      .optional()
+      .describe(
+        'If true, the upstream does not get the credential. It cannot be combined with `bodyField`. ' +
+          'The default is `false`.',
+      ),
   })
   .superRefine(checkOnePlace)
   .refine(({ header, scheme }) => scheme === undefined || header !== undefined, {
@@ -74,46 +94,113 @@ export const credentialLocations = z
   .array(credentialLocation)
   .min(1)
   .default([{ header: 'authorization', scheme: 'Bearer' }])
-  .describe('Where the credential may be.');
+  .describe(
+    'Tollgate looks for the credential in these places. ' +
+      'Each entry names exactly one of `header`, `cookie`, `query`, `bodyField` and `basicAuth`. ' +
+      'The default is `[{ header: authorization, scheme: Bearer }]`.',
+  );
 
 const staticKey = z
   .strictObject({
     ...secretSourceFields,
     ...secretFormatFields,
-    kid: text.optional().describe('Use the key only for tokens with this kid, or with none.'),
+    kid: text.optional().describe('Tollgate uses the key only for tokens that have this `kid`, or none.'),
   })
   .check(oneSecretSource);
 
 const keys = z
   .strictObject({
-    discovery: text.optional().describe("An OpenID provider's issuer URL."),
-    jwksUrl: text.optional().describe('The URL of a JSON Web Key Set.'),
-    static: z.array(staticKey).min(1).optional().describe('Keys, each an HMAC secret, PEM, JWK or JWKS.'),
-    consumerClaim: text.optional().describe('The claim that names a Consumer, whose signingSecrets verify the token.'),
-    allowHttp: z.boolean().optional().describe('Fetch keys without TLS from a host other than loopback.'),
-    ca: secretSource.optional().describe("PEM certificates to trust for the key server, in place of the system's."),
-    refreshInterval: duration('How often the key set is fetched. Default 5m.', 1000, 7 * 86_400_000).optional(),
-    maxStale: duration('How long the last good key set serves while fetches fail. Default 24h.', 1000).optional(),
+    discovery: text
+      .optional()
+      .describe(
+        'Tollgate discovers the keys from the OpenID provider with this issuer URL. ' +
+          'It does not work with HMAC algorithms.',
+      ),
+    jwksUrl: text
+      .optional()
+      .describe('Tollgate fetches a JSON Web Key Set from this URL. It does not work with HMAC algorithms.'),
+    static: z
+      .array(staticKey)
+      .min(1)
+      .optional()
+      .describe('Tollgate reads the keys from these secrets. Each is an HMAC secret, a PEM, a JWK or a key set.'),
+    consumerClaim: text
+      .optional()
+      .describe(
+        'This claim names a Consumer, whose `signingSecrets` verify the token. ' +
+          'It works only with HMAC algorithms, and rules out `subject`, `consumer`, `plan` and `scopes`.',
+      ),
+    allowHttp: z
+      .boolean()
+      .optional()
+      .describe(
+        'If true, `discovery` or `jwksUrl` may fetch without TLS from a host other than loopback. ' +
+          'The default is `false`.',
+      ),
+    ca: secretSource
+      .optional()
+      .describe(
+        'Tollgate trusts these PEM certificates when it fetches from `discovery` or `jwksUrl`. ' +
+          "The default is the system's certificates.",
+      ),
+    refreshInterval: duration(
+      'Tollgate fetches the keys from `discovery` or `jwksUrl` this often. The default is `5m`.',
+      1000,
+      7 * 86_400_000,
+    ).optional(),
+    maxStale: duration(
+      'While fetches from `discovery` or `jwksUrl` fail, Tollgate uses the last good keys for this long. ' +
+        'The default is `24h`.',
+      1000,
+    ).optional(),
   })
   .check(exactlyOne('discovery', 'jwksUrl', 'static', 'consumerClaim'))
-  .describe('Where the keys that verify signatures come from.');
+  .describe(
+    'This says where the keys that verify signatures come from. ' +
+      'It needs exactly one of `discovery`, `jwksUrl`, `static` and `consumerClaim`.',
+  );
 export type KeysSpec = z.output<typeof keys>;
 
 const jwt = z
   .strictObject({
-    algorithms: z.array(z.enum(JWT_ALGORITHMS)).min(1).describe('The signature algorithms to accept.'),
+    algorithms: z.array(z.enum(JWT_ALGORITHMS)).min(1).describe('A token must be signed with one of these algorithms.'),
     keys,
-    issuers: z.array(text).min(1).optional().describe('Accepted iss values. With discovery: the discovered issuer.'),
-    audiences: z.array(text).min(1).optional().describe('The aud claim must hold one of these.'),
-    typ: text.optional().describe("The typ that the token's header must carry."),
-    requiredClaims: z.array(text).default(['exp']).describe('Claims that must be present.'),
-    clockSkew: duration('Tolerance on exp, nbf and iat.', 0, 3_600_000).prefault('5s'),
-    maxLifetime: duration('A token whose exp is further than this from its iat is a 400.', 1000).optional(),
-    singleUse: z.boolean().default(false).describe('Admit each jti once, across replicas.'),
+    issuers: z
+      .array(text)
+      .min(1)
+      .optional()
+      .describe('The `iss` claim must be one of these. The default is the issuer that `discovery` finds, else any.'),
+    audiences: z
+      .array(text)
+      .min(1)
+      .optional()
+      .describe('The `aud` claim must hold one of these. The default is any audience.'),
+    typ: text.optional().describe("The token's header must have this `typ`. The default is any type."),
+    requiredClaims: z
+      .array(text)
+      .default(['exp'])
+      .describe(
+        'A token must have these claims. An empty list admits tokens that never expire. The default is `[exp]`.',
+      ),
+    clockSkew: duration(
+      'Tollgate allows for this much difference between clocks when it checks `exp`, `nbf` and `iat`.',
+      0,
+      3_600_000,
+    ).prefault('5s'),
+    maxLifetime: duration(
+      'A token must have both `iat` and `exp`, and gets 400 if they are further apart than this.',
+      1000,
+    ).optional(),
+    singleUse: z
+      .boolean()
+      .default(false)
+      .describe(
+        'If true, each `jti` is admitted only once, across all replicas. A token must then have `jti` and `exp`.',
+      ),
     proofOfPossession,
     ...callerRuleFields,
   })
-  .describe('Accept JSON Web Tokens.');
+  .describe('The Authenticator accepts JSON Web Tokens.');
 export type JwtSpec = z.output<typeof jwt>;
 
 const apiKey = z
@@ -122,10 +209,10 @@ const apiKey = z
       .string()
       .regex(/^[A-Za-z0-9_-]{1,32}$/, 'must be 1 to 32 letters, digits, "_" or "-"')
       .default('tgk_')
-      .describe('What issued keys start with.'),
-    maxKeysPerConsumer: z.int().min(1).optional().describe('The most keys that one Consumer may have.'),
+      .describe('The keys that Tollgate issues start with this text, which has up to 32 letters, digits, `_` and `-`.'),
+    maxKeysPerConsumer: z.int().min(1).optional().describe('One Consumer may have at most this many keys.'),
   })
-  .describe('Accept API keys.');
+  .describe('The Authenticator accepts API keys.');
 export type ApiKeySpec = z.output<typeof apiKey>;
 
 /** The field of each kind of credential. `authn/kinds.ts` has the code for each. */
@@ -144,9 +231,15 @@ export const authenticatorSpec = z
   .strictObject({
     credentials: credentialLocations,
     ...kindFields,
-    defaultPlan: reference('Plan', 'The Plan of identities that name none, or an unknown one.').optional(),
+    defaultPlan: reference(
+      'Plan',
+      'A caller gets this Plan if it has no plan of its own, or one that does not exist.',
+    ).optional(),
     resourceMetadata: resourceMetadata.optional(),
   })
   .check(exactlyOne(...KIND_NAMES))
-  .describe('Turns a credential into an identity.');
+  .describe(
+    'An Authenticator turns a credential into an identity. ' +
+      'It needs exactly one of `jwt`, `apiKey`, `introspection`, `clientCertificate` and `serviceAccount`.',
+  );
 export type AuthenticatorSpec = z.output<typeof authenticatorSpec>;

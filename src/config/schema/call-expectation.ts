@@ -7,27 +7,46 @@ const RESULTS = ['ok', 'over_limit', 'unknown_domain', 'policy_error', 'too_larg
 const count = z.int(expected('a whole number, without quotes')).min(0);
 
 const status = z.strictObject({
-  over: z.boolean().optional().describe('Whether its code is OVER_LIMIT.'),
-  unlimited: z.boolean().optional().describe('Whether its rule is unlimited.'),
-  limit: count.nullable().optional().describe('The size of the limit that Envoy is told of. Null: none.'),
-  remaining: count.optional().describe('The units that remain of it.'),
-  reset: count.optional().describe('Seconds until it resets or, if it is over, until the call would fit.'),
+  over: z.boolean().optional().describe("This says whether the descriptor's code must be `OVER_LIMIT`."),
+  unlimited: z.boolean().optional().describe("This says whether the descriptor's rule must be `unlimited`."),
+  limit: count
+    .nullable()
+    .optional()
+    .describe("The descriptor's tightest limit must have this size. Null means that Envoy is told of no limit."),
+  remaining: count.optional().describe('This many units of that limit must remain.'),
+  reset: count
+    .optional()
+    .describe(
+      'That limit must reset in this many seconds. If it is exceeded, this is the wait until the call would fit.',
+    ),
 });
 export type StatusExpectation = z.output<typeof status>;
 
 const limitState = z.strictObject({
-  result: z.enum(['allowed', 'denied', 'warned', 'audited']).optional().describe('What the limit made of the call.'),
-  used: count.optional().describe('The units in use after the call.'),
-  remaining: count.optional().describe('The units that remain after the call.'),
+  result: z
+    .enum(['allowed', 'denied', 'warned', 'audited'])
+    .optional()
+    .describe('The limit must have this result for the call.'),
+  used: count.optional().describe('This many units must be in use after the call.'),
+  remaining: count.optional().describe('This many units must remain after the call.'),
 });
 export type LimitExpectation = z.output<typeof limitState>;
 
 /** What a Test can expect of the answer to a rate-limit call. */
 export const callExpectationFields = {
-  result: z.enum(RESULTS).optional().describe('For rateLimit: how the call ends.'),
-  descriptors: z.array(status).optional().describe("For rateLimit: each descriptor's status, in order. {} takes any."),
+  result: z.enum(RESULTS).optional().describe('A `rateLimit` call must end with this result.'),
+  descriptors: z
+    .array(status)
+    .optional()
+    .describe(
+      'A `rateLimit` call must give Envoy these statuses, one for each descriptor, in order. ' +
+        '`{}` accepts any status.',
+    ),
   limits: z
     .record(z.string(), limitState.nullable())
     .optional()
-    .describe("For rateLimit: the domain's limits, by name. Null: it did not apply."),
+    .describe(
+      'After a `rateLimit` call, the limits of these names must be in this state. ' +
+        'Null means that the limit did not apply.',
+    ),
 };

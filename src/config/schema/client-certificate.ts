@@ -7,8 +7,14 @@ export const clientCertificate = z
     principals: z
       .array(text)
       .min(1)
-      .describe('The SPIFFE ids, DNS names or subjects to accept. * is one whole segment, and ** any number.'),
+      .describe(
+        'The certificate must have one of these SPIFFE ids, DNS names or subjects. ' +
+          '`*` matches one whole segment, and `**` matches several.',
+      ),
     ...callerRuleFields,
   })
-  .describe('Accept the client certificates that Envoy verified.');
+  .describe(
+    'The Authenticator accepts client certificates that Envoy has verified. ' +
+      'It cannot be combined with `credentials` or `resourceMetadata`, and does not work in HTTP mode.',
+  );
 export type ClientCertificateSpec = z.output<typeof clientCertificate>;

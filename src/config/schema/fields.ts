@@ -35,7 +35,7 @@ export function cel(description: string): z.ZodType<string, string | number | bo
       expected('a CEL expression; quote one that starts with { or ['),
     )
     .transform(String)
-    .describe(`CEL. ${description}`);
+    .describe(description);
   fieldRoles.add(field, { role: 'expression' });
   return field;
 }
@@ -47,8 +47,17 @@ export function durationProblem(text: string, minMs: number, maxMs: number): str
   return ms > maxMs ? `must be at most ${formatDuration(maxMs)}` : undefined;
 }
 
+const MAX_DURATION_MS = 20 * MAX_WINDOW_MS;
+
+/** A JSON Schema has no keyword for the bounds of a duration, so the description states them. */
+function withBounds(description: string, minMs: number, maxMs: number): string {
+  const [min, max] = [formatDuration(minMs), formatDuration(maxMs)];
+  if (maxMs < MAX_DURATION_MS) return `${description} The range is \`${min}\` to \`${max}\`.`;
+  return minMs > 0 ? `${description} The minimum is \`${min}\`.` : description;
+}
+
 /** A field that is written as a duration, such as `5m`, and parsed to milliseconds. */
-export function duration(description: string, minMs = 0, maxMs = 20 * MAX_WINDOW_MS): z.ZodType<number, string> {
+export function duration(description: string, minMs = 0, maxMs = MAX_DURATION_MS): z.ZodType<number, string> {
   return z
     .string(expected(DURATION_FORMS))
     .transform((text, context) => {
@@ -56,7 +65,7 @@ export function duration(description: string, minMs = 0, maxMs = 20 * MAX_WINDOW
       if (message !== undefined) context.addIssue({ code: 'custom', message });
       return parseDurationMs(text) ?? 0;
     })
-    .meta({ description, pattern: DURATION_PATTERN.source });
+    .meta({ description: withBounds(description, minMs, maxMs), pattern: DURATION_PATTERN.source });
 }
 
 export function quantity(description: string, min = 0): z.ZodNumber {
@@ -104,16 +113,28 @@ export function exactlyOne(...names: string[]): z.core.$ZodCheck<object> {
 export const SECRET_LABEL = 'tollgate.dev/secret';
 
 const secretKeyRef = z.strictObject({
-  name: resourceName.describe(`A Secret of the watched namespace, labelled ${SECRET_LABEL}: "true".`),
-  key: text.describe('The key within it.'),
+  name: resourceName.describe(
+    `The Secret has this name. It must be in the watched namespace, with the label \`${SECRET_LABEL}: "true"\`.`,
+  ),
+  key: text.describe('The value is under this key of the Secret.'),
 });
 export type SecretKeyRef = z.output<typeof secretKeyRef>;
 
 /** The fields that say where a secret is kept. A resource never holds the secret itself. */
 export const secretSourceFields = {
-  env: text.optional().describe('The environment variable that holds it.'),
-  file: text.optional().describe("The file that holds it, relative to the resource's own file."),
-  secretKeyRef: secretKeyRef.optional().describe('The Kubernetes Secret that holds it. Needs --watch-namespace.'),
+  env: text.optional().describe('The value is in the environment variable of this name.'),
+  file: text
+    .optional()
+    .describe(
+      "The value is in this file, of up to 1 MB. The path is relative to the resource's own file. " +
+        'A change to the file reloads the configuration.',
+    ),
+  secretKeyRef: secretKeyRef
+    .optional()
+    .describe(
+      'The value is in a Kubernetes Secret, which needs `serve --watch-namespace`. ' +
+        'A custom resource can use only this source.',
+    ),
 };
 
 export const oneSecretSource = exactlyOne(...Object.keys(secretSourceFields));
@@ -125,6 +146,12 @@ export const secretFormatFields = {
   encoding: z
     .enum(['utf8', 'base64', 'base64url', 'hex'])
     .default('utf8')
-    .describe('How the text gives the bytes. With utf8 it is used as it stands, even if it looks like hex.'),
-  allowShort: z.boolean().default(false).describe('Accept an HMAC secret that is shorter than its hash.'),
+    .describe(
+      'The secret is written in this encoding. ' +
+        'With `utf8` the text itself is the secret, even if it looks like hex.',
+    ),
+  allowShort: z
+    .boolean()
+    .default(false)
+    .describe("If true, an HMAC secret may be shorter than its algorithm's hash, which has 32, 48 or 64 bytes."),
 };

@@ -6,18 +6,35 @@ import { remoteFields } from './remote-fields.js';
 
 export const introspection = z
   .strictObject({
-    url: text.describe("The provider's introspection endpoint. It needs TLS, unless the host is loopback."),
-    clientId: text.describe('The OAuth client as which Tollgate asks.'),
-    clientSecret: secretSource.describe("That client's secret."),
-    ca: secretSource.optional().describe("PEM certificates to trust for the endpoint, in place of the system's."),
-    audiences: z.array(text).min(1).optional().describe("The answer's aud must hold one of these."),
-    issuers: z.array(text).min(1).optional().describe("The answer's iss must be one of these."),
+    url: text.describe(
+      "This is the URL of the provider's introspection endpoint. It needs TLS, unless the host is loopback.",
+    ),
+    clientId: text.describe('Tollgate authenticates to the provider as the OAuth client with this id.'),
+    clientSecret: secretSource.describe('This is the secret of the OAuth client.'),
+    ca: secretSource
+      .optional()
+      .describe(
+        'Tollgate trusts these PEM certificates when it calls the endpoint. ' +
+          "The default is the system's certificates.",
+      ),
+    audiences: z
+      .array(text)
+      .min(1)
+      .optional()
+      .describe("The `aud` in the provider's answer must hold one of these. The default is any audience."),
+    issuers: z
+      .array(text)
+      .min(1)
+      .optional()
+      .describe("The `iss` in the provider's answer must be one of these. The default is any issuer."),
     ...remoteFields,
     proofOfPossession,
     ...callerRuleFields,
     subject: cel(
-      "Gives identity.id. Default: the consumer, else claims.sub, else a client's own client_id.",
+      'This CEL expression gives `identity.id`. ' +
+        "Without it, a client's own token, which has no `sub` or `username`, gets its `client_id`. " +
+        "The default is the Consumer's id, else `sub`.",
     ).optional(),
   })
-  .describe('Accept opaque OAuth access tokens, by asking their provider (RFC 7662).');
+  .describe('The Authenticator accepts opaque OAuth access tokens, by asking their provider about each (RFC 7662).');
 export type IntrospectionSpec = z.output<typeof introspection>;

@@ -24,7 +24,10 @@ export const limitWindow = z
     return windowMs ?? 0;
   })
   .meta({
-    description: 'A duration from 1s. For FixedWindow also a calendar day, week or month. Concurrency has none.',
+    description:
+      'The limit counts over this duration, from `1s` to `1830d`. ' +
+      '`FixedWindow` also takes a calendar `day`, `week` (from Monday) or `month`. ' +
+      'Every algorithm needs a window, except `Concurrency`, which takes none.',
     pattern: `${DURATION_PATTERN.source}|^(${CALENDAR_PERIODS.join('|')})$`,
   });
 
@@ -33,39 +36,72 @@ export const limitFields = z.strictObject({
     .string()
     .max(63)
     .regex(/^[a-z][a-z0-9_]*$/, 'must be lower-case letters, digits and "_", starting with a letter')
-    .describe('Names the limit in headers, metrics and quota.<name>.'),
-  limit: quantity('Units allowed in each window. For Concurrency, requests open at once.'),
+    .describe(
+      'Headers, metrics and `quota.<name>` show this name. ' +
+        'It has lower-case letters, digits and `_`, and starts with a letter.',
+    ),
+  limit: quantity(
+    'A caller may use this many units in each window. ' +
+      'For `Concurrency`, it may have this many requests open at once.',
+  ),
   limitExpression: cel(
-    'Over identity: the size for this caller. Null gives limit; an override comes first.',
+    'This CEL expression gives the size of the limit for one caller, from `identity` alone. ' +
+      "If it gives null, `limit` applies. A Consumer's override comes before both.",
   ).optional(),
   window: limitWindow.optional(),
   lease: duration(
-    'Concurrency: a seat comes back this long after Envoy last reported on its request. Default 60s. The shipped Envoy files need at least 15s.',
+    'For `Concurrency`, a request stops counting as open this long after Envoy last reported on it. ' +
+      'The shipped Envoy files need at least `15s`. The default is `60s`.',
     1000,
     MAX_LEASE_MS,
   ).optional(),
-  algorithm: z.enum(ALL_ALGORITHMS).default('SlidingWindow').describe('How usage is counted.'),
-  burst: quantity("TokenBucket: the bucket's capacity. Default: limit.", 1).optional(),
+  algorithm: z.enum(ALL_ALGORITHMS).default('SlidingWindow').describe('This algorithm counts the usage.'),
+  burst: quantity(
+    'For `TokenBucket`, the bucket holds this many units. The default is the value of `limit`.',
+    1,
+  ).optional(),
   anchor: z
     .enum(['Epoch', 'Consumer'])
     .optional()
-    .describe("FixedWindow: count windows from the epoch (the default), or from the Consumer's since."),
-  timeZone: text.optional().describe('For a calendar window: an IANA time zone. Default UTC.'),
-  key: cel('Whose counter. Default: the identity, or the client address for anonymous.').optional(),
-  when: cel('The limit applies only if this is true.').optional(),
-  cost: cel("Units to charge. Default: the request's cost.").optional(),
-  settle: cel('Over response and cost: the true cost, once the upstream has answered.').optional(),
+    .describe(
+      "For `FixedWindow`, windows are counted from the Unix epoch, or from the `since` of the caller's " +
+        'Consumer. The default is `Epoch`.',
+    ),
+  timeZone: text
+    .optional()
+    .describe('A calendar window follows this IANA time zone, such as `Europe/Paris`. The default is `UTC`.'),
+  key: cel(
+    'Requests share a counter if this CEL expression gives the same value for them. ' +
+      "The default is the caller, or the client's address for `anonymous`.",
+  ).optional(),
+  when: cel('The limit applies only if this CEL expression is true. The default is `true`.').optional(),
+  cost: cel(
+    'This CEL expression gives the units to charge. A cost of 0 only reads the counter. ' +
+      "The default is the request's cost.",
+  ).optional(),
+  settle: cel(
+    'This CEL expression gives the true cost once the upstream has answered, and Tollgate corrects the ' +
+      'charge to it. It sees only `response` and `cost`.',
+  ).optional(),
   history: z
     .int(expected(`a whole number from 1 to ${MAX_HISTORY}`))
     .min(1)
     .max(MAX_HISTORY)
     .optional()
-    .describe('FixedWindow: how many closed periods to keep for each caller, for reports.'),
-  action: enforcementAction.default('Deny').describe('What happens to a request over the limit.'),
+    .describe("For `FixedWindow`, Tollgate keeps each caller's usage in this many past windows, for billing."),
+  action: enforcementAction
+    .default('Deny')
+    .describe(
+      'Over the limit, `Deny` refuses the request, `Warn` allows it with a `Warning` header, and `Audit` ' +
+        'allows it and logs it. Clients get no headers for an `Audit` limit.',
+    ),
   onStoreFailure: z
     .enum(['Local', 'Allow', 'Deny'])
     .default('Local')
-    .describe('Without the store: count in this process, allow, or answer 503.'),
+    .describe(
+      'While Redis is unavailable, `Local` counts in each replica separately, `Allow` lets requests pass, and ' +
+        '`Deny` answers 503.',
+    ),
 });
 
 const limit = limitFields.refine(({ window, algorithm }) => window !== undefined || algorithm === 'Concurrency', {
@@ -80,4 +116,8 @@ const limit = limitFields.refine(({ window, algorithm }) => window !== undefined
 });
 export type LimitSpec = z.output<typeof limit>;
 
-export const limits = z.array(limit).max(64).default([]).describe('Limits that are charged together: all or none.');
+export const limits = z
+  .array(limit)
+  .max(64)
+  .default([])
+  .describe('A request is charged to all of its limits, or to none if one of them refuses it.');

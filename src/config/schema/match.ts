@@ -20,7 +20,11 @@ export const hostPatterns = z
       .refine((host) => hostMistake(host) === undefined, { error: ({ input }) => whyNotHost(String(input)) }),
   )
   .min(1)
-  .describe('Host names. *.example.com is any name below example.com; the * of api-*.example.com stays in its label.');
+  .describe(
+    'The host must match one of these names, which have no scheme or port. ' +
+      '`*.example.com` matches any name below `example.com`, and the `*` of `api-*.example.com` matches ' +
+      'within one label. The default is any host.',
+  );
 
 export const pathPatterns = z
   .array(
@@ -31,12 +35,19 @@ export const pathPatterns = z
       .refine((path) => pathMistake(path) === undefined, { error: ({ input }) => whyNotPath(String(input)) }),
   )
   .min(1)
-  .describe('Paths. * and {name} are one segment, or a part of one as in *.json. ** is any number of segments.');
+  .describe(
+    'The path must match one of these patterns. ' +
+      '`*` and `{name}` match one segment, or a part of one as in `*.json`. ' +
+      '`**` matches any number of segments, or none. The query and a final slash are ignored. ' +
+      'The default is any path.',
+  );
 
 export const methodNames = z
   .array(z.string().regex(/^[A-Z][A-Z_-]*$/, 'must be an HTTP method in capitals, such as GET'))
   .min(1)
-  .describe('Methods. GET also matches HEAD.');
+  .describe(
+    'The method must be one of these, written in capitals. `GET` also matches `HEAD`. ' + 'The default is any method.',
+  );
 
 export const matchEntry = z.strictObject({
   hosts: hostPatterns.optional(),
@@ -45,6 +56,9 @@ export const matchEntry = z.strictObject({
   encodedSlashes: z
     .enum(['Ambiguous', 'Data'])
     .optional()
-    .describe('Data declares that the upstream never splits these paths at %2F. Default Ambiguous: it might.'),
+    .describe(
+      '`Data` declares that the upstream never splits these paths at `%2F`. ' +
+        '`Ambiguous` assumes that it might. The default is `Ambiguous`.',
+    ),
 });
 export type MatchEntrySpec = z.output<typeof matchEntry>;

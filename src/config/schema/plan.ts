@@ -6,12 +6,12 @@ export const planSpec = z
   .strictObject({
     expires: z
       .strictObject({
-        after: duration("How long the plan lasts, from the Consumer's planSince.", 1000),
-        then: reference('Plan', 'The Plan that follows.'),
+        after: duration("The plan lasts this long, counted from the Consumer's `planSince`.", 1000),
+        then: reference('Plan', 'The Consumer then moves to the Plan of this name.'),
       })
       .optional()
-      .describe('Move Consumers to another plan after a time.'),
+      .describe('Consumers move to another plan after a time. Each of them needs a `since` or a `planSince`.'),
     limits,
   })
-  .describe('Limits that apply to every request of an identity on this plan.');
+  .describe('A Plan holds the limits that apply to every request of the callers on that plan.');
 export type PlanSpec = z.output<typeof planSpec>;

@@ -9,19 +9,35 @@ export const MAX_DESCRIPTORS = 128;
 const descriptorLimit = limitFields
   .pick({ limit: true, burst: true, timeZone: true, action: true, onStoreFailure: true })
   .extend({
-    name: limitFields.shape.name.describe('Names the limit in metrics and logs. Unique in the domain.'),
-    window: limitWindow.describe('A duration from 1s. For FixedWindow also a calendar day, week or month.'),
-    algorithm: z.enum(ALGORITHMS).default('SlidingWindow').describe('How usage is counted.'),
-    limit: limitFields.shape.limit.describe('Units allowed in each window.'),
-    action: limitFields.shape.action.describe('What happens to a call over the limit.'),
+    name: limitFields.shape.name.describe(
+      'Metrics and logs show this name, which must be unique in the domain. ' +
+        'It has lower-case letters, digits and `_`, and starts with a letter. ' +
+        '`envoy_override` is reserved for the limits that Envoy sends itself.',
+    ),
+    window: limitWindow.describe(
+      'The limit counts over this duration, from `1s` to `1830d`. ' +
+        '`FixedWindow` also takes a calendar `day`, `week` (from Monday) or `month`.',
+    ),
+    algorithm: z.enum(ALGORITHMS).default('SlidingWindow').describe('This algorithm counts the usage.'),
+    limit: limitFields.shape.limit.describe('Each counter allows this many units in each window.'),
+    action: limitFields.shape.action.describe(
+      'Only `Deny` refuses a call that is over the limit. ' +
+        'Envoy is told of a `Warn` limit, but not of an `Audit` limit.',
+    ),
     onStoreFailure: limitFields.shape.onStoreFailure.describe(
-      'Without the store: count in this process, allow, or answer gRPC UNAVAILABLE.',
+      'While Redis is unavailable, `Local` counts in each replica separately, `Allow` lets calls pass, and ' +
+        '`Deny` answers gRPC `UNAVAILABLE`.',
     ),
   });
 
 const callLimit = descriptorLimit.extend({
-  when: cel('Over descriptors: the limit applies only if this is true.').optional(),
-  key: cel('Over descriptors: whose counter. Default: one counter for the domain.').optional(),
+  when: cel(
+    'The limit applies only if this CEL expression is true. It sees only `descriptors`. The default is `true`.',
+  ).optional(),
+  key: cel(
+    'Calls share a counter if this CEL expression gives the same value for them. ' +
+      'It sees only `descriptors`. The default is one counter for all calls.',
+  ).optional(),
 });
 export type CallLimitSpec = z.output<typeof callLimit>;
 
@@ -32,27 +48,70 @@ const ruleName = z
   .regex(/^[ !#-[\]-~]+$/, 'must be printable ASCII, without quotes or backslashes');
 
 const entry = z.strictObject({
-  key: text.describe("The entry's key."),
-  value: text.optional().describe("The entry's value, in which * stands for any text. Default: any value."),
-  shared: z.boolean().default(false).describe('Count all values that match on one counter, and not each on its own.'),
+  key: text.describe('The entry must have this key.'),
+  value: text
+    .optional()
+    .describe(
+      'The entry must have this value, in which `*` matches any text. Quote a value that looks like a number. ' +
+        'The default is any value.',
+    ),
+  shared: z
+    .boolean()
+    .default(false)
+    .describe('If true, all the values that match share one counter. Otherwise each value has its own.'),
 });
 
 const descriptorRule = z.strictObject({
-  entries: z.array(entry).min(1).max(MAX_DESCRIPTORS).describe('The entries that a descriptor must have, in order.'),
-  limits: z.array(descriptorLimit).max(64).default([]).describe('Without any, the descriptor is not counted.'),
-  unlimited: z.boolean().default(false).describe('Count nothing, and report the largest remainder that Envoy takes.'),
-  name: ruleName.optional().describe("Names the rule for replaces, and in Envoy's X-RateLimit-Limit header."),
-  replaces: z.array(ruleName).default([]).describe('The names of rules that do not apply in a call that matches this.'),
-  quotaMode: z.boolean().default(false).describe('Refuse a call only if all of its quotaMode descriptors are over.'),
+  entries: z
+    .array(entry)
+    .min(1)
+    .max(MAX_DESCRIPTORS)
+    .describe('A descriptor matches the rule if it has all of these entries, in this order, and no others.'),
+  limits: z
+    .array(descriptorLimit)
+    .max(64)
+    .default([])
+    .describe('A matching descriptor is charged to these limits. Without any, it is not counted.'),
+  unlimited: z
+    .boolean()
+    .default(false)
+    .describe(
+      'If true, Tollgate counts nothing, and tells Envoy that 4294967295 units remain. ' +
+        'Use it in place of `limits`.',
+    ),
+  name: ruleName
+    .optional()
+    .describe('Other rules list this name in `replaces`, and Envoy shows it in the `X-RateLimit-Limit` header.'),
+  replaces: z
+    .array(ruleName)
+    .default([])
+    .describe('The rules with these names do not apply in a call that matches this rule.'),
+  quotaMode: z
+    .boolean()
+    .default(false)
+    .describe('The rules that set this refuse a call only if all of them that the call matches are over their limits.'),
 });
 export type DescriptorRuleSpec = z.output<typeof descriptorRule>;
 
 export const rateLimitDomainSpec = z
   .strictObject({
-    domain: text.optional().describe("The domain of Envoy's rate-limit filter. Default: the resource's name."),
-    action: enforcementAction.default('Deny').describe('With Warn or Audit, no limit of the domain refuses a call.'),
-    descriptors: z.array(descriptorRule).default([]).describe('Each descriptor of a call matches at most one rule.'),
-    limits: z.array(callLimit).default([]).describe('Limits that look at all the descriptors of a call.'),
+    domain: text
+      .optional()
+      .describe(
+        'The limits apply to the calls in which Envoy sends this domain. Only one resource may have it. ' +
+          'The default is `metadata.name`.',
+      ),
+    action: enforcementAction
+      .default('Deny')
+      .describe('With `Warn` or `Audit`, no limit of the domain refuses a call.'),
+    descriptors: z
+      .array(descriptorRule)
+      .default([])
+      .describe('These rules say how descriptors are counted. Each descriptor of a call matches at most one rule.'),
+    limits: z
+      .array(callLimit)
+      .default([])
+      .describe('These limits look at the whole call. Envoy is told of them in the status of the first descriptor.'),
   })
-  .describe("The limits of one domain of Envoy's rate-limit filter.");
+  .describe("A RateLimitDomain holds the limits for one domain of Envoy's rate-limit filter.");
 export type RateLimitDomainSpec = z.output<typeof rateLimitDomainSpec>;

@@ -23,16 +23,21 @@ function url(example: string): z.ZodString {
 
 export const resourceMetadata = z
   .strictObject({
-    resource: url('https://mcp.example.com/mcp').describe('The URL by which clients reach the protected resource.'),
+    resource: url('https://mcp.example.com/mcp').describe(
+      'Clients reach the protected resource at this URL, which has no query or fragment.',
+    ),
     authorizationServers: z
       .array(url('https://id.example.com/'))
       .min(1)
-      .describe('The issuer URLs of the servers at which clients log in.'),
+      .describe('Clients log in at the servers with these issuer URLs.'),
     scopesSupported: z
       .array(z.string().regex(SCOPE, 'must be one scope, in ASCII, with no space, quote or backslash'))
       .min(1)
       .optional()
-      .describe('The scopes that a client asks for if the challenge names none.'),
+      .describe('A client asks for these scopes if the `WWW-Authenticate` challenge names none.'),
   })
-  .describe('Serve the RFC 9728 document that tells clients where to log in, and name it in each challenge.');
+  .describe(
+    'Tollgate serves the RFC 9728 document that tells clients where to log in, and names it in each ' +
+      'challenge. It does not work in HTTP mode.',
+  );
 export type ResourceMetadataSpec = z.output<typeof resourceMetadata>;

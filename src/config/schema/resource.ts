@@ -25,13 +25,17 @@ const SERVER_FIELDS = [
   ...['uid', 'resourceVersion', 'generation', 'creationTimestamp', 'managedFields', 'finalizers', 'selfLink'],
   ...['ownerReferences', 'generateName', 'deletionTimestamp', 'deletionGracePeriodSeconds'],
 ];
+const serverField = z
+  .unknown()
+  .optional()
+  .describe('Kubernetes adds such fields, and Tollgate ignores them in a file.');
 
 const metadata = z.strictObject({
-  ...Object.fromEntries(SERVER_FIELDS.map((name) => [name, z.unknown().optional()])),
-  name: resourceName.describe('Unique among resources of its kind.'),
-  namespace: z.string().optional().describe('Ignored in files.'),
-  labels: tags.describe('Ignored.'),
-  annotations: tags.describe('Ignored.'),
+  ...Object.fromEntries(SERVER_FIELDS.map((name) => [name, serverField])),
+  name: resourceName.describe('The name must be unique among the resources of its kind.'),
+  namespace: z.string().optional().describe('Tollgate ignores the namespace of a resource in a file.'),
+  labels: tags.describe('Tollgate ignores the labels.'),
+  annotations: tags.describe('Tollgate ignores the annotations.'),
 });
 
 export function resourceSchema<S>(
@@ -39,11 +43,14 @@ export function resourceSchema<S>(
   spec: z.ZodType<S>,
 ): z.ZodType<{ metadata: { name: string }; spec: S }> {
   return z.strictObject({
-    apiVersion: z.literal(API_VERSION),
-    kind: z.literal(kind),
-    metadata,
+    apiVersion: z.literal(API_VERSION).describe('Every resource has this version.'),
+    kind: z.literal(kind).describe('The kind decides which fields `spec` has.'),
+    metadata: metadata.describe('The metadata names the resource.'),
     spec,
-    status: z.unknown().optional().describe('Ignored.'),
-    $schema: z.string().optional().describe('Ignored. In a JSON file, it tells an editor where the schema is.'),
+    status: z.unknown().optional().describe('Tollgate ignores the status of a resource in a file.'),
+    $schema: z
+      .string()
+      .optional()
+      .describe('In a JSON file, this tells an editor where the schema is. Tollgate ignores it.'),
   });
 }

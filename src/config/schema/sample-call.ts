@@ -10,30 +10,35 @@ function uint32(description: string, min: number): z.ZodNumber {
 }
 
 const entry = z.strictObject({
-  key: text.describe("The entry's key."),
-  value: z.string(expected('text; quote a value that looks like a number or a boolean')).describe("The entry's value."),
+  key: text.describe('The entry has this key. Quote a key that looks like a number.'),
+  value: z
+    .string(expected('text; quote a value that looks like a number or a boolean'))
+    .describe('The entry has this value. Quote a value that looks like a number.'),
 });
 
 const descriptor = z.strictObject({
-  entries: z.array(entry).describe('Its entries, in order.'),
-  hits: quantity("Its own hits_addend, in place of the call's. It is counted even past the limit.").optional(),
-  refund: z.boolean().default(false).describe('Give the hits back, as is_negative_hits does.'),
+  entries: z.array(entry).describe('The descriptor has these entries, in this order.'),
+  hits: quantity(
+    "This is the descriptor's own `hits_addend`, which replaces the cost of the call. " +
+      'It is counted even past the limit.',
+  ).optional(),
+  refund: z.boolean().default(false).describe("If true, the hits are given back, as with Envoy's `is_negative_hits`."),
   override: z
     .strictObject({
-      limit: uint32('Units allowed in each window.', 0),
-      window: duration('The length of the window.', 1000, MAX_WINDOW_MS),
+      limit: uint32('The override allows this many units in each window.', 0),
+      window: duration("The override's window is this long, in whole seconds.", 1000, MAX_WINDOW_MS),
     })
     .refine(({ window }) => window % 1000 === 0, { path: ['window'], message: 'must be whole seconds' })
     .optional()
-    .describe("The limit that Envoy sends in place of the rule's."),
+    .describe('Envoy sends this limit, which replaces those of the rule.'),
 });
 
 /** A call of Envoy's rate-limit filter as a user describes it, in a step of a Test or to `explain` and `check`. */
 export const sampleCall = z
   .strictObject({
-    domain: text.describe("The domain of Envoy's rate-limit filter."),
-    hits: uint32('What the call costs.', 1).default(1),
-    descriptors: z.array(descriptor).describe('Its descriptors, in order.'),
+    domain: text.describe("The call is for this domain of Envoy's rate-limit filter."),
+    hits: uint32('The call costs this many units.', 1).default(1),
+    descriptors: z.array(descriptor).describe('The call has these descriptors, in this order.'),
   })
-  .describe("A call of Envoy's rate-limit filter.");
+  .describe("The step makes this call, as Envoy's rate-limit filter would.");
 export type SampleCall = z.output<typeof sampleCall>;

@@ -5,9 +5,12 @@ import { remoteFields } from './remote-fields.js';
 
 export const serviceAccount = z
   .strictObject({
-    audiences: z.array(text).min(1).describe("The token must be for one of these, by the API server's answer."),
+    audiences: z
+      .array(text)
+      .min(1)
+      .describe('The API server must confirm that the token is for one of these audiences.'),
     ...remoteFields,
     ...callerRuleFields,
   })
-  .describe('Accept Kubernetes service account tokens, by TokenReview.');
+  .describe('The Authenticator accepts Kubernetes service account tokens, by asking the API server for a TokenReview.');
 export type ServiceAccountSpec = z.output<typeof serviceAccount>;
