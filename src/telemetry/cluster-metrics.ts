@@ -5,6 +5,12 @@ export function registerClusterMetrics(registry: Registry, isUp: () => boolean, 
   const register = (name: string, help: string, read: () => number): void => {
     const gauge: Gauge = new Gauge({ name, help, registers: [registry], collect: () => gauge.set(read()) });
   };
-  register('tollgate_kubernetes_up', 'Whether the namespace is being watched.', () => Number(isUp()));
-  register('tollgate_config_broken_resources', 'Resources that refuse the requests that need them.', brokenResources);
+  register('tollgate_kubernetes_up', '1 while the replica is watching its custom resources, otherwise 0.', () =>
+    Number(isUp()),
+  );
+  register(
+    'tollgate_config_broken_resources',
+    'Resources that have a mistake, or name something that is missing.',
+    brokenResources,
+  );
 }

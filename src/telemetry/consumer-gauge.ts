@@ -46,7 +46,7 @@ export class ConsumerGauge {
   ) {
     const gauge: Gauge = new Gauge({
       name: 'tollgate_consumer_quota_used_ratio',
-      help: 'How full a counter was when this replica last saw it, for the consumers nearest a limit.',
+      help: 'The share of a limit that a Consumer had used at its last request, for those nearest a limit.',
       labelNames: ['consumer', 'limit'],
       registers: [registry],
       collect: () => {

@@ -57,46 +57,68 @@ export class Metrics implements GateObserver {
   readonly storeObserver: StoreObserver;
   readonly droppedLogLines = this.counter(
     'log_lines_dropped_total',
-    'Log lines dropped because nothing read them.',
+    'Log lines that were dropped because nothing read standard output.',
   ).series();
   private readonly cancelledChecks = this.counter(
     'checks_cancelled_total',
-    'Checks cancelled while they waited.',
+    'Checks and rate-limit calls that Envoy cancelled while they were queued. They were never run.',
   ).series();
   readonly lastReloadSuccessful = this.gauge(
     'config_last_reload_successful',
-    'Whether the last load of the configuration succeeded.',
+    '0 while the replica runs an older configuration because it refused the newest, otherwise 1.',
   );
-  private readonly checks = this.counter('checks_total', 'Answers.', ['decision', 'code']);
-  private readonly shedChecks = this.counter('checks_shed_total', 'Checks refused unread in an overload.').series();
-  private readonly authentications = this.counter('authentications_total', 'Authentications.', [
+  private readonly checks = this.counter('checks_total', 'Checks that were answered, including those that were shed.', [
+    'decision',
+    'code',
+  ]);
+  private readonly shedChecks = this.counter(
+    'checks_shed_total',
+    'Checks that got 503 without being read, because the replica was overloaded.',
+  ).series();
+  private readonly authentications = this.counter('authentications_total', 'Attempts to authenticate a request.', [
     'authenticator',
     'result',
   ]);
-  private readonly violations = this.counter('validation_failures_total', 'Rules that did not hold.', [
+  private readonly violations = this.counter('validation_failures_total', 'Validation rules that a request failed.', [
     'policy',
     'action',
   ]);
-  private readonly keyFetches = this.counter('jwks_fetches_total', 'Fetches of key sets.', ['authenticator', 'result']);
-  private readonly providerCalls = this.counter('provider_calls_total', 'Questions to a provider about a token.', [
-    'authenticator',
-    'result',
-  ]);
-  private readonly checkDuration = this.latency('check_duration_seconds', 'Time from a check to its answer.');
+  private readonly keyFetches = this.counter(
+    'jwks_fetches_total',
+    'Fetches of a key set. One that brings no usable key counts as an error.',
+    ['authenticator', 'result'],
+  );
+  private readonly providerCalls = this.counter(
+    'provider_calls_total',
+    'Introspection and TokenReview calls about a token.',
+    ['authenticator', 'result'],
+  );
+  private readonly checkDuration = this.latency(
+    'check_duration_seconds',
+    'Time to decide a check, including waits for Redis and providers, but not decoding or queueing.',
+  );
   private readonly rateLimits = new RateLimitMetrics(this.registry);
   private readonly allowed: Series = this.checks.series('allow', 'ok');
 
   constructor(options: MetricsOptions) {
     collectDefaultMetrics({ register: this.registry });
     for (const name of MISNAMED_DEFAULTS) this.registry.removeSingleMetric(name);
-    this.gauge('build_info', 'Always 1.', ['version']).set({ version: options.version }, 1);
-    this.gauge('store_up', 'Whether all of the store answers and takes writes.', [], (gauge) =>
+    this.gauge('build_info', 'Always 1. The label gives the version of Tollgate.', ['version']).set(
+      { version: options.version },
+      1,
+    );
+    this.gauge('store_up', '1 while every shard of the store answers and accepts writes, otherwise 0.', [], (gauge) =>
       gauge.set(Number(options.isStoreUp())),
     );
-    this.gauge('jwks_age_seconds', 'Time since a key set was last fetched.', ['authenticator'], (gauge) => {
-      gauge.reset();
-      for (const [authenticator, seconds] of options.keySetAges()) gauge.set({ authenticator }, seconds);
-    });
+    this.gauge(
+      'jwks_age_seconds',
+      'Time since the last successful fetch of a key set, or since the first attempt if none succeeded.',
+      ['authenticator'],
+      (gauge) => {
+        gauge.reset();
+        for (const [authenticator, seconds] of options.keySetAges()) gauge.set({ authenticator }, seconds);
+      },
+    );
     this.checks.series('respond', 'ok');
     for (const code of Object.keys(DENIAL_STATUS)) this.checks.series('deny', code);
     this.quota = new QuotaMetrics(
@@ -104,7 +126,10 @@ export class Metrics implements GateObserver {
       new ConsumerGauge(this.registry, options.consumerCount, options.clock),
     );
 
-    const storeDuration = this.latency('store_duration_seconds', 'Time of the Redis calls for which a request waits.');
+    const storeDuration = this.latency(
+      'store_duration_seconds',
+      'Duration of the Redis calls that a request waits for.',
+    );
     const storeFailures = this.counter('store_failures_total', 'Redis calls that failed.', ['cause']);
     for (const cause of FAILURE_CAUSES) storeFailures.series(cause);
     this.storeObserver = {

@@ -48,25 +48,34 @@ export class QuotaMetrics {
     private readonly consumers: ConsumerGauge,
   ) {
     const labels = ['owner', 'limit'] as const;
-    this.checks = new FastCounter(registry, 'tollgate_quota_checks_total', 'Verdicts of each limit.', [
-      ...labels,
-      'result',
-    ]);
-    this.spent = new FastCounter(registry, 'tollgate_quota_spent_total', 'Units charged.', labels);
+    this.checks = new FastCounter(
+      registry,
+      'tollgate_quota_checks_total',
+      'Verdicts of each limit, whatever the other limits of the request said.',
+      [...labels, 'result'],
+    );
+    this.spent = new FastCounter(
+      registry,
+      'tollgate_quota_spent_total',
+      'Units that were charged, including those that settlement added.',
+      labels,
+    );
     this.refunded = new FastCounter(
       registry,
       'tollgate_quota_refunded_total',
-      'Units given back by settlement or a refund.',
+      'Units that settlement or a rate-limit call gave back.',
       labels,
     );
-    this.fallbacks = new FastCounter(registry, 'tollgate_quota_fallbacks_total', 'Decisions made without the store.', [
-      ...labels,
-      'mode',
-    ]);
+    this.fallbacks = new FastCounter(
+      registry,
+      'tollgate_quota_fallbacks_total',
+      'Times that a limit was decided without Redis.',
+      [...labels, 'mode'],
+    );
     this.settlements = new FastCounter(
       registry,
       'tollgate_settlements_total',
-      'Settlements. With any result but settled, the charge stands.',
+      'Attempts to correct a reserved cost. With any result but settled, the reserved cost stays charged.',
       ['result'],
     );
     for (const result of SETTLEMENT_RESULTS) this.settlements.series(result);
@@ -80,26 +89,26 @@ export class QuotaMetrics {
     this.dropped = new FastCounter(
       registry,
       'tollgate_quota_write_back_dropped_total',
-      'Units admitted without Redis that it may never have been charged.',
+      'Units admitted without Redis that may never have been written to it.',
       ['reason'],
     );
     for (const reason of DROP_REASONS) this.dropped.series(reason);
     this.unbilled = new FastCounter(
       registry,
       'tollgate_quota_unbilled_total',
-      'Units that a fault may have kept out of the history of a limit.',
+      'Units that a fault may have kept out of the usage history, and so off a bill.',
       ['reason'],
     );
     for (const reason of UNBILLED_REASONS) this.unbilled.series(reason);
     this.utilization = new FastHistogram(
       registry,
       'tollgate_quota_utilization_ratio',
-      "How full callers' counters are, at each check.",
+      "How full the caller's counter was at each check, from 0 to 1.",
       [0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 1],
     );
     this.windows = new Gauge({
       name: 'tollgate_quota_window_seconds',
-      help: 'The window of each limit. A calendar month counts as 30 days.',
+      help: 'The window of each limit, or the lease of a Concurrency limit. A calendar month counts as 30 days.',
       labelNames: labels,
       registers: [registry],
     });

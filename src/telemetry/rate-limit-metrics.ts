@@ -23,7 +23,7 @@ export class RateLimitMetrics {
     this.durations = new FastHistogram(
       registry,
       'tollgate_ratelimit_duration_seconds',
-      'Time from a rate-limit call to its answer.',
+      'Time to decide a rate-limit call, including waits for Redis, but not decoding or queueing.',
       LATENCY_BUCKETS,
     );
   }

@@ -7,7 +7,9 @@ export function watchRevocations(registry: Registry, list: RevocationList): void
   };
   expose('tollgate_revocations', 'Revocations that this replica holds.', () => list.size);
   expose('tollgate_revocations_max', 'The most revocations that this replica can hold.', () => list.capacity);
-  expose('tollgate_revocations_overflow', 'Whether the store has revocations that this replica has no room for.', () =>
-    Number(list.overflows),
+  expose(
+    'tollgate_revocations_overflow',
+    '1 while the store has revocations that this replica has no room for, otherwise 0.',
+    () => Number(list.overflows),
   );
 }
