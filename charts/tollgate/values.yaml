@@ -1,15 +1,17 @@
-# With these defaults: two replicas that deny every request, and one persistent Redis.
+# With these defaults, the chart runs two replicas that deny every request, and one persistent Redis.
 # values.schema.json refuses any key that is not in this file.
 
 # For a parent chart that lists this one with `condition: tollgate.enabled`.
 enabled: true
 
 image:
-  # No image is published. Build the Dockerfile, push it, and name it here.
+  # A released chart has the repository and digest of its release's image here. If you install from a checkout, build
+  # the Dockerfile, push the image, and set its repository.
   repository: tollgate
   # Default: the chart's appVersion.
   tag: ''
-  # "sha256:…". Wins over the tag.
+  # A digest, such as "sha256:…", is used in place of the tag. To run another image with a released chart, replace the
+  # digest or set it to ''.
   digest: ''
   pullPolicy: IfNotPresent
 imagePullSecrets: []
@@ -19,7 +21,7 @@ imagePullSecrets: []
 # A list of Authenticator, AdmissionPolicy, Plan, Consumer and RateLimitDomain resources, or the text of a file of them
 # (--set-file config=policies.yaml). It is never run as a template. A change applies without a restart.
 config: []
-# In place of `config`: a ConfigMap of yours. Each key that ends in .yaml, .yml or .json is read.
+# A ConfigMap of yours, to use in place of `config`. Each key that ends in .yaml, .yml or .json is read.
 existingConfigMap: ''
 
 customResources:
@@ -33,7 +35,8 @@ tokenReview:
   # create TokenReviews. Whoever installs the chart must be allowed to create ClusterRoles and their bindings.
   enabled: false
 
-# How secrets reach the `env:` and `file:` references in `config`. Kubernetes' own forms.
+# Variables and volumes for Tollgate's container, written as in a pod's spec. Use them to supply the secrets that
+# `config` names with `env:` or `file:`.
 extraEnv: []
 extraEnvFrom: []
 extraVolumes: []
@@ -41,17 +44,17 @@ extraVolumeMounts: []
 
 # --- The process (see `tollgate serve --help`) ---
 
-# The deadline of each Redis call.
+# How long a check waits for Redis before it is decided without it.
 storeTimeout: 50ms
-# How long a replica without Redis goes on with the revocations and consumers that it knows.
+# How long a replica that cannot reach Redis keeps using its copy of the revocations and consumers.
 storeStale: 1h
-# Proxies in front of Envoy whose X-Forwarded-For is believed.
+# How many proxies in front of Envoy are trusted to add the client's address to X-Forwarded-For.
 trustedHops: 0
-# all, denied or off. Quote "off": Helm reads the bare word as false.
+# Which decisions are logged: all, denied or off. Quote "off": Helm reads the bare word as false.
 decisionLog: denied
-# How many of the consumers nearest a limit get a gauge.
+# The metrics show the usage of this many consumers: those that are nearest a limit. 0 shows none.
 metricsConsumers: 50
-# "::" on a cluster without IPv4.
+# The address that every port listens on. Use "::" on a cluster without IPv4.
 listenAddress: 0.0.0.0
 
 httpMode:
@@ -59,7 +62,7 @@ httpMode:
   enabled: false
 
 # --- Secrets ---
-# The chart generates each one that names no existingSecret, once: no upgrade, rollback or uninstall touches it again.
+# The chart generates each secret for which you name no existingSecret. No upgrade, rollback or uninstall changes it.
 # That needs Helm's `lookup` and hooks. With a tool that only renders the chart, such as Argo CD, name a Secret of yours
 # for all three (admin, encryption and redis.password), or they change at each sync.
 
@@ -69,7 +72,7 @@ admin:
   existingSecret: ''
   existingSecretKey: token
 
-# Encrypts the signing secrets kept in Redis: 32 bytes in base64.
+# The key that encrypts consumers' signing secrets in Redis. It is 32 bytes, in base64.
 encryption:
   existingSecret: ''
   existingSecretKey: key
@@ -77,36 +80,38 @@ encryption:
 # TLS on the gRPC port. A renewed certificate applies without a restart.
 tls:
   enabled: false
-  # Holds tls.crt, tls.key and ca.crt, as cert-manager writes them.
+  # A Secret with tls.crt, tls.key and ca.crt, as cert-manager writes them.
   existingSecret: ''
   # The name in that certificate, which clients verify. Default: <name>.<namespace>.svc.
   serverName: ''
   # Accept only clients with a certificate signed by ca.crt.
   mutual: false
-  # With `mutual`: tls.crt and tls.key for the chart's own clients, its Envoy and `helm test`.
+  # With `mutual`, a Secret with the tls.crt and tls.key that the chart's Envoy and `helm test` present.
   clientSecret: ''
 
 # --- Redis ---
 
 redis:
-  # false: count in the process. Only for one replica, and a restart forgets usage, consumers and revocations.
+  # With false, Tollgate counts in its own memory. That works only with one replica, and a restart forgets usage,
+  # stored consumers and revocations.
   enabled: true
   # Your Redis: redis://, redis+sentinel:// or redis+cluster://, or their rediss forms. The chart keeps it in a Secret.
   url: ''
   # Or a Secret of yours that holds the URL. With neither, the chart runs the Redis under `bundled`.
   existingSecret: ''
   existingSecretKey: url
-  # The password alone, with no final line break. Generated for the bundled Redis; optional for yours.
+  # A Secret with only the password, and no final line break. The chart generates one for the bundled Redis. For a
+  # Redis of your own it is optional.
   password:
     existingSecret: ''
     existingSecretKey: password
-  # For a rediss URL with a private authority.
+  # For a rediss URL whose server has a certificate from a private certificate authority.
   tls:
-    # Holds ca.crt.
+    # A Secret with that authority's ca.crt.
     existingSecret: ''
-    # Also present its tls.crt and tls.key.
+    # Also present that Secret's tls.crt and tls.key to Redis.
     clientCertificate: false
-  # Starts every key, so that installations can share a server.
+  # The prefix of every key in Redis. Installations that share a Redis need different ones.
   prefix: tollgate
 
   # One server with an append-only file, no replica and no eviction.
@@ -116,17 +121,17 @@ redis:
       tag: '7.2'
       digest: ''
       pullPolicy: IfNotPresent
-    # When full it refuses writes. Keep this at most half of the memory limit: rewriting the file forks the process.
+    # A full Redis refuses writes. Keep this at most half of the memory limit, because Redis forks to rewrite its file.
     maxMemoryMb: 256
     resources:
       requests: { cpu: 100m, memory: 128Mi }
       limits: { memory: 640Mi }
     # Kubernetes refuses a change to these after the install.
     persistence:
-      # false: the data ends with the pod.
+      # With false, the data is lost when the pod is deleted.
       enabled: true
       size: 2Gi
-      # Default: the cluster's.
+      # Default: the cluster's default storage class.
       storageClass: ''
     podAnnotations: {}
     nodeSelector: {}
@@ -159,11 +164,12 @@ envoy:
     allowOrigins: []
     # Let those pages send cookies.
     allowCredentials: false
-    # With cookies, a script reads only Retry-After, the standard rate-limit and gRPC headers, and these.
+    # With allowCredentials, a page can read only Retry-After, the standard rate-limit and gRPC headers, and these.
     exposeHeaders: []
-  # The upstream's headers and trailers that `settle` can read, besides grpc-status. Also in the notes' snippet.
+  # The upstream's headers and trailers that `settle` can read, besides grpc-status. This value and the next also go
+  # into the settings that Helm prints after an install, for an Envoy of your own.
   settleHeaders: [x-cost]
-  # Send Tollgate bodies up to this size, for `request.body`; a larger one gets 413. 0 sends none. Also in the snippet.
+  # Send Tollgate bodies up to this size, for `request.body`; a larger one gets 413. 0 sends none.
   maxRequestBytes: 0
   image:
     repository: envoyproxy/envoy
@@ -171,7 +177,7 @@ envoy:
     digest: ''
     pullPolicy: IfNotPresent
   replicaCount: 2
-  # Worker threads.
+  # The number of Envoy's worker threads.
   concurrency: 2
   service:
     type: ClusterIP
@@ -208,9 +214,10 @@ heap:
 
 # A stopping pod reports unready and serves this long, so that Envoy moves away first.
 drainDelaySeconds: 5
-# At least 5 more than the drain delay.
+# This must be at least 5 more than drainDelaySeconds.
 terminationGracePeriodSeconds: 30
-# Envoy finds new pods through DNS. Keep this at the cluster's DNS cache time, so that a rollout cannot outrun it.
+# Envoy finds new pods through DNS. Keep this at the cluster's DNS cache time or more, so that a rollout does not stop
+# the old pods before Envoy knows the new ones.
 minReadySeconds: 30
 
 podDisruptionBudget:
@@ -228,7 +235,7 @@ priorityClassName: ''
 # --- Network ---
 
 service:
-  # Of the gRPC port. Some gateways want kubernetes.io/h2c.
+  # The appProtocol of the gRPC port. Some gateways need kubernetes.io/h2c.
   appProtocol: grpc
   annotations: {}
 
@@ -245,7 +252,7 @@ clusterDomain: cluster.local
 
 # --- Monitoring ---
 
-# This and the next need the Prometheus Operator. `labels` are those that your Prometheus selects by.
+# serviceMonitor and prometheusRule need the Prometheus Operator. Set `labels` to those that your Prometheus selects by.
 serviceMonitor:
   enabled: false
   interval: 15s
@@ -254,6 +261,9 @@ serviceMonitor:
 prometheusRule:
   enabled: false
   labels: {}
+  # The URL of a copy of Tollgate's docs folder, such as https://git.example.com/tollgate/blob/main/docs. If it is set,
+  # each alert has a runbook_url that leads to its section of alerts.md.
+  runbookBaseUrl: ''
 
 # A ConfigMap for Grafana's dashboard sidecar.
 dashboard:
@@ -265,7 +275,7 @@ dashboard:
 tests:
   enabled: true
   url: /
-  # The status that it must get. 0: any answer, or 403 while there is no configuration.
+  # The status that the check must get. With 0 any answer passes, but it must be 403 while there is no configuration.
   expectStatus: 0
 
 # --- Pods ---

@@ -13,8 +13,8 @@ test('the chart takes each block of values in the install guide', async () => {
   for (const block of values) await expect(render(block), block).resolves.not.toEqual([]);
 });
 
-test('each alert has a section in the operations page', () => {
+test('each alert has a section in the alerts page', () => {
   const { groups } = parse(read('charts/tollgate/files/alerts.yaml'));
   const alerts = groups.flatMap(({ rules }: any) => rules.map(({ alert }: any) => alert));
-  expect(read('docs/operations.md').match(/(?<=^### )Tollgate\w+/gm)).toEqual(alerts);
+  expect(read('docs/alerts.md').match(/(?<=^## )Tollgate\w+/gm)).toEqual(alerts);
 });

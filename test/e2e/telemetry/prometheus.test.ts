@@ -1,6 +1,4 @@
-import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { beforeAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import {
@@ -8,68 +6,30 @@ import {
   findBinary,
   freePort,
   launch,
-  listen,
-  makeSigningKey,
+  rateLimitClient,
   repoPath,
   request,
+  resource,
   run,
   startStack,
+  startTollgate,
   tempDir,
   upstreamReply,
   type Stack,
 } from '../../support/index.js';
-
-const API_KEY = 'imported-key-of-acme';
-
-const config = (keyServerPort: number) => `
-apiVersion: tollgate.dev/v1
-kind: Authenticator
-metadata: {name: sso}
-spec:
-  jwt:
-    algorithms: [ES256]
-    issuers: [test]
-    audiences: [api]
-    keys: {jwksUrl: "http://127.0.0.1:${keyServerPort}/keys", allowHttp: true}
----
-apiVersion: tollgate.dev/v1
-kind: Authenticator
-metadata: {name: keys}
-spec: {credentials: [{header: x-api-key}], apiKey: {}}
----
-apiVersion: tollgate.dev/v1
-kind: Plan
-metadata: {name: free}
-spec:
-  limits: [{name: month, limit: 4, window: 30d}]
----
-apiVersion: tollgate.dev/v1
-kind: Consumer
-metadata: {name: acme}
-spec:
-  plan: free
-  apiKeys: [{authenticator: keys, sha256: "${createHash('sha256').update(API_KEY).digest('hex')}"}]
----
-apiVersion: tollgate.dev/v1
-kind: AdmissionPolicy
-metadata: {name: api}
-spec:
-  authenticators: [sso, keys]
-  validations: [{expression: "request.path != '/admin'"}]
-  quota:
-    limits: [{name: hour, limit: 100000, window: 1h, cost: 5, settle: "response.code >= 500 ? 0 : cost"}]
-`;
+import { API_KEY, everyMetric } from './every-metric.js';
 
 const read = (...path: string[]) => readFileSync(repoPath(...path), 'utf8');
 
 let stack: Stack;
 let token: string;
+let rateLimit: ReturnType<typeof rateLimitClient>;
 
 beforeAll(async () => {
-  const key = await makeSigningKey();
-  const keyServer = await listen(createServer((_, response) => response.end(JSON.stringify({ keys: [key.jwk] }))));
-  token = await key.sign({ iss: 'test', aud: 'api' });
-  stack = await startStack({ config: config(keyServer.port), redis: true });
+  const setup = await everyMetric();
+  token = setup.token;
+  stack = await startStack({ ...setup.options, redis: true });
+  rateLimit = rateLimitClient(stack.tollgate.ports.grpc);
 });
 
 /** One request of each kind. The consumer's fifth is over its limit. */
@@ -78,6 +38,7 @@ async function traffic() {
   await stack.request('/things', { token, headers: upstreamReply({ status: 500 }) });
   await stack.request('/admin', { token });
   await stack.request('/things', { token: 'nonsense' });
+  await rateLimit({ domain: 'edge', descriptors: [{ entries: [{ key: 'user', value: 'ada' }] }] });
 }
 
 const HOUR = { owner: 'policy/api', limit: 'hour' };
@@ -100,6 +61,7 @@ const COUNTS: [string, Record<string, string>, number][] = [
   ['quota_utilization_ratio_bucket', { owner: 'plan/free', le: '0.5' }, 2],
   ['quota_fallbacks_total', { ...HOUR, mode: 'Local' }, 0],
   ['settlements_total', { result: 'settled' }, 9],
+  ['ratelimit_calls_total', { domain: 'edge', result: 'over_limit' }, 4],
   ['store_failures_total', {}, 0],
   ['jwks_fetches_total', { authenticator: 'sso', result: 'error' }, 0],
 ];
@@ -108,6 +70,7 @@ test('every series exists before the first request, at zero', async () => {
   const { value } = await stack.tollgate.metrics();
   for (const [name, labels] of COUNTS) expect(value(`tollgate_${name}`, labels), name).toBe(0);
   expect(value('tollgate_store_duration_seconds_count')).toBe(0);
+  expect(value('tollgate_ready')).toBe(1);
   expect(value('tollgate_store_up')).toBe(1);
   expect(value('tollgate_config_last_reload_successful')).toBe(1);
   expect(value('tollgate_build_info', { version: JSON.parse(read('package.json')).version })).toBe(1);
@@ -131,15 +94,18 @@ test('promtool check metrics passes on a live scrape', async () => {
   expect(result).toEqual({ code: 0, stdout: '', stderr: '' });
 });
 
-test('the manual lists exactly the metrics that exist, and the alerts read no others', async () => {
-  const namesIn = (text: string, pattern: RegExp) => new Set(Array.from(text.matchAll(pattern), ([, name]) => name));
-  const live = namesIn((await stack.tollgate.metrics()).text, /^# TYPE (tollgate_\w+)/gm);
-  expect(namesIn(read('docs/metrics.md'), /^\| `(tollgate_\w+)`/gm)).toEqual(live);
-  for (const name of namesIn(read('charts/tollgate/files/alerts.yaml'), /\b(tollgate_\w+?)(?:_bucket)?\b/g))
-    expect(live).toContain(name);
+test('a replica that waits for Redis is scraped as not ready', async () => {
+  const redis = `redis://127.0.0.1:${await freePort()}`;
+  const waiting = await startTollgate({
+    config: resource('AdmissionPolicy', 'open', { authenticators: ['anonymous'] }),
+    redis,
+    waitForReady: false,
+  });
+  expect(await eventually(() => waiting.metric('tollgate_ready'))).toBe(0);
+  await waiting.kill();
 });
 
-test('a real Prometheus has data for each query of the dashboard, and for the alert on the consumer', async () => {
+test('a real Prometheus has data for each query of the dashboard, and for each selector in an alert', async () => {
   const port = await freePort();
   const scrape = { job_name: 'tollgate', static_configs: [{ targets: [`127.0.0.1:${stack.tollgate.ports.metrics}`] }] };
   const dir = tempDir({
@@ -153,13 +119,15 @@ test('a real Prometheus has data for each query of the dashboard, and for the al
 
   const { panels } = JSON.parse(read('charts/tollgate/files/dashboard.json'));
   const { rules } = parse(read('charts/tollgate/files/alerts.yaml')).groups[0];
+  const selectors = rules.flatMap(({ expr }: any) => expr.match(/\b(tollgate_\w+|up\b)(\{.*?\})?/g));
   const waiting = new Set<string>(
     [
       ...panels.flatMap(({ targets = [] }) => targets),
+      ...selectors.map((expr: string) => ({ expr })),
       rules.find(({ alert }: any) => alert === 'TollgateConsumerNearQuota'),
     ].map(({ expr }) => expr.replaceAll('$__rate_interval', '1m').replace(/\$(namespace|job)/g, '.*')),
   );
-  expect(waiting.size).toBeGreaterThan(20);
+  expect(waiting.size).toBeGreaterThan(60);
 
   async function allHaveData() {
     await traffic();
