@@ -15,7 +15,9 @@ export function pushImage(release: Release, scratch: string, base?: string): Pus
   const flags = [...(base === undefined ? [] : [`--build-arg=BASE=${base}`]), ...(plainHttp ? [tls] : [])];
 
   const files = join(scratch, 'files');
-  show('podman', 'build', '--target=files', `--output=type=local,dest=${files}`, ...flags, '.');
+  // Unless it is given a platform, Podman takes whichever architecture of the base it pulled last.
+  const native = `--platform=linux/${capture('podman', 'info', '--format={{.Host.Arch}}').stdout.trim()}`;
+  show('podman', 'build', native, '--target=files', `--output=type=local,dest=${files}`, ...flags, '.');
   // The folder takes the place of the Dockerfile's stage of that name.
   flags.push(`--build-context=files=${files}`, ...labels);
 
