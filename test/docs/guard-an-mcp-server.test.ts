@@ -1,53 +1,40 @@
-import { readFileSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
+import { Client } from '@modelcontextprotocol/sdk/client/index.js';
+import { StreamableHTTPClientTransport } from '@modelcontextprotocol/sdk/client/streamableHttp.js';
 import { expect, test } from 'vitest';
 import { startNotesServer } from '../e2e/server/mcp-peers.js';
-import { startProvider } from '../programs/demo/example-stack.js';
 import { toolCall } from '../programs/demo/mcp-server.js';
-import { freePort, repoPath, run, startStack, tempDir } from '../support/index.js';
-import { blocksOf, readPage } from './markdown.js';
+import { startEnvoy } from '../support/index.js';
+import { followGuide } from './guide-runner.js';
 
-test("the guide to guarding an MCP server prints what it shows, through Envoy to the SDK's server", async () => {
-  const [provider, server, port] = await Promise.all([
-    startProvider(),
-    startNotesServer({ sessions: false }),
-    freePort(),
+test("the guide to guarding an MCP server prints what it shows, and suits the SDK's client and server", async () => {
+  // At noon, no budget is about to renew.
+  const guide = await followGuide('guard-an-mcp-server', { time: '2026-01-20T12:00:00Z' });
+  const tokenOf = (user: string) => guide.run(`curl -s $ISSUER/sign -d sub=${user} -d aud=$MCP -d scope=notes:read`);
+
+  // The stand-in is enough of an MCP server for the SDK's client.
+  const client = new Client({ name: 'reader', version: '1.0.0' });
+  const requestInit = { headers: { authorization: `Bearer ${await tokenOf('bo')}` } };
+  const url = new URL(`http://127.0.0.1:${guide.ports[10000]}/mcp`);
+  await client.connect(new StreamableHTTPClientTransport(url, { requestInit }));
+  expect((await client.listTools()).tools).toHaveLength(3);
+  expect((await client.callTool({ name: 'search_notes' })).content).toMatchObject([
+    { text: 'ran search_notes for bo' },
   ]);
-  const blocks = blocksOf(readPage('docs/guides/guard-an-mcp-server.md'));
-  const [exported, ...setUp] = blocks[0]!.text.trim().split('\n');
-  // A test cannot use the guide's provider or its fixed ports.
-  const localised = (text: string) =>
-    text.replaceAll('https://id.example.com/', provider.issuer).replaceAll('127.0.0.1:10000', `127.0.0.1:${port}`);
+  await client.close();
 
-  const cwd = tempDir({});
-  for (const folder of ['examples', 'envoy']) symlinkSync(repoPath(folder), join(cwd, folder));
-  const TOKEN = await provider.sign({ sub: 'ada', scope: 'notes:read', aud: `http://127.0.0.1:${port}/mcp` });
-  const preamble = ['set -eo pipefail', localised(exported!)];
-  async function shell(command: string) {
-    const script = [...preamble, command].join('\n');
-    const { code, stdout, stderr } = await run('bash', ['-c', script], { cwd, env: { TOKEN, no_proxy: '*' } });
-    expect(code, `${command}\n${stderr}`).toBe(0);
-    return stdout.replaceAll('\r', '');
-  }
-
-  for (const command of setUp) if (!command.endsWith('&')) await shell(command);
-  const fileAfter = (start: string) => join(cwd, new RegExp(`^${start} (\\S+) `, 'm').exec(blocks[0]!.text)![1]!);
-  const stack = await startStack({
-    configPath: fileAfter('tollgate serve --config'),
-    envoy: { text: readFileSync(fileAfter('envoy -c'), 'utf8'), port, upstream: server.port },
-  });
-
-  const sessions = blocks.filter(({ language }) => language === 'console');
-  for (const step of sessions.flatMap(({ text }) => text.split(/^\$ /m).slice(1))) {
-    const [command, ...output] = step.split('\n') as [string, ...string[]];
-    if (/^\w+\(\) /.test(command)) preamble.push(command);
-    else expect(await shell(command), command).toBe(localised(output.join('\n')));
-  }
+  // The guide's files and functions also work with the SDK's server in the stand-in's place.
+  const server = await startNotesServer({ sessions: false });
+  const text = await guide.run('cat envoy-mcp.yaml');
+  const envoy = await startEnvoy({ text, tollgate: guide.ports[9001], upstream: server.port });
+  const token = await tokenOf('cy');
+  const answers = await guide.run(`for n in 1 2 3; do TOKEN=${token} MCP=${envoy.url}/mcp call summarize_notes; done`);
+  expect(answers.match(/(?<=^HTTP\S+ )\d+/gm)).toEqual(['200', '200', '429']);
 
   // The guide's Envoy sends the body as bytes, so the rules also read a compressed call.
   const headers = { 'content-type': 'application/json', 'content-encoding': 'gzip' };
   const body = gzipSync(JSON.stringify(toolCall('delete_note')));
-  expect((await stack.request('/mcp', { token: TOKEN, headers, body })).json.code).toBe('insufficient_scope');
+  expect((await envoy.request('/mcp', { token, headers, body })).json.code).toBe('insufficient_scope');
   expect(server.ran).toEqual(['summarize_notes', 'summarize_notes']);
+  await guide.stop();
 });
