@@ -59,6 +59,7 @@ function entriesOf(document: unknown): Entry[] | undefined {
 
 function whyNotAKeySet(document: unknown): string {
   if (!isRecord(document)) return 'it is neither an object nor a list of JWKs';
+  if (Object.keys(document).length === 0) return 'it is an empty object';
   if (document.jwks_uri !== undefined) return 'it is a discovery document; give this URL as keys.discovery';
   if (typeof document.public_key === 'string' && publicKeyOfDer(Buffer.from(document.public_key, 'base64')))
     return "it describes a Keycloak realm; give the realm's URL as keys.discovery";

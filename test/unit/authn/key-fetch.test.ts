@@ -61,6 +61,7 @@ describe('a key server gives 503 and a logged cause', () => {
     ['sends HTML', sending('<html>'), /not JSON/],
     ['sends an error in a list', sending('[{"error":1}]'), /not a key set/],
     ['sends an empty object', sending('{}'), /not a key set/],
+    ['sends an empty object', sending('{}'), /it is an empty object/],
     ['sends other fields', sending('{"error":"x"}'), /has the fields "error"/],
     ['sends a discovery document', sending('{"jwks_uri":"x"}'), /give this URL as keys.discovery/],
     ['sends null', sending('null'), /not a key set/],
