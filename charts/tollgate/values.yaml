@@ -5,13 +5,12 @@
 enabled: true
 
 image:
-  # A released chart has the repository and digest of its release's image here. If you install from a checkout, build
-  # the Dockerfile, push the image, and set its repository.
+  # A released chart has its image's repository here, and runs that image by digest unless you change one of these three.
+  # If you install from a clone, build the Dockerfile, push the image, and set its repository.
   repository: tollgate
   # Default: the chart's appVersion.
   tag: ''
-  # A digest, such as "sha256:…", is used in place of the tag. To run another image with a released chart, replace the
-  # digest or set it to ''.
+  # A digest, such as "sha256:…", is used in place of the tag.
   digest: ''
   pullPolicy: IfNotPresent
 imagePullSecrets: []

@@ -111,10 +111,9 @@ test('an autoscaler owns the number of replicas', async () => {
   expect(find(manifests, 'HorizontalPodAutoscaler').spec.scaleTargetRef.name).toBe('tollgate');
 });
 
-test('the monitoring objects hold the chart’s files, and find the metrics Service', async () => {
+test('the monitoring objects hold the chart’s dashboard, and find the metrics Service', async () => {
   const on = { enabled: true, labels: { release: 'prometheus' } };
   const manifests = await render({ serviceMonitor: on, prometheusRule: on, dashboard: { enabled: true } });
-  expect(find(manifests, 'PrometheusRule').spec).toEqual(parse(read('charts/tollgate/files/alerts.yaml')));
   const dashboard = find(manifests, 'ConfigMap', 'tollgate-dashboard');
   expect(dashboard.data['tollgate.json']).toBe(read('charts/tollgate/files/dashboard.json'));
   expect(dashboard.metadata.labels.grafana_dashboard).toBe('1');

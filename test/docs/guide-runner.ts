@@ -59,7 +59,7 @@ export const clockAt = (time: string): Env => ({
 });
 
 function cloneWith(edit: (text: string) => string): string {
-  const paths = ['envoy', 'examples']
+  const paths = ['envoy', 'examples', 'docs/guides/stand-ins']
     .flatMap((top) => readdirSync(repoPath(top), { recursive: true, encoding: 'utf8' }).map((name) => join(top, name)))
     .filter((path) => statSync(repoPath(path)).isFile());
   return tempDir(Object.fromEntries(paths.map((path) => [path, edit(readFileSync(repoPath(path), 'utf8'))])));

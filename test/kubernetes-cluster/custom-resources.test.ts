@@ -2,10 +2,11 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, beforeAll, expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
-import { EXAMPLES } from '../e2e/examples/catalog.js';
 import { eventually, inParallel, randomSecret, repoPath, resource, signToken, type Stack } from '../support/index.js';
 import { kubectl } from './support.js';
 import { labelledSecret, watchedNamespace, type WatchedNamespace } from './watched-namespace.js';
+
+const EXAMPLES = readdirSync(repoPath('examples')).filter((name) => !name.includes('.'));
 
 const policy = (name: string, spec: object = {}) =>
   resource('AdmissionPolicy', name, { match: [{ paths: [`/${name}/**`] }], authenticators: ['anonymous'], ...spec });

@@ -1,7 +1,7 @@
+import { readdirSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { readConfigFiles } from '../../../src/config/read-files.js';
 import { expressionWarnings } from '../../../src/policy/expression-warnings.js';
-import { EXAMPLES } from '../../e2e/examples/catalog.js';
 import { configText, repoPath, resource } from '../../support/index.js';
 import { load } from '../config/helpers.js';
 
@@ -91,7 +91,8 @@ describe('a rule that loads but cannot do what it says', () => {
     ]);
   });
 
-  it.each(EXAMPLES)('is not in the example %s', (name) => {
+  const examples = readdirSync(repoPath('examples'), { withFileTypes: true }).filter((entry) => entry.isDirectory());
+  it.each(examples.map(({ name }) => name))('is not in the example %s', (name) => {
     expect(expressionWarnings(load(readConfigFiles([repoPath(`examples/${name}`)])).resources)).toEqual([]);
   });
 });
