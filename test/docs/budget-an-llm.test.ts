@@ -5,7 +5,7 @@ import { followGuide } from './guide-runner.js';
 test('the guide to budgeting an LLM prints what it shows, through Envoy', async () => {
   // At noon, no budget is about to renew.
   const guide = await followGuide('budget-an-llm', { time: '2026-01-20T12:00:00Z', repeat: /^tollgate usage/ });
-  expect(guide.steps.at(-1)?.shown).toContain('429');
+  expect(guide.steps.at(-1)?.output).toContain('429');
 
   // The guide says that the key works in OpenAI's SDK, and that a smaller call still fits.
   const apiKey = await guide.run('printf %s "$KEY"');

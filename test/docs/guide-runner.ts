@@ -1,10 +1,10 @@
 import { chmodSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { expect } from 'vitest';
 import { eventually, findBinary, freePort, repoPath, tempDir, type Env } from '../support/index.js';
 import { startShell } from './guide-shell.js';
 import { blocksOf, readPage } from './markdown.js';
+import { expectShown, stepsOf } from './transcript.js';
 
 const PORTS = [6380, 8080, 9000, 9001, 9002, 9464, 10000] as const;
 type Port = (typeof PORTS)[number];
@@ -26,30 +26,19 @@ export interface GuideOptions {
 interface Step {
   command: string;
   /** The output that the guide shows. An `sh` block shows none, and only has to succeed. */
-  shown?: string;
+  output?: string;
 }
 
 /** The commands of each numbered section. The other sections are about the reader's own systems. */
-function stepsOf(markdown: string): Step[][] {
+function numberedSections(markdown: string): Step[][] {
   const sections = markdown.split(/^## /m).filter((section) => /^\d+\. /.test(section));
   return sections.map((section) =>
     blocksOf(section).flatMap(({ language, text }): Step[] => {
       if (language === 'sh') return [{ command: text }];
       if (language !== 'console') throw new Error(`A numbered section has a ${language} block, which cannot be run`);
-      const entries = text.split(/^\$ /m).slice(1);
-      return entries.map((entry) => {
-        const [, command, shown] = /^((?:.*\\\n)*.*)\n([^]*)$/.exec(entry)!;
-        return { command: command!, shown };
-      });
+      return stepsOf(text);
     }),
   );
-}
-
-/** `...` alone on a line matches any number of lines, and within a line it matches any part of that line. */
-function patternOf(shown: string): RegExp {
-  const escape = (text: string) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-  const partOf = (line: string) => (line === '...' ? '(?:.*\n)*' : `${line.split('...').map(escape).join('.*')}\n`);
-  return new RegExp(`^${shown.split('\n').map(partOf).join('')}$`);
 }
 
 /** Variables that make `tollgate` start at another time. */
@@ -102,18 +91,17 @@ export async function followGuide(name: string, options: GuideOptions = {}) {
     ...(options.time && clockAt(options.time)),
   });
 
-  async function follow({ command, shown }: Step): Promise<void> {
+  async function follow({ command, output }: Step): Promise<void> {
     const inOrder = (text: string) =>
       options.unordered?.test(command) ? text.trimEnd().split('\n').sort().join('\n') : text.trimEnd();
     async function check(): Promise<void> {
-      const output = inOrder(await shell.run(command));
-      if (shown === undefined || patternOf(inOrder(shown)).test(`${output}\n`)) return;
-      expect.fail(`$ ${command}\nprinted:\n${output}\nbut the guide shows:\n${shown}`);
+      const printed = await shell.run(command);
+      if (output !== undefined) expectShown({ command, output: inOrder(output) }, inOrder(printed));
     }
     await (options.repeat?.test(command) ? eventually(check, { intervalMs: 250 }) : check());
   }
 
-  const sections = stepsOf(onFreePorts(readPage(`docs/guides/${name}.md`)));
+  const sections = numberedSections(onFreePorts(readPage(`docs/guides/${name}.md`)));
   const steps = sections.slice(0, -1).flat();
   for (const step of steps) await follow(step);
   return {

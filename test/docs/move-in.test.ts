@@ -21,8 +21,8 @@ async function convertSample(options = {}) {
 test('the guide to moving in prints what it shows, through Envoy and Redis', async () => {
   // At noon, no window is about to end.
   const guide = await followGuide('move-in', { time: '2026-01-20T12:00:00Z', repeat: /^curl -si / });
-  expect(guide.steps.filter(({ shown }) => shown?.includes('1 passed, 0 failed'))).toHaveLength(2);
-  expect(guide.steps.at(-1)?.shown).toContain('429');
+  expect(guide.steps.filter(({ output }) => output?.includes('1 passed, 0 failed'))).toHaveLength(2);
+  expect(guide.steps.at(-1)?.output).toContain('429');
   await guide.stop();
 });
 

@@ -11,7 +11,7 @@ test('the guide to selling an API prints what it shows, through Envoy and Redis'
     repeat: /^tollgate report/,
     unordered: /^cat invoice-lines/,
   });
-  const invoiceLines = linesOf(guide.steps.at(-1)!.shown!);
+  const invoiceLines = linesOf(guide.steps.at(-1)!.output!);
   expect(invoiceLines).toHaveLength(3);
 
   // The guide says what `--period previous` prints today, and once the periods have ended.

@@ -8,21 +8,25 @@ export interface Step {
 
 /** The commands of a `console` block, each with the output that the block shows for it. */
 export function stepsOf(block: string): Step[] {
-  const steps = block.split(/^\$ /m).slice(1);
-  return steps.map((step) => ({
-    command: step.slice(0, step.indexOf('\n')),
-    output: step.slice(step.indexOf('\n') + 1),
-  }));
+  const entries = block.split(/^\$ /m).slice(1);
+  return entries.map((entry) => {
+    const [, command, output] = /^((?:.*\\\n)*.*)\n([^]*)$/.exec(entry)!;
+    return { command: command!, output: output! };
+  });
 }
 
-/** A pattern for text that a page quotes, in which `…` stands for anything. */
+/** A pattern for a line that a page quotes, in which `…` stands for any part of the line. */
 export function patternOf(quoted: string): string {
-  const parts = quoted.split(/\n?…\n?/);
-  return parts.map((part) => part.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')).join('[^]*');
+  const parts = quoted.split('…');
+  return parts.map((part) => part.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')).join('.*');
 }
 
+/** `…` alone on a line of the page stands for any number of lines. */
 export function expectShown({ command, output }: Step, printed: string): void {
-  expect(printed.replaceAll('\r', '').trim(), command).toMatch(new RegExp(`^${patternOf(output.trim())}$`));
+  const lines = output.trimEnd().split('\n');
+  const pattern = lines.map((line) => (line === '…' ? '(?:.*\n)*' : `${patternOf(line)}\n`)).join('');
+  if (!new RegExp(`^${pattern}$`).test(`${printed.replaceAll('\r', '').trimEnd()}\n`))
+    expect.fail(`$ ${command}\nprinted:\n${printed}\nbut the page shows:\n${output}`);
 }
 
 /** Runs a script with this checkout's `tollgate`, and gives what a terminal would show. The script must succeed. */
