@@ -27,7 +27,7 @@ spec:
 test("the README's commands try its policy, which does what the README says", async () => {
   const cwd = tempDir();
   const blocks = blocksOf(README);
-  const [init, ...others] = blocks.flatMap(({ text }) => text.match(/(?<=^tollgate ).*/gm) ?? []);
+  const [init, ...others] = blocks.flatMap(({ text }) => text.match(/(?<=^tollgate )[a-z].*/gm) ?? []);
   expect(await runCli(init!.split(' '), { cwd })).toMatchObject({ code: 0 });
 
   const policy = blocks.find(({ language }) => language === 'yaml')!.text;
