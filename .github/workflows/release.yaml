@@ -107,7 +107,10 @@ jobs:
           Read the [upgrade steps]($url/blob/$GITHUB_REF_NAME/docs/upgrading.md) first.
 
               helm install tollgate oci://$CHART --version $VERSION
-              npm install --global $url/releases/download/$GITHUB_REF_NAME/tollgate-$VERSION.tgz
+              
+          For the command alone, download the tarball below, and run:
+
+              npm install --global ./tollgate-$VERSION.tgz
           NOTES
           flags=(--verify-tag --title "Tollgate $VERSION" --notes-file notes.md)
           [[ $VERSION != *-* ]] || flags+=(--prerelease)
