@@ -107,7 +107,7 @@ jobs:
           Read the [upgrade steps]($url/blob/$GITHUB_REF_NAME/docs/upgrading.md) first.
 
               helm install tollgate oci://$CHART --version $VERSION
-              
+
           For the command alone, download the tarball below, and run:
 
               npm install --global ./tollgate-$VERSION.tgz
