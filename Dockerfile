@@ -5,10 +5,12 @@ FROM ${BASE} AS build
 WORKDIR /app
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --include=dev --ignore-scripts --no-audit --no-fund
-COPY buf.yaml buf.gen.yaml tsconfig.json ./
+COPY buf.yaml buf.gen.yaml tsconfig.json LICENSE ./
 COPY cmd cmd
 COPY src src
-RUN npm run build && mkdir /links && ln -s /app/dist/cmd/tollgate.js /links/tollgate
+# Copied files keep their mode, so a clone that only its owner can read would give an image that cannot start.
+RUN npm run build && chmod -R a+rX dist package.json LICENSE \
+  && mkdir /links && ln -s /app/dist/cmd/tollgate.js /links/tollgate
 
 FROM ${BASE} AS dependencies
 WORKDIR /app
@@ -21,7 +23,7 @@ RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund \
 # an image for another architecture needs no emulator.
 FROM scratch AS files
 COPY --from=dependencies /app/node_modules /app/node_modules
-COPY package.json LICENSE /app/
+COPY --from=build /app/package.json /app/LICENSE /app/
 COPY --from=build /app/dist /app/dist
 COPY --from=build /links /links
 
