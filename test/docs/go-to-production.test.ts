@@ -3,14 +3,14 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { LocalPods } from '../chart/local-pods.js';
-import { contentOf, find, podOf, render, secret, type Manifest } from '../chart/render.js';
-import { eventually, startUpstream, tempDir, writeFiles } from '../support/index.js';
+import { contentOf, find, podOf, render, secret, selects, type Manifest } from '../chart/render.js';
+import { eventually, request, startUpstream, tempDir, writeFiles } from '../support/index.js';
 import { blocksOf, readPage, sectionsOf } from './markdown.js';
 import { expectShown, inTerminal, stepsOf, type Step } from './transcript.js';
 
 const BLOCKS = blocksOf(readPage('docs/guides/go-to-production.md'));
 const textsIn = (language: string) => BLOCKS.filter((block) => block.language === language).map(({ text }) => text);
-const [POLICY, VALUES, AUDITED_POLICY] = textsIn('yaml') as [string, string, string];
+const [POLICY, VALUES, AUDITED_POLICY, TLS_VALUES, ONLY_ENVOY] = textsIn('yaml');
 
 function scriptWith(text: string): string {
   const script = textsIn('sh').find((each) => each.includes(text));
@@ -128,4 +128,34 @@ test('the pods of the guide’s policy and values pass its checks, and print wha
 
   expect(upstream.calls()).toBe(3 + 12 + 1);
   expect(readFileSync(join(cwd, 'encryption.key'), 'utf8')).toBe(contentOf(secrets).key);
+});
+
+test('the guide’s network policy admits the chart’s Envoy, and no other of its pods', async () => {
+  const { matchLabels } = parse(ONLY_ENVOY).spec.ingress[0].from[0].podSelector;
+  const workloads = (await render(VALUES)).filter(({ kind }) => ['Deployment', 'StatefulSet', 'Pod'].includes(kind));
+  const admitted = workloads.filter((each) => selects(matchLabels, podOf(each).metadata.labels));
+  expect(admitted.map(({ metadata }) => metadata.name)).toEqual(['tollgate-envoy']);
+});
+
+test('the guide’s certificates let Envoy and helm test through mutual TLS', async () => {
+  const { cwd, type, createSecret } = reader();
+  const commands = (await type(scriptWith('openssl req'))).matchAll(/create secret generic (\S+) (.*)/g);
+  const certificates = Array.from(commands, ([, name, flags]) => {
+    const files = Array.from(flags.matchAll(/--from-file (\S+)=(\S+)/g));
+    return secret(name, Object.fromEntries(files.map(([, key, file]) => [key, readFileSync(join(cwd, file), 'utf8')])));
+  });
+  // The test renders in another namespace than the guide's, so it must name the certificate's host.
+  const args = ['--set', 'tls.serverName=tollgate.tollgate.svc,replicaCount=1,storeTimeout=2s'];
+  const manifests = await render(VALUES + TLS_VALUES, {
+    args: [...args, '--set-file', `config=${cwd}/production/policy.yaml`],
+  });
+  const upstreams = { [parse(VALUES).envoy.upstream]: (await startUpstream()).port };
+  const pods = new LocalPods([...manifests, ...certificates, await createSecret()], upstreams);
+  await pods.startRedis();
+  await pods.startTollgates();
+  await pods.startEnvoy();
+
+  expect(await pods.runTest()).toMatchObject({ code: 0 });
+  const [envoy] = pods.endpoints('tollgate-envoy', 80);
+  await eventually(async () => expect((await request(envoy, '/orders')).status).toBe(401));
 });
