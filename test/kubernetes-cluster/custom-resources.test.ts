@@ -160,7 +160,7 @@ test.each([
 
 test('kubectl explains each field', async () => {
   const explained = () => kubectl(['explain', 'admissionpolicy.spec.quota.limits.algorithm']);
-  expect(await eventually(explained)).toContain('How usage is counted. Default: "SlidingWindow".');
+  expect(await eventually(explained)).toContain('This algorithm counts the usage. Default: "SlidingWindow".');
 });
 
 test('1,000 policies applied at once take few rebuilds, and an idle installation writes nothing', async () => {
