@@ -8,7 +8,6 @@ import { UserError } from '../../src/common/errors.js';
 import { VERSION } from '../../src/common/version.js';
 import { chartName, isChartPublished, packageChart, pushChart } from './chart.js';
 import { pushImage } from './image.js';
-import type { Release } from './release.js';
 import { capture } from './run.js';
 import { writeSbom } from './sbom.js';
 
@@ -30,16 +29,17 @@ function parseRepository(given: string): string {
   throw new InvalidArgumentError('It must be a host and a path, such as registry.example.com/acme/tollgate.');
 }
 
-function refuseMistakes(release: Release, tag: string | undefined): void {
-  const { version, out } = release;
-  if (tag !== undefined && tag !== `v${version}`)
-    throw new UserError(`the tag is ${tag}, but package.json has the version ${version}, whose tag is v${version}`);
+function refuseBadFlags({ tag, out }: Flags): void {
+  if (tag !== undefined && tag !== `v${VERSION}`)
+    throw new UserError(`the tag is ${tag}, but package.json has the version ${VERSION}, whose tag is v${VERSION}`);
   if (existsSync(out) && readdirSync(out).length > 0)
     throw new UserError(`${out} is not empty; remove it, or name another folder with --out`);
+}
+
+function committedRevision(): string {
   const changes = capture('git', 'status', '--porcelain').stdout;
   if (changes !== '') throw new UserError(`a release is one commit, and these changes are not committed:\n${changes}`);
-  if (isChartPublished(release))
-    throw new UserError(`${chartName(release)} already has ${version}, and a release is never replaced`);
+  return capture('git', 'rev-parse', 'HEAD').stdout.trim();
 }
 
 function writeChecksums(folder: string): void {
@@ -48,10 +48,13 @@ function writeChecksums(folder: string): void {
   writeFileSync(join(folder, 'SHA256SUMS'), lines.join(''));
 }
 
-function publish(repository: string, { tag, source, base, plainHttp, out }: Flags): void {
-  const revision = capture('git', 'rev-parse', 'HEAD').stdout.trim();
+function publish(repository: string, flags: Flags): void {
+  refuseBadFlags(flags);
+  const { source, base, plainHttp, out } = flags;
+  const revision = committedRevision();
   const release = { version: VERSION, revision, repository, source, plainHttp: plainHttp === true, out: resolve(out) };
-  refuseMistakes(release, tag);
+  if (isChartPublished(release))
+    throw new UserError(`${chartName(release)} already has ${VERSION}, and a release is never replaced`);
 
   mkdirSync(release.out, { recursive: true });
   const scratch = mkdtempSync(join(tmpdir(), 'tollgate-release-'));
