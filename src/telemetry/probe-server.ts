@@ -1,17 +1,18 @@
 import { createServer, type Server } from 'node:http';
-import { Gauge, type Registry } from 'prom-client';
+import type { Registry } from 'prom-client';
+import { registerSampledGauge } from './sampled-gauge.js';
 
 /**
  * Serves `/metrics`, `/livez` and `/readyz`. Liveness checks no dependency, since a restart would not mend its outage.
  */
 export function createProbeServer(registry: Registry, isReady: () => boolean): Server {
   // Prometheus also scrapes a replica that is not ready, so `up` alone does not show that any replica serves.
-  const ready: Gauge = new Gauge({
-    name: 'tollgate_ready',
-    help: '1 while the replica passes its readiness probe, and 0 while it starts or stops.',
-    registers: [registry],
-    collect: () => ready.set(Number(isReady())),
-  });
+  registerSampledGauge(
+    registry,
+    'tollgate_ready',
+    '1 while the replica passes its readiness probe, and 0 while it starts or stops.',
+    () => Number(isReady()),
+  );
   return createServer((request, response) => {
     const answer = (status: number, body: string, type = 'text/plain; charset=utf-8'): void => {
       response.writeHead(status, { 'content-type': type }).end(body);
