@@ -1,4 +1,4 @@
-// Takes a clone to a built dist, and installs the packages only if they are missing or out of date. Run it through npm.
+// Takes a clone to a built dist, and installs the packages only if they are missing or out of date.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
@@ -17,7 +17,7 @@ async function npm(...args) {
   // Under `npm link` or `npm install --global`, the inherited settings would send this npm to the global folder.
   const local = ['--global=false', '--location=project', '--prefix', process.cwd()];
   // Standard output stays empty, because `npm pack --json` prints its result there.
-  const child = spawn(process.execPath, [process.env.npm_execpath, ...args, ...local], { stdio: ['ignore', 2, 2] });
+  const child = spawn('npm', [...args, ...local], { stdio: ['ignore', 2, 2] });
   const [code] = await once(child, 'exit');
   if (code !== 0) {
     console.error(`npm ${args.join(' ')} failed.`);

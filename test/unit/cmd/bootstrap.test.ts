@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { chmodSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
 import { step } from '../../../cmd/build/step.mjs';
@@ -13,10 +13,13 @@ const LOCK = lockOf({
 
 /** Runs the script in a clone that has these files, with an npm that only records what it is asked to do. */
 async function bootstrap(files: Record<string, string>, env: Env = {}) {
-  const npm = `require('fs').appendFileSync('asked', process.argv.slice(2, 5).join(' ') + '\\n');
+  const npm = `#!${process.execPath}
+    require('fs').appendFileSync('asked', process.argv.slice(2, 5).join(' ') + '\\n');
     process.exit(process.argv[2] === process.env.FAILING ? 7 : 0);`;
-  const cwd = tempDir({ 'package-lock.json': LOCK, 'npm.cjs': npm, asked: '', ...files });
-  const options = { cwd, env: { npm_execpath: join(cwd, 'npm.cjs'), ...env } };
+  const cwd = tempDir({ 'package-lock.json': LOCK, 'bin/npm': npm, asked: '', ...files });
+  chmodSync(join(cwd, 'bin/npm'), 0o755);
+  // Another package manager, such as Yarn, puts its own path in npm_execpath.
+  const options = { cwd, env: { PATH: join(cwd, 'bin'), npm_execpath: join(cwd, 'yarn.js'), ...env } };
   const result = await run(process.execPath, [repoPath('cmd/build/bootstrap.mjs')], options);
   return { ...result, asked: readFileSync(join(cwd, 'asked'), 'utf8').match(/^ci|generate|compile/gm) ?? [] };
 }
