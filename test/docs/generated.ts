@@ -5,6 +5,11 @@ import { readPage } from './markdown.js';
 
 const REGION = /^<!-- generated: (.+) -->\n[^]*?^<!-- end generated -->$/gm;
 
+export const code = (value: unknown) => `\`${String(value)}\``;
+
+/** Joins items as in a sentence: `a, b or c`. */
+export const listed = (items: string[], word: string) => items.join(', ').replace(/, (?!.*, )/, ` ${word} `);
+
 /** A Markdown table. A bar in a cell is escaped, since it would end the cell. */
 export function table(header: string[], rows: string[][]): string {
   const line = (cells: string[]) => `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`;

@@ -9,12 +9,10 @@ import { repoPath } from '../support/paths.js';
 const starter = readFileSync(repoPath('src/config/starter/policy.yaml'), 'utf8');
 const [starterAuthenticator] = starter.split('\n---\n');
 
-test.each([['docs/policies.md', starterAuthenticator]])(
-  'the policies of %s pass the Test beside them',
-  async (page, base) => {
-    const blocks = blocksOf(readPage(page)).filter(({ language }) => language === 'yaml');
-    const text = [base, ...blocks.map((block) => block.text)].join('\n---\n');
-    const results = await Promise.all(loadSuite(parseDocuments(text, page), {}).map((each) => runTest(each)));
-    expect(results.map(({ failure }) => failure)).toEqual([undefined]);
-  },
-);
+test('the policies of policies.md pass the Test beside them', async () => {
+  const page = 'docs/policies.md';
+  const blocks = blocksOf(readPage(page)).filter(({ language }) => language === 'yaml');
+  const text = [starterAuthenticator, ...blocks.map((block) => block.text)].join('\n---\n');
+  const results = await Promise.all(loadSuite(parseDocuments(text, page), {}).map((each) => runTest(each)));
+  expect(results.map(({ failure }) => failure)).toEqual([undefined]);
+});

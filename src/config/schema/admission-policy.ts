@@ -68,7 +68,7 @@ const quota = z.strictObject({
 
 const headerValues = z.record(
   headerName,
-  cel("Each header's value is a CEL expression. " + 'A list is joined with commas, and null leaves the header out.'),
+  cel("Each header's value is a CEL expression. A list is joined with commas, and null leaves the header out."),
 );
 
 const secretHeader = z

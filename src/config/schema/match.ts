@@ -46,7 +46,7 @@ export const methodNames = z
   .array(z.string().regex(/^[A-Z][A-Z_-]*$/, 'must be an HTTP method in capitals, such as GET'))
   .min(1)
   .describe(
-    'The method must be one of these, written in capitals. `GET` also matches `HEAD`. ' + 'The default is any method.',
+    'The method must be one of these, written in capitals. `GET` also matches `HEAD`. The default is any method.',
   );
 
 export const matchEntry = z.strictObject({

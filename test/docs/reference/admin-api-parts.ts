@@ -1,5 +1,5 @@
-import { table } from '../generated.js';
-import { code, oneOf } from './help-text.js';
+import { code, table } from '../generated.js';
+import { oneOf } from './help-text.js';
 
 interface Parameter {
   name: string;

@@ -2,9 +2,9 @@ import { Command } from 'commander';
 import { withAdminOptions } from '../../../cmd/support/admin-client.js';
 import { withCallFlags } from '../../../cmd/support/call-flags.js';
 import { withRequestFlags } from '../../../cmd/support/request-flags.js';
-import { table } from '../generated.js';
+import { code, listed, table } from '../generated.js';
 import { flagTable, includes, inputsOf, type Input } from './flag-table.js';
-import { argumentName, code, flagName, prose } from './help-text.js';
+import { argumentName, flagName, prose } from './help-text.js';
 
 /** Each of these has a section of its own, which the commands that take it link to. */
 const SHARED_GROUPS = [
@@ -50,7 +50,7 @@ function ownFlagTable(command: Command): string {
 function linksToGroups(command: Command): string {
   const links = groupsOf(command).map(({ title }) => `the [${title}](#${title.replace(' ', '-')})`);
   const subject = command.commands.length > 0 ? 'Each subcommand' : 'The command';
-  return links.length === 0 ? '' : `${subject} also takes ${new Intl.ListFormat('en-GB').format(links)}.`;
+  return links.length === 0 ? '' : `${subject} also takes ${listed(links, 'and')}.`;
 }
 
 function commandPart(command: Command): string {

@@ -6,6 +6,7 @@ import { DENIAL_STATUS } from '../../../src/common/denial.js';
 import { DURATION_PATTERN } from '../../../src/common/duration.js';
 import { cel, headerName, resourceName } from '../../../src/config/schema/fields.js';
 import type { JsonSchema } from '../../../src/config/schema/json-schema.js';
+import { code, listed } from '../generated.js';
 import { linkTo, sectionFor } from './field-sections.js';
 import { valuesOf, type Field } from './schema-fields.js';
 
@@ -18,9 +19,6 @@ const convert = (schema: z.ZodType) => z.toJSONSchema(schema, { io: 'input', tar
 const [CEL, NAME, HEADER_NAME] = [convert(cel('')), convert(resourceName), convert(headerName)];
 
 export const isCel = ({ anyOf }: JsonSchema) => isDeepStrictEqual(anyOf, CEL.anyOf);
-
-export const code = (value: unknown) => `\`${String(value)}\``;
-export const listed = (items: string[], word: string) => items.join(', ').replace(/, (?!.*, )/, ` ${word} `);
 
 const number = (value: number) => value.toLocaleString('en-US');
 

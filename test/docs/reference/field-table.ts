@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { table } from '../generated.js';
-import { code, defaultCell, listed, meaningCell, typeCell } from './field-cells.js';
+import { code, listed, table } from '../generated.js';
+import { defaultCell, meaningCell, typeCell } from './field-cells.js';
 import { FIELD_LINKS } from './field-links.js';
 import { linkTo, sectionFor, SECTIONS, type Section } from './field-sections.js';
 import { fieldsOf, mappingIn, type Field } from './schema-fields.js';

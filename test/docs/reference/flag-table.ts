@@ -1,6 +1,6 @@
 import { Option, type Argument, type Command } from 'commander';
-import { table } from '../generated.js';
-import { argumentName, code, defaultOf, flagName, meaningOf } from './help-text.js';
+import { code, table } from '../generated.js';
+import { argumentName, defaultOf, flagName, meaningOf } from './help-text.js';
 
 /** The cells that describe an argument or a flag. Two that have the same cells are the same to a reader. */
 export type Input = [name: string, byDefault: string, variable: string, meaning: string];

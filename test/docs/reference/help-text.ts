@@ -1,21 +1,17 @@
 import type { Argument, Option } from 'commander';
+import { code, listed } from '../generated.js';
 
 /** A default that the parser does not apply is written at the end of the description, as commander writes its own. */
 const DESCRIBED_DEFAULT = / \(default: (.+)\)$/;
 /** What a help text quotes, and its flags, variables and paths. */
 const LITERAL = /"([^"]+)"|(?<![\w/-])(--[a-z][a-z0-9-]*|TOLLGATE_[A-Z_]+|\/[a-z]+)/g;
 
-export const code = (text: string) => `\`${text}\``;
-
 const withCode = (text: string) => text.replace(LITERAL, (_, quoted, bare) => code(quoted ?? bare));
 
 /** A description, which the help starts in lower case, as Markdown. */
 export const prose = (text: string) => withCode(text.charAt(0).toUpperCase() + text.slice(1));
 
-export function oneOf(values: readonly string[]): string {
-  const names = values.map(code);
-  return `${names.slice(0, -1).join(', ')} or ${names.at(-1)}`;
-}
+export const oneOf = (values: readonly string[]) => listed(values.map(code), 'or');
 
 export const argumentName = (argument: Argument) => `${argument.name().toUpperCase()}${argument.variadic ? '…' : ''}`;
 
